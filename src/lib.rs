@@ -1,0 +1,23 @@
+//! The NUT multimedia container.
+#![allow(dead_code, unused_imports)]
+
+pub mod codec;
+mod demux;
+mod error;
+pub mod formats;
+mod io;
+mod limits;
+mod media;
+mod mem;
+mod syntax;
+mod time;
+
+pub use demux::{Damage, DamageLog, Demux, Event, ReadOptions, Seek, Target};
+pub use error::{Error, ErrorKind, Result};
+pub use io::{Memory, Pipe, Seekable, Source};
+pub use limits::Limits;
+pub use media::{
+    Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,
+};
+pub use mem::{Buf, Heap};
+pub use time::{DtsQueue, TimeBase, Timestamp};

@@ -1,0 +1,32 @@
+//! The bounds that a reader puts on its input.
+
+/// The most that a reader accepts. Input beyond a limit fails with
+/// [`ErrorKind::LimitExceeded`](crate::ErrorKind::LimitExceeded) before memory is spent on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Streams in a file.
+    pub streams: usize,
+    /// Bytes in one header, info or index packet, and in the side data of one frame.
+    pub packet_bytes: usize,
+    /// Bytes in one frame.
+    pub frame_bytes: usize,
+    /// Info packets after the headers, counted together with their fields.
+    pub info_fields: usize,
+}
+
+impl Limits {
+    /// The highest `decode_delay` of a stream, read or written. FFmpeg has the same bound.
+    pub const DECODE_DELAY: u32 = 999;
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            streams: 65_536,
+            packet_bytes: 256 << 20,
+            frame_bytes: i32::MAX as usize,
+            info_fields: 1 << 20,
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! NUT's CRC: polynomial 0x04C11DB7, most significant bit first, from 0, with no final xor.
+
+/// From this length `crc32fast` wins in spite of the mirroring (see docs/performance.md).
+const LONG: usize = 64;
+
+const TABLE: [u32; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        let mut crc = (byte as u32) << 24;
+        let mut bit = 0;
+        while bit < 8 {
+            crc = (crc << 1) ^ if crc >> 31 == 1 { 0x04C1_1DB7 } else { 0 };
+            bit += 1;
+        }
+        table[byte] = crc;
+        byte += 1;
+    }
+    table
+};
+
+/// The checksum of `bytes`. That of a span followed by its own checksum is 0.
+#[inline]
+pub fn crc(bytes: &[u8]) -> u32 {
+    update(0, bytes)
+}
+
+/// The checksum of a span that begins with bytes whose checksum is `crc` and ends with `bytes`.
+#[inline]
+pub fn update(crc: u32, bytes: &[u8]) -> u32 {
+    if bytes.len() < LONG { by_table(crc, bytes) } else { by_mirror(crc, bytes) }
+}
+
+fn by_table(crc: u32, bytes: &[u8]) -> u32 {
+    bytes.iter().fold(crc, |crc, &byte| (crc << 8) ^ TABLE[usize::from((crc >> 24) as u8 ^ byte)])
+}
+
+/// Zip's CRC is the mirror image of this one, and inverts its state on the way in and out.
+fn by_mirror(crc: u32, bytes: &[u8]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new_with_initial(!crc.reverse_bits());
+    let mut mirrored = [0; 1024];
+    for chunk in bytes.chunks(mirrored.len()) {
+        mirrored.iter_mut().zip(chunk).for_each(|(to, byte)| *to = byte.reverse_bits());
+        hasher.update(&mirrored[..chunk.len()]);
+    }
+    (!hasher.finalize()).reverse_bits()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_methods_give_the_check_value() {
+        assert_eq!(by_table(0, b"123456789"), 0x89A1_897F);
+        assert_eq!(by_mirror(0, b"123456789"), 0x89A1_897F);
+    }
+
+    #[test]
+    fn long_spans_continue_short_ones() {
+        let bytes: Vec<u8> = (0..5000u32).map(|n| (n * n / 7) as u8).collect();
+        assert_eq!(update(crc(&bytes[..9]), &bytes[9..]), by_table(0, &bytes));
+    }
+}

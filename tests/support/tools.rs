@@ -1,0 +1,61 @@
+//! Other programs and outside files, for tests that are skipped without them.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// Says past the test harness's capture that the running test is skipped.
+fn report_skip(missing: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    writeln!(std::io::stderr(), "SKIPPED {test}: {missing} is missing").unwrap();
+}
+
+/// Whether `program` can be run. If not, the test is reported as skipped, or fails when `NUT_REQUIRE_TOOLS` is set.
+pub fn have(program: &str) -> bool {
+    let mut command = Command::new(program);
+    let found = command.arg("--help").stdin(Stdio::null()).output().is_ok();
+    if !found {
+        assert!(std::env::var_os("NUT_REQUIRE_TOOLS").is_none(), "{program} is required and missing");
+        report_skip(program);
+    }
+    found
+}
+
+/// The folder `name` of the sample corpus: under `NUT_CORPUS`, or else `../shared/corpus`.
+pub fn corpus(name: &str) -> Option<PathBuf> {
+    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/corpus");
+    let folder = std::env::var_os("NUT_CORPUS").map_or(beside, PathBuf::from).join(name);
+    if !folder.is_dir() {
+        report_skip("the sample corpus");
+        return None;
+    }
+    Some(folder)
+}
+
+/// An empty folder for the running test.
+pub fn scratch() -> PathBuf {
+    let test = std::thread::current().name().unwrap_or("main").replace("::", "-");
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(env!("CARGO_CRATE_NAME")).join(test);
+    _ = std::fs::remove_dir_all(&folder);
+    std::fs::create_dir_all(&folder).unwrap();
+    folder
+}
+
+/// Runs `program` in `folder` with the words of `arguments`, and returns its standard output and standard error.
+pub fn run(folder: &Path, program: &str, arguments: &str) -> (Vec<u8>, String) {
+    let mut command = Command::new(program);
+    let done = command.args(arguments.split_whitespace()).current_dir(folder).stdin(Stdio::null()).output().unwrap();
+    let complaints = String::from_utf8_lossy(&done.stderr).into_owned();
+    assert!(done.status.success(), "{program} {arguments}: {}\n{complaints}", done.status);
+    (done.stdout, complaints)
+}
+
+/// Runs ffmpeg in `folder`, and returns its standard output.
+pub fn ffmpeg(folder: &Path, arguments: &str) -> Vec<u8> {
+    run(folder, "ffmpeg", &format!("-v error -y {arguments}")).0
+}
+
+/// Runs ffprobe in `folder`, and returns its JSON.
+pub fn ffprobe(folder: &Path, arguments: &str) -> serde_json::Value {
+    serde_json::from_slice(&run(folder, "ffprobe", &format!("-v error -of json {arguments}")).0).unwrap()
+}
