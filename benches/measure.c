@@ -1,0 +1,81 @@
+#include "measure.h"
+
+#include <math.h>
+#include <time.h>
+
+#include "util.h"
+
+double now(void)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + time.tv_nsec * 1e-9;
+}
+
+struct entrant entrant_prepare(const struct contender *contender, const struct workload *work, bool index)
+{
+    struct entrant entrant = {.contender = contender, .work = work, .index = index};
+    if (contender) {
+        entrant.file = file_for(work);
+        time_mux(&entrant);
+    }
+    return entrant;
+}
+
+double time_mux(struct entrant *entrant)
+{
+    entrant->file.size = 0;
+    double start = now();
+    entrant->contender->mux(entrant->contender, entrant->work, &entrant->file, entrant->index);
+    return now() - start;
+}
+
+double time_demux(struct entrant *entrant)
+{
+    const struct contender *contender = entrant->contender;
+    const struct workload *work = entrant->work;
+    size_t frames = 0, bytes = 0;
+    file_rewind(&entrant->file);
+
+    double start = now();
+    void *reader = contender->open(contender, work, &entrant->file);
+    for (struct frame frame; contender->next(reader, &frame); frames++)
+        bytes += frame.size;
+    contender->close(reader);
+    double elapsed = now() - start;
+
+    if (frames != work->frame_count || bytes != work->payload_bytes)
+        die("%s: read %zu bytes in %zu frames, not %zu in %zu", contender->name, bytes, frames,
+            work->payload_bytes, work->frame_count);
+    return elapsed;
+}
+
+void verify(struct entrant *entrant)
+{
+    const struct contender *contender = entrant->contender;
+    const struct workload *work = entrant->work;
+    if (!contender)
+        return;
+    file_rewind(&entrant->file);
+    void *reader = contender->open(contender, work, &entrant->file);
+    struct frame frame;
+    for (size_t i = 0; i < work->frame_count; i++) {
+        if (!contender->next(reader, &frame))
+            die("%s: the file ended after %zu of %zu frames", contender->name, i, work->frame_count);
+        if (!frames_equal(&frame, &work->frames[i]))
+            die("%s: frame %zu did not come back as it was written", contender->name, i);
+    }
+    if (contender->next(reader, &frame))
+        die("%s: read more frames than were written", contender->name);
+    contender->close(reader);
+}
+
+void race(double (*pass)(struct entrant *), struct entrant entrants[], int count, int rounds, double best[])
+{
+    for (int i = 0; i < count; i++)
+        best[i] = NAN;
+    for (int round = 0; round < rounds; round++)
+        for (int i = 0; i < count; i++)
+            if (entrants[i].contender)
+                best[i] = fmin(best[i], pass(&entrants[i]));
+}
