@@ -1,6 +1,7 @@
 //! What the integration tests share.
 #![allow(dead_code)]
 
+pub mod build;
 pub mod tools;
 
 use std::io::SeekFrom;
