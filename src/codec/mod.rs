@@ -1,1 +1,5 @@
 //! What a container has to know of codecs: their tags, their headers and the lengths of their packets.
+
+#[cfg(any(feature = "ogg", feature = "avi"))]
+pub(crate) mod vorbis;
+pub mod xiph;
