@@ -1,6 +1,7 @@
 //! The NUT multimedia container.
 #![allow(dead_code, unused_imports)]
 
+pub mod check;
 pub mod codec;
 mod demux;
 mod error;

@@ -33,11 +33,17 @@ impl From<Fault> for Error {
 
 /// The value of a field as it is coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Coded<'a> {
+    /// A `v`.
     Unsigned(u64),
+    /// An `s`.
     Signed(i64),
+    /// A startcode, a frame code, a checksum or `index_ptr`.
     Fixed(u64),
+    /// A `vb` without its length, or reserved bytes.
     Bytes(&'a [u8]),
+    /// A `t`.
     Time(Timestamp),
 }
 
