@@ -162,8 +162,7 @@ impl<S: Source> Scanner<S> {
 
     fn packet(&mut self, observer: &mut impl Observer) -> Result<()> {
         let offset = self.position();
-        let (header, _) =
-            parse_header(&mut self.input, CUT_PACKET, PacketHeader::parse)?;
+        let (header, _) = parse_header(&mut self.input, CUT_PACKET, PacketHeader::parse)?;
         let kind = match header.startcode {
             packet::MAIN => UnitKind::MainHeader,
             packet::STREAM => UnitKind::StreamHeader,

@@ -1,0 +1,162 @@
+//! Between a stream's tag and FFmpeg's names for codecs, pixel formats and PCM sample formats.
+//!
+//! A name gives only a tag that FFmpeg 5.1 reads back as precisely that format. So there is no tag for `p010le`,
+//! which FFmpeg itself would write as `rgb555le`, nor for `yuvj420p`, which is `yuv420p` with a full-range
+//! [`colorspace`](crate::Video::colorspace). Nothing here allocates.
+//!
+//! ```
+//! use nut::codec::tags::{self, Kind};
+//!
+//! let tag = tags::pixel_format_tag("yuv420p10le").unwrap();
+//! assert_eq!(*tag, *b"Y3\x0B\x0A");
+//! assert_eq!(tags::codec_name(Kind::Video, &tag).unwrap().as_str(), "rawvideo");
+//! assert_eq!(tags::sample_format_name(b"PSD\x10").unwrap().as_c_str(), c"s16le");
+//! ```
+
+mod codecs;
+mod raw;
+mod table;
+
+use std::ffi::CStr;
+use std::fmt;
+
+use crate::{Class, Tag};
+use table::Table;
+
+const PCM_PREFIX: &str = "pcm_";
+
+/// What a codec carries. The same tag can mean different codecs of different kinds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// Pictures.
+    Video,
+    /// Sound.
+    Audio,
+    /// Subtitles.
+    Subtitle,
+    /// Anything else.
+    Data,
+}
+
+impl From<Class> for Kind {
+    fn from(class: Class) -> Self {
+        match class {
+            Class::Video(_) => Self::Video,
+            Class::Audio(_) => Self::Audio,
+            Class::Subtitle => Self::Subtitle,
+            Class::Data | Class::Reserved(_) => Self::Data,
+        }
+    }
+}
+
+impl Kind {
+    /// The tags that FFmpeg reads in NUT, and those that it does not.
+    fn tables(self) -> (Table, Table) {
+        match self {
+            Self::Video => (codecs::VIDEO, codecs::OTHER_VIDEO),
+            Self::Audio => (codecs::AUDIO, codecs::OTHER_AUDIO),
+            Self::Subtitle => (codecs::SUBTITLE, Table::EMPTY),
+            Self::Data => (codecs::DATA, Table::EMPTY),
+        }
+    }
+
+    /// The tags of uncompressed data, with their codecs' names.
+    fn raw_tags(self) -> impl Iterator<Item = ([u8; 4], Name)> {
+        let only = |kind, table| if self == kind { table } else { Table::EMPTY };
+        let pixels =
+            only(Self::Video, raw::PIXELS).entries().map(|(tag, _)| (tag, Name(c"rawvideo")));
+        let others = [only(Self::Video, raw::OTHER_PIXELS), only(Self::Audio, raw::PCM)];
+        pixels.chain(others.into_iter().flat_map(Table::entries))
+    }
+
+    fn coded_tags(self) -> impl Iterator<Item = ([u8; 4], Name)> {
+        let (read_by_ffmpeg, others) = self.tables();
+        read_by_ffmpeg.entries().chain(others.entries())
+    }
+}
+
+/// FFmpeg's name for a codec or a format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Name(&'static CStr);
+
+impl Name {
+    /// The name, which is ASCII.
+    pub fn as_str(self) -> &'static str {
+        self.0.to_str().unwrap_or_default()
+    }
+
+    /// The name with a NUL after it.
+    pub fn as_c_str(self) -> &'static CStr {
+        self.0
+    }
+}
+
+impl fmt::Display for Name {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+/// A tag of two bytes is a number, like a WAVE format's, so it equals its form of four.
+fn widen(tag: &[u8]) -> Option<[u8; 4]> {
+    match *tag {
+        [a, b] => Some([a, b, 0, 0]),
+        _ => tag.try_into().ok(),
+    }
+}
+
+/// The codec that `tag` stands for, such as `h264`, `rawvideo` or `pcm_s16le`.
+///
+/// It also knows tags that FFmpeg does not read in NUT, such as `vrbs` and `cook`.
+pub fn codec_name(kind: Kind, tag: &[u8]) -> Option<Name> {
+    let tag = widen(tag)?;
+    let exact = kind.raw_tags().chain(kind.coded_tags()).find(|(known, _)| *known == tag);
+    // AVI's tags come in either case. In a number, a byte is no letter.
+    let is_text = tag.iter().all(u8::is_ascii_graphic);
+    let loose = || kind.coded_tags().find(|(known, _)| is_text && known.eq_ignore_ascii_case(&tag));
+    exact.or_else(loose).map(|(_, name)| name)
+}
+
+/// The tag to write for the codec `name`. `rawvideo` has none of its own: use [`pixel_format_tag`].
+/// Nor has a codec that FFmpeg cannot read in NUT under any tag, such as `cook`.
+pub fn codec_tag(kind: Kind, name: &str) -> Option<Tag> {
+    let pcm = || raw::PCM.tag("", name).filter(|_| kind == Kind::Audio);
+    kind.tables().0.tag("", name).or_else(pcm)
+}
+
+/// Every tag of `kind` that [`codec_name`] knows, with its codec.
+pub fn codec_tags(kind: Kind) -> impl Iterator<Item = (Tag, Name)> {
+    kind.raw_tags().chain(kind.coded_tags()).map(|(tag, name)| (Tag::new(&tag), name))
+}
+
+/// The pixel format of raw video with this tag, such as `yuv420p`.
+///
+/// It tells how the bytes lie. A tag such as `YV12` has none, since no name has its planes in that order.
+pub fn pixel_format_name(tag: &[u8]) -> Option<Name> {
+    raw::PIXELS.name(widen(tag)?)
+}
+
+/// The tag to write for raw video in the pixel format `name`.
+///
+/// As in FFmpeg, a name that lacks its `le` or `be`, such as `yuv420p10`, has this machine's byte order.
+pub fn pixel_format_tag(name: &str) -> Option<Tag> {
+    raw::PIXELS.tag("", name).or_else(|| raw::PIXELS.tag_in_native_order("", name))
+}
+
+/// The sample format of PCM with this tag: its codec's name without `pcm_`, such as `s16le`, `f32be` or `alaw`.
+pub fn sample_format_name(tag: &[u8]) -> Option<Name> {
+    raw::PCM.name(widen(tag)?).map(|name| Name(&name.0[PCM_PREFIX.len()..]))
+}
+
+/// The tag to write for PCM in the sample format `name`.
+///
+/// Besides the names that [`sample_format_name`] gives, it takes FFmpeg's names for interleaved samples in memory,
+/// which have this machine's byte order: `s16`, `s32`, `s64`, `flt` and `dbl`.
+pub fn sample_format_tag(name: &str) -> Option<Tag> {
+    let stem = match name {
+        "flt" => "f32",
+        "dbl" => "f64",
+        _ => name,
+    };
+    raw::PCM.tag(PCM_PREFIX, name).or_else(|| raw::PCM.tag_in_native_order(PCM_PREFIX, stem))
+}
