@@ -1,0 +1,93 @@
+//! The timestamps that a reader will derive, and when a syncpoint is advised.
+
+use super::queue::Accepted;
+use crate::syntax::codes::flag;
+use crate::syntax::stream_header::{PtsCoding, StreamHeader};
+use crate::{Buf, DtsQueue, Heap, Result, TimeBase, Timestamp};
+
+pub struct Clock {
+    pub base: TimeBase,
+    pub coding: PtsCoding,
+    pub last_pts: u64,
+    dts: DtsQueue,
+    highest_pts: u64,
+    last_key_pts: u64,
+    /// The stream's last frame was not a keyframe.
+    mid_group: bool,
+}
+
+pub struct Timeline {
+    pub clocks: Buf<Clock>,
+    highest_dts: Timestamp,
+    /// Frames that came too late for the ordering rules.
+    pub late_frames: u64,
+}
+
+impl Timeline {
+    pub fn new(heap: Heap, streams: &[StreamHeader]) -> Result<Self> {
+        let clocks = streams.iter().map(|header| Clock {
+            base: header.stream.time_base,
+            coding: header.pts_coding,
+            last_pts: 0,
+            dts: DtsQueue::new(heap, header.stream.decode_delay),
+            highest_pts: 0,
+            last_key_pts: 0,
+            mid_group: false,
+        });
+        let highest_dts =
+            streams.first().map_or(Timestamp::ZERO, |first| first.stream.time_base.at(0));
+        Ok(Self { clocks: Buf::collect(heap, clocks)?, highest_dts, late_frames: 0 })
+    }
+
+    /// The specification advises a syncpoint before a keyframe that follows another kind of frame.
+    #[inline]
+    pub fn advises_syncpoint(&self, frame: &Accepted<'_>) -> bool {
+        frame.flags & flag::KEY != 0 && self.clocks[frame.stream].mid_group
+    }
+
+    /// Chooses the `global_key_pts` of a syncpoint before `frame`, and resets each stream's last pts to it.
+    pub fn synchronise(&mut self, frame: &Accepted<'_>) -> Timestamp {
+        // The highest dts so far leaves one stream's last pts as it is, so its usual frame code still fits.
+        // After a gap the frame's own dts serves better: it is where seeks will expect the syncpoint.
+        let clock = &self.clocks[frame.stream];
+        let resumed = clock.dts.peek(frame.pts).filter(|&dts| {
+            clock.base.at(dts.saturating_sub(clock.coding.max_distance)) > self.highest_dts
+        });
+        let time = resumed.map_or(self.highest_dts, |dts| clock.base.at(dts));
+        self.clocks.iter_mut().for_each(|clock| clock.last_pts = time.floor_in(clock.base));
+        time
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, frame: &Accepted<'_>) -> Result<()> {
+        let (clock, key) = (&mut self.clocks[frame.stream], frame.flags & flag::KEY != 0);
+        let dts = clock.dts.push(frame.pts)?;
+        let mut late = key && frame.pts < clock.last_key_pts;
+        match dts.map(|dts| clock.base.at(dts)) {
+            Some(dts) if dts >= self.highest_dts => self.highest_dts = dts,
+            _ => late |= clock.base.at(frame.pts) < self.highest_dts,
+        }
+        self.late_frames += u64::from(late);
+        if key {
+            clock.last_key_pts = frame.pts;
+        }
+        (clock.last_pts, clock.mid_group) = (frame.pts, !key);
+        clock.highest_pts = clock.highest_pts.max(frame.pts);
+        Ok(())
+    }
+
+    /// The lowest dts that a frame after a syncpoint at `time` can have.
+    pub fn lowest_future_dts(&self, time: Timestamp) -> Timestamp {
+        self.clocks
+            .iter()
+            .filter_map(|clock| Some(clock.base.at(clock.dts.lowest()?)))
+            .fold(time, Timestamp::min)
+    }
+
+    pub fn highest_pts(&self) -> Timestamp {
+        self.clocks
+            .iter()
+            .map(|clock| clock.base.at(clock.highest_pts))
+            .fold(self.highest_dts, Timestamp::max)
+    }
+}
