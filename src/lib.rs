@@ -10,10 +10,13 @@ mod io;
 mod limits;
 mod media;
 mod mem;
+mod mux;
 mod syntax;
 mod time;
 
-pub use demux::{Damage, DamageLog, Demux, Event, ReadOptions, Seek, Target};
+pub use demux::{
+    Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
+};
 pub use error::{Error, ErrorKind, Result};
 pub use io::{Memory, Pipe, Seekable, Source};
 pub use limits::Limits;
@@ -21,4 +24,6 @@ pub use media::{
     Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,
 };
 pub use mem::{Buf, Heap};
+pub use mux::{CodeRun, Muxer, Profile, WriteOptions, guess_frame_codes};
+pub use syntax::codes::flag as frame_flags;
 pub use time::{DtsQueue, TimeBase, Timestamp};

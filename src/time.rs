@@ -106,6 +106,9 @@ impl Timestamp {
 impl Ord for Timestamp {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
+        if self.base == other.base {
+            return self.ticks.cmp(&other.ticks);
+        }
         self.scaled(other.base).cmp(&other.scaled(self.base))
     }
 }
@@ -159,6 +162,11 @@ impl DtsQueue {
     pub fn peek(&self, pts: u64) -> Option<u64> {
         (self.waiting.len() == self.delay)
             .then(|| self.waiting.first().map_or(pts, |&low| low.min(pts)))
+    }
+
+    /// The lowest pts that has not yet served as a dts.
+    pub(crate) fn lowest(&self) -> Option<u64> {
+        self.waiting.first().copied()
     }
 
     /// Forgets every frame, as after a seek.

@@ -1,9 +1,23 @@
 //! Reading NUT: headers, frames, recovery and seeking.
+//!
+//! A [`walker`] turns the input into frames and packets, and passes over damage. The [`Demuxer`] has one for
+//! playing, and [`seek`] another for looking around, so that a seek that fails disturbs nothing.
 
 mod api;
 mod damage;
+mod demuxer;
+mod header_set;
+mod layout;
+mod mid_stream;
+mod opening;
+mod packets;
+mod seek;
 mod target;
+mod walker;
 
 pub use api::{Demux, Event, ReadOptions};
 pub use damage::{Damage, DamageLog};
+pub use demuxer::Demuxer;
+pub use opening::probe;
+pub use seek::Keyframe;
 pub use target::{Seek, Target};

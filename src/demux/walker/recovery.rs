@@ -1,0 +1,127 @@
+//! Finding the way back into the chain after damage.
+//!
+//! Damage shows some way after it begins, and by then a false frame may have jumped over a syncpoint. So the search
+//! starts at the last startcode that was verified, not where the fault showed.
+
+use super::{Step, Walker};
+use crate::demux::packets::{find_restart, whole_syncpoint};
+use crate::io::Input;
+use crate::{Buf, Error, ErrorKind, Heap, Result, Source};
+
+/// Recovery may go back over this much, plus twice the position that it has reached. That keeps time linear.
+const REWIND_ALLOWANCE: u64 = 1 << 20;
+
+/// The positions of the frames since a startcode.
+pub struct Trail {
+    anchor: u64,
+    offsets: Buf<u16>,
+}
+
+impl Trail {
+    pub fn new(heap: Heap) -> Self {
+        Self { anchor: 0, offsets: Buf::new(heap) }
+    }
+
+    pub fn restart(&mut self, anchor: u64) {
+        self.anchor = anchor;
+        self.offsets.clear();
+    }
+
+    /// Notes a frame. Frames with checksums can follow each other without end, and those far out are not noted.
+    #[inline(always)]
+    pub fn add(&mut self, position: u64) -> Result<()> {
+        u16::try_from(position - self.anchor).map_or(Ok(()), |offset| self.offsets.push(offset))
+    }
+
+    pub fn has(&self, position: u64) -> bool {
+        self.last_up_to(position) == Some(position)
+    }
+
+    /// Whether a frame lies at or after `position`.
+    pub fn reaches(&self, position: u64) -> bool {
+        self.offsets.last().is_some_and(|&last| self.anchor + u64::from(last) >= position)
+    }
+
+    fn last_up_to(&self, position: u64) -> Option<u64> {
+        let count =
+            self.offsets.partition_point(|&offset| self.anchor + u64::from(offset) <= position);
+        Some(self.anchor + u64::from(self.offsets[count.checked_sub(1)?]))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Search {
+    began: u64,
+    /// Where the fault showed, and what it was. A search that only looks for a place to start has none.
+    fault: Option<(u64, Error)>,
+}
+
+impl Walker {
+    /// Starts afresh at the first syncpoint or main header from `position`, where the input stands.
+    pub fn search_from(&mut self, position: u64) {
+        self.start_at(position);
+        self.search = Some(Search { began: position, fault: None });
+    }
+
+    /// Gives up on the unit at `position`, of which `examined` bytes were looked at, and looks for a syncpoint.
+    pub fn fail<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        position: u64,
+        examined: u64,
+        cause: Error,
+    ) {
+        let reached = position + examined.max(1);
+        let mut from = (self.trail.anchor + 1).max(input.earliest()).min(position + 1);
+        let rewound = self.rewound.saturating_add(reached - from);
+        if rewound <= REWIND_ALLOWANCE.saturating_add(reached.saturating_mul(2))
+            && input.seek_to(from).is_ok()
+        {
+            self.rewound = rewound;
+        } else {
+            from = reached.max(input.position());
+        }
+        if !self.given.reaches(position) {
+            std::mem::swap(&mut self.given, &mut self.trail);
+        }
+        (self.sync, self.next, self.safe_end) = (None, from, 0);
+        self.search = Some(Search { began: from, fault: Some((position, cause.at(position))) });
+        input.keep_from(None);
+    }
+
+    pub(super) fn search_on<S: Source>(&mut self, input: &mut Input<S>) -> Result<Option<Step>> {
+        let Some(search) = self.search else { return Ok(None) };
+        input.skip_to(self.next)?;
+        let found = find_restart(input, search.began, u64::MAX);
+        self.next = input.position();
+        found?;
+        self.trail.restart(self.next);
+        (self.search, self.clear_to) = (None, self.next);
+        Ok(search.fault.map(|(position, cause)| {
+            let hidden_by = || self.given.last_up_to(self.next).unwrap_or(self.next);
+            Step::Damage { start: if position < self.next { position } else { hidden_by() }, cause }
+        }))
+    }
+
+    /// Whether a unit that reaches past the end of the input holds a syncpoint, and so is false rather than cut.
+    pub fn end_hides_syncpoint<S: Source>(&self, input: &Input<S>) -> bool {
+        let window = input.window();
+        let mut syncpoints = self.finder.find_iter(window);
+        self.search.is_none()
+            && input.position() == self.next
+            && syncpoints.any(|at| at > 0 && whole_syncpoint(&window[at..]).is_some())
+    }
+
+    /// After the input has ended: where the unfinished unit or damage began, and what it is.
+    pub fn unfinished<S: Source>(&self, input: &Input<S>) -> Option<(u64, Error)> {
+        let cut = Error::new(ErrorKind::Eof, "the input ends in the middle of a frame or packet");
+        match self.search {
+            Some(search) => search.fault,
+            None if self.next < input.source_position() => Some((self.next, cut)),
+            None if self.next > input.source_position() => {
+                Some((self.trail.last_up_to(self.next).unwrap_or(self.trail.anchor), cut))
+            }
+            None => None,
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Telling a false frame that reaches over a syncpoint from a true one whose payload holds the bytes of one.
+
+use memchr::memmem;
+
+use super::{Placed, Walker, elided_len};
+use crate::demux::layout::Layout;
+use crate::demux::packets;
+use crate::io::Input;
+use crate::syntax::frame::FrameHeader;
+use crate::syntax::syncpoint::Syncpoint;
+use crate::syntax::{Cursor, FILE_ID, packet};
+use crate::{ErrorKind, Result, Source};
+
+const STARTCODE: [u8; 8] = packet::SYNCPOINT.to_be_bytes();
+
+impl Walker {
+    /// Whether the frame of `len` bytes that starts the window hides a real syncpoint, as far as the window shows.
+    pub(super) fn hides_syncpoint<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &Layout,
+        len: usize,
+    ) -> Result<bool> {
+        let (start, end) = (self.next, self.next + len as u64);
+        self.clear_to = self.clear_to.max(start);
+        while self.clear_to < end {
+            let reach = len.max(self.distance_end.saturating_sub(start) as usize) + STARTCODE.len();
+            let window = &input.window()[..input.window().len().min(reach)];
+            let from = ((self.clear_to - start) as usize).min(window.len());
+            let Some(at) = self.finder.find(&window[from..]).map(|at| from + at) else {
+                self.clear_to =
+                    end.max(start + window.len().saturating_sub(STARTCODE.len()) as u64);
+                break;
+            };
+            self.clear_to = start + at as u64;
+            if at >= len {
+                break;
+            }
+            let Some((inner, inner_end)) = syncpoint_at(input, layout, at) else {
+                self.clear_to += 1;
+                continue;
+            };
+            let room = self.distance_end.saturating_sub(start).max(len as u64);
+            let Some(landing) = follow_chain(input, layout, len, room)? else { return Ok(true) };
+            // Both readings may lead to a startcode, if the false frame happens to end where a true one does.
+            let inner_room = at as u64 + u64::from(layout.main.max_distance);
+            if self.continues_file(&inner)
+                && follow_chain(input, layout, inner_end, inner_room)?
+                    .is_some_and(|to| to > inner_end && to >= len)
+            {
+                return Ok(true);
+            }
+            self.clear_to = start + landing as u64;
+        }
+        Ok(false)
+    }
+
+    /// Whether `inner` has a time and a back pointer that fit the syncpoint before it.
+    fn continues_file(&self, inner: &Placed) -> bool {
+        let back = inner.syncpoint.back_range(inner.position);
+        self.sync.is_some_and(|last| {
+            inner.syncpoint.time >= last.syncpoint.time
+                && *back.start() <= last.position
+                && (back.contains(&last.position) || inner.shares_back_pointer(&last))
+        })
+    }
+}
+
+impl Placed {
+    /// Whether both point back to the same syncpoint. Syncpoints are 16 bytes or more apart.
+    pub fn shares_back_pointer(&self, other: &Self) -> bool {
+        let [ours, theirs] =
+            [self, other].map(|placed| placed.syncpoint.back_range(placed.position));
+        ours.end().abs_diff(*theirs.end()) < 16
+    }
+}
+
+pub(super) fn syncpoint_finder() -> memmem::Finder<'static> {
+    memmem::Finder::new(&STARTCODE)
+}
+
+/// The intact syncpoint at `offset` in the window, and the offset of its end.
+fn syncpoint_at<S: Source>(
+    input: &Input<S>,
+    layout: &Layout,
+    offset: usize,
+) -> Option<(Placed, usize)> {
+    let position = input.position() + offset as u64;
+    packets::whole_syncpoint(&input.window()[offset..]).and_then(|(header, body)| {
+        let syncpoint = Syncpoint::parse(&mut Cursor::new(body), &layout.main).ok()?;
+        Some((Placed { position, syncpoint }, offset + header.total_len() as usize))
+    })
+}
+
+/// Whether an intact packet can be seen to start at `offset` in the window, without waiting for a pipe.
+pub(super) fn packet_follows<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool> {
+    let Some(size) = input.size() else { return Ok(false) };
+    let position = input.position() + offset as u64;
+    if position + 8 > size {
+        return Ok(position == size);
+    }
+    Ok(packet::startcode_at(&input.fill(offset + 8)?[offset..]).is_some_and(packet::is_known))
+}
+
+/// Follows frame headers from `offset` in the window, as far as `room`. If they lead exactly to a packet, another
+/// file or the end of the input, it returns that offset.
+fn follow_chain<S: Source>(
+    input: &mut Input<S>,
+    layout: &Layout,
+    mut offset: usize,
+    room: u64,
+) -> Result<Option<usize>> {
+    let mut follow = || -> Result<bool> {
+        while offset as u64 <= room {
+            match input.peek(offset + 1)?.get(offset).copied() {
+                None => return Ok(input.window().len() == offset),
+                Some(packet::LEAD) => {
+                    return packets::verified_header(input, offset).map(|_| true);
+                }
+                Some(first) if first == FILE_ID[0] && packets::is_file_id(input, offset)? => {
+                    return Ok(true);
+                }
+                Some(_) => {}
+            }
+            let (header, len) = packets::parse_at(input, offset, |cursor| {
+                FrameHeader::parse(cursor, &layout.main.codes)
+            })?;
+            let exists = header.stream < layout.main.stream_count && header.size <= room;
+            let Some(elided) = elided_len(&header, layout).filter(|_| exists) else { break };
+            offset += len + header.size as usize - usize::from(elided);
+        }
+        Ok(false)
+    };
+    match follow() {
+        Err(error) if !error.is_damage() && error.kind() != ErrorKind::Eof => Err(error),
+        landed => Ok((landed == Ok(true)).then_some(offset)),
+    }
+}
