@@ -62,6 +62,7 @@ pub struct Error {
 
 impl Error {
     pub(crate) const EOF: Self = Self::new(ErrorKind::Eof, "end of input");
+    pub(crate) const UNOPENED: Self = Self::argument("the headers have not been read");
     pub(crate) const AGAIN: Self = Self::new(ErrorKind::Again, "no input for now; try again");
     pub(crate) const OUT_OF_MEMORY: Self = Self::new(ErrorKind::OutOfMemory, "out of memory");
     pub(crate) const NOT_SEEKABLE: Self =

@@ -14,8 +14,6 @@ use crate::{
     Timestamp,
 };
 
-const UNOPENED: Error = Error::argument("the headers have not been read");
-
 struct Track {
     dts: DtsQueue,
     /// The dts of the stream's latest frame, or its pts if it has none.
@@ -130,7 +128,7 @@ impl<S: Source> Demuxer<S> {
         job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream]) -> Result<T>,
     ) -> Result<T> {
         if self.opening.is_some() {
-            return Err(UNOPENED);
+            return Err(Error::UNOPENED);
         }
         self.walker.distrust_window();
         let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
@@ -180,7 +178,7 @@ impl<S: Source> Demuxer<S> {
     #[inline(never)]
     fn careful_event(&mut self) -> Result<Event> {
         if self.opening.is_some() {
-            return Err(UNOPENED);
+            return Err(Error::UNOPENED);
         }
         self.seeker.come_back(&mut self.input)?;
         self.unread = Unread::default();
@@ -413,7 +411,7 @@ impl<S: Source> Demux for Demuxer<S> {
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
         if self.opening.is_some() {
-            return Err(UNOPENED);
+            return Err(Error::UNOPENED);
         }
         request.validate(self.streams.len())?;
         let time_of = |stream: usize| self.streams[stream].time_base.at(self.tracks[stream].latest);

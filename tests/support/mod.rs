@@ -63,7 +63,10 @@ impl Host {
 impl Source for Host {
     fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
         let rest = self.data.get(self.at..).unwrap_or_default();
-        let most = self.trickle.as_mut().map_or(usize::MAX, |dice| dice.pick(&[0, 1, 2, 7, 61, 1400, 9000]));
+        let most = self
+            .trickle
+            .as_mut()
+            .map_or(usize::MAX, |dice| dice.pick(&[0, 1, 2, 7, 61, 1400, 9000]));
         let count = buf.len().min(rest.len()).min(most);
         buf[..count].copy_from_slice(&rest[..count]);
         self.at += count;
@@ -71,7 +74,10 @@ impl Source for Host {
     }
 
     fn after_short_read(&mut self, _: usize) -> Result<()> {
-        Err(Error::new(if self.at >= self.data.len() { ErrorKind::Eof } else { ErrorKind::Again }, "short read"))
+        Err(Error::new(
+            if self.at >= self.data.len() { ErrorKind::Eof } else { ErrorKind::Again },
+            "short read",
+        ))
     }
 
     fn seek(&mut self, to: SeekFrom) -> Option<u64> {
@@ -113,9 +119,17 @@ pub struct Row {
 
 impl std::fmt::Debug for Row {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let flags = [(self.key, " key"), (self.eor, " eor")].map(|(set, name)| if set { name } else { "" }).concat();
+        let flags = [(self.key, " key"), (self.eor, " eor")]
+            .map(|(set, name)| if set { name } else { "" })
+            .concat();
         let sum = self.data.iter().fold(0u16, |sum, &byte| sum.rotate_left(3) ^ u16::from(byte));
-        write!(f, "[stream {} pts {}{flags}, {} bytes #{sum:04x}]", self.stream, self.pts, self.data.len())
+        write!(
+            f,
+            "[stream {} pts {}{flags}, {} bytes #{sum:04x}]",
+            self.stream,
+            self.pts,
+            self.data.len()
+        )
     }
 }
 
@@ -126,7 +140,10 @@ pub fn next_row(reader: &mut impl Demux) -> Option<Row> {
     while done < data.len() {
         match retry(|| reader.read_payload(&mut data[done..])) {
             Err(error) if error.kind() == ErrorKind::Eof => return None,
-            result => done += std::num::NonZero::new(result.unwrap()).expect("the payload ends early").get(),
+            result => {
+                done +=
+                    std::num::NonZero::new(result.unwrap()).expect("the payload ends early").get()
+            }
         }
     }
     Some(Row { stream: frame.stream, pts: frame.pts, key: frame.key, eor: frame.eor, data })

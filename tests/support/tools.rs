@@ -15,7 +15,10 @@ pub fn have(program: &str) -> bool {
     let mut command = Command::new(program);
     let found = command.arg("--help").stdin(Stdio::null()).output().is_ok();
     if !found {
-        assert!(std::env::var_os("NUT_REQUIRE_TOOLS").is_none(), "{program} is required and missing");
+        assert!(
+            std::env::var_os("NUT_REQUIRE_TOOLS").is_none(),
+            "{program} is required and missing"
+        );
         report_skip(program);
     }
     found
@@ -44,7 +47,12 @@ pub fn scratch() -> PathBuf {
 /// Runs `program` in `folder` with the words of `arguments`, and returns its standard output and standard error.
 pub fn run(folder: &Path, program: &str, arguments: &str) -> (Vec<u8>, String) {
     let mut command = Command::new(program);
-    let done = command.args(arguments.split_whitespace()).current_dir(folder).stdin(Stdio::null()).output().unwrap();
+    let done = command
+        .args(arguments.split_whitespace())
+        .current_dir(folder)
+        .stdin(Stdio::null())
+        .output()
+        .unwrap();
     let complaints = String::from_utf8_lossy(&done.stderr).into_owned();
     assert!(done.status.success(), "{program} {arguments}: {}\n{complaints}", done.status);
     (done.stdout, complaints)
@@ -57,5 +65,6 @@ pub fn ffmpeg(folder: &Path, arguments: &str) -> Vec<u8> {
 
 /// Runs ffprobe in `folder`, and returns its JSON.
 pub fn ffprobe(folder: &Path, arguments: &str) -> serde_json::Value {
-    serde_json::from_slice(&run(folder, "ffprobe", &format!("-v error -of json {arguments}")).0).unwrap()
+    serde_json::from_slice(&run(folder, "ffprobe", &format!("-v error -of json {arguments}")).0)
+        .unwrap()
 }

@@ -1,0 +1,135 @@
+//! One reader for every container, chosen by the first bytes of the input.
+
+use crate::io::Input;
+use crate::{
+    DamageLog, Demux, Demuxer, Error, Event, Info, ReadOptions, Result, Seek, SideData, Source,
+    Stream, Timestamp,
+};
+
+/// A container that this build of the library reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// NUT of version 2, 3 or 4.
+    Nut,
+}
+
+impl Format {
+    /// [`probe`](Self::probe) needs no more bytes than this to tell a file that starts properly.
+    pub const PROBE_LEN: usize = 64;
+
+    /// The container that starts with `bytes`.
+    pub fn probe(bytes: &[u8]) -> Option<Self> {
+        crate::probe(bytes).then_some(Self::Nut)
+    }
+}
+
+/// A source whose container is not known yet.
+pub struct Undecided<S> {
+    input: Option<Input<S>>,
+    pub(crate) options: ReadOptions,
+    /// Whether containers other than NUT are looked for.
+    pub(crate) any_format: bool,
+    damage: DamageLog,
+}
+
+/// Reads any container. Input that is not recognised is taken for NUT with a damaged start.
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "a box would not come from the host's heap")]
+pub enum Reader<S: Source> {
+    /// Nothing has been recognised yet.
+    Undecided(Undecided<S>),
+    /// NUT.
+    Nut(Demuxer<S>),
+}
+
+/// Evaluates `$call` with `$reader` bound to the container's reader, or `$before` if there is none yet.
+macro_rules! with_reader {
+    ($self:ident, $reader:ident => $call:expr, $undecided:pat => $before:expr) => {
+        match $self {
+            Reader::Nut($reader) => $call,
+            Reader::Undecided($undecided) => $before,
+        }
+    };
+}
+
+impl<S: Source> Reader<S> {
+    /// A reader that has read nothing yet.
+    pub fn new(source: S, options: ReadOptions) -> Self {
+        let (input, damage) =
+            (Some(Input::new(source, options.heap)), DamageLog::new(options.heap));
+        Self::Undecided(Undecided { input, options, any_format: true, damage })
+    }
+
+    /// Chooses the container's reader without reading its headers, so that it can be set up first.
+    /// [`read_headers`](Demux::read_headers) does this by itself.
+    pub fn recognise(&mut self) -> Result<Format> {
+        if let Self::Undecided(Undecided { input: slot, options, any_format, .. }) = self {
+            let (mut format, options) = (None, *options);
+            if let Some(input) = slot.as_mut().filter(|_| *any_format) {
+                input.open()?;
+                format = Format::probe(input.peek(Format::PROBE_LEN)?);
+            }
+            let input = slot.take().ok_or(Error::UNOPENED)?;
+            *self = match format.unwrap_or(Format::Nut) {
+                Format::Nut => Self::Nut(Demuxer::from_input(input, options)),
+            };
+        }
+        self.format().ok_or(Error::UNOPENED)
+    }
+
+    /// The container, once it has been recognised.
+    pub fn format(&self) -> Option<Format> {
+        match self {
+            Self::Undecided(_) => None,
+            Self::Nut(_) => Some(Format::Nut),
+        }
+    }
+}
+
+impl<S: Source> Demux for Reader<S> {
+    fn read_headers(&mut self) -> Result<()> {
+        self.recognise()?;
+        with_reader!(self, reader => reader.read_headers(), _ => Err(Error::UNOPENED))
+    }
+
+    fn streams(&self) -> &[Stream] {
+        with_reader!(self, reader => reader.streams(), _ => &[])
+    }
+
+    fn info(&self) -> &[Info] {
+        with_reader!(self, reader => reader.info(), _ => &[])
+    }
+
+    fn next_event(&mut self) -> Result<Event> {
+        with_reader!(self, reader => reader.next_event(), _ => Err(Error::UNOPENED))
+    }
+
+    fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {
+        with_reader!(self, reader => reader.read_payload(to), _ => Err(Error::UNOPENED))
+    }
+
+    fn payload(&mut self) -> Result<&[u8]> {
+        with_reader!(self, reader => reader.payload(), _ => Err(Error::UNOPENED))
+    }
+
+    fn damage(&self) -> &DamageLog {
+        with_reader!(self, reader => reader.damage(), undecided => &undecided.damage)
+    }
+
+    fn side_data(&self) -> Option<&SideData> {
+        with_reader!(self, reader => reader.side_data(), _ => None)
+    }
+
+    fn latest_info(&self) -> Option<&Info> {
+        with_reader!(self, reader => reader.latest_info(), _ => None)
+    }
+
+    fn max_pts(&self) -> Option<Timestamp> {
+        with_reader!(self, reader => reader.max_pts(), _ => None)
+    }
+
+    fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
+        with_reader!(self, reader => reader.seek(request), _ => Err(Error::UNOPENED))
+    }
+}
