@@ -251,9 +251,13 @@ impl<S: Source> Scanner<S> {
                 header.size - side_len,
                 self.options.heap,
             )?),
-            Err(cause) if is_fault(&cause) => {
+            Err(cause) if cause.kind() == ErrorKind::Eof => {
+                self.input.consume(self.input.window().len());
+                Content::Unreadable(CUT_FRAME)
+            }
+            Err(cause) if cause.is_damage() => {
                 self.context.clocks.lose();
-                Content::Unreadable(if cause.kind() == ErrorKind::Eof { CUT_FRAME } else { cause })
+                Content::Unreadable(cause)
             }
             Err(failure) => return Err(failure),
         };

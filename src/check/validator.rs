@@ -236,7 +236,9 @@ impl Observer for Validator<'_> {
             let (errors, counts) =
                 (self.report.summary.errors, self.file.profile.unwrap_or_default().counts);
             self.fields.check(&field, self.unit, counts, &mut self.report);
-            self.is_explained = self.report.summary.errors > errors;
+            // A count that is too high is refused only at the first item too many.
+            self.is_explained &= field.name == "elision_header";
+            self.is_explained |= self.report.summary.errors > errors;
         }
     }
 
