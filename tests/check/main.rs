@@ -3,6 +3,7 @@
 mod accepted;
 mod broken;
 mod damage;
+mod muxer;
 mod others;
 #[path = "../support/mod.rs"]
 mod support;
