@@ -4,3 +4,14 @@ pub mod tags;
 #[cfg(any(feature = "ogg", feature = "avi"))]
 pub(crate) mod vorbis;
 pub mod xiph;
+
+#[cfg(feature = "avi")]
+pub(crate) mod ac3;
+#[cfg(feature = "avi")]
+pub(crate) mod mpeg4;
+#[cfg(feature = "avi")]
+pub(crate) mod mpeg_audio;
+#[cfg(feature = "avi")]
+pub(crate) mod picture;
+#[cfg(feature = "avi")]
+pub(crate) mod sync;

@@ -1,0 +1,56 @@
+//! Audio whose frames begin with a sync word and state their own length.
+
+/// What the header of a frame tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct AudioFrame {
+    /// The bytes in the frame, header included.
+    pub len: usize,
+    /// The samples that it adds to each channel.
+    pub samples: u32,
+    pub rate: u32,
+}
+
+impl AudioFrame {
+    /// Enough bytes to tell the length of a frame of any of the codecs.
+    pub const HEADER: usize = 7;
+}
+
+/// Reads one codec's frame header.
+pub type Parser = fn(&[u8; AudioFrame::HEADER]) -> Option<AudioFrame>;
+
+/// The ADTS frame of AAC that `header` starts.
+pub fn parse_adts(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
+    const RATES: [u32; 13] = [
+        96_000, 88_200, 64_000, 48_000, 44_100, 32_000, 24_000, 22_050, 16_000, 12_000, 11_025,
+        8000, 7350,
+    ];
+    let &rate = RATES.get(usize::from(header[2] >> 2 & 15))?;
+    let len = u32::from_be_bytes([0, header[3] & 3, header[4], header[5]]) as usize >> 5;
+    let samples = 1024 * (u32::from(header[6] & 3) + 1);
+    (header[0] == 0xFF && header[1] & 0xF6 == 0xF0).then_some(AudioFrame { len, samples, rate })
+}
+
+/// How many bytes at the start of `bytes` belong to no frame, and the whole frame after them if there is one.
+///
+/// A header is believed if it is at the start and `in_step` says that a frame ended there, if another follows its
+/// frame, or if its frame ends the bytes. `more` tells that further bytes may come.
+pub fn find(bytes: &[u8], parse: Parser, in_step: bool, more: bool) -> (usize, Option<AudioFrame>) {
+    let mut at = 0;
+    while let Some(header) = bytes[at..].first_chunk() {
+        if let Some(frame) = parse(header).filter(|frame| frame.len >= AudioFrame::HEADER) {
+            let after = bytes.get(at + frame.len..);
+            let believed = match after.map(|after| (after.is_empty(), after.first_chunk())) {
+                Some(_) if in_step && at == 0 => true,
+                Some((true, _)) => true,
+                Some((_, Some(next))) => parse(next).is_some_and(|next| next.rate == frame.rate),
+                _ if more => return (at, None),
+                _ => after.is_some(),
+            };
+            if believed {
+                return (at, Some(frame));
+            }
+        }
+        at += 1;
+    }
+    (at, None)
+}

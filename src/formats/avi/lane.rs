@@ -1,0 +1,152 @@
+//! A walk through the chunks of the movie, which finds its way again after damage.
+
+use super::riff::{Head, go_to};
+use crate::io::Input;
+use crate::{Error, ErrorKind, Result, Source};
+
+/// After damage, a chunk is believed if another follows it. One longer than this is judged by its name alone.
+const MAX_TRIED: u32 = 256 << 10;
+/// A byte of padding and the header of a list.
+const LOOK: usize = 1 + Head::LIST_LEN;
+
+/// A chunk of a stream.
+#[derive(Clone, Copy)]
+pub struct Chunk {
+    pub head: Head,
+    pub start: u64,
+    /// How much of its data has been used.
+    pub done: u32,
+    /// Whether the index has been read up to it.
+    pub looked_up: bool,
+    pub indexed_key: Option<bool>,
+}
+
+pub enum Found {
+    Chunk(Chunk),
+    /// The walk has found its way again, and the bytes from the first position to the second made no sense.
+    Damage(u64, u64),
+    Nothing,
+}
+
+#[derive(Clone, Copy)]
+pub struct Lane {
+    /// Where the next chunk is expected.
+    pub at: u64,
+    /// Whether a byte of padding should come first. Some writers leave it out.
+    padded: bool,
+    movie_end: Option<u64>,
+    riff_end: Option<u64>,
+    lost_from: Option<u64>,
+    /// The chunk that is being read.
+    pub chunk: Option<Chunk>,
+    /// Whether it has met the end of the input.
+    pub ended: bool,
+}
+
+impl Lane {
+    /// A walk through the `movi` list that starts with `head` at `start`.
+    pub fn new(start: u64, head: Head, riff_end: Option<u64>) -> Self {
+        let (at, movie_end) = (start + Head::LIST_LEN as u64, head.list_end(start));
+        Self { at, padded: false, movie_end, riff_end, lost_from: None, chunk: None, ended: false }
+    }
+
+    /// The chunk that `bytes` start at `start`, if such a one can be there. `streams` is their number.
+    fn plausible(&self, bytes: &[u8], start: u64, streams: usize) -> Option<Head> {
+        let head = Head::parse(bytes)?;
+        let is_known = head.list.is_some()
+            || matches!(&head.id, b"JUNK" | b"idx1" | b"indx" | [b'i', b'x', ..])
+            || head.stream().is_some_and(|stream| stream < streams);
+        // A recording that was broken off has more chunks than the list's length admits.
+        let fits = |end: u64| start >= end || head.end(start) <= end;
+        let is_after_movie = self.movie_end.is_some_and(|end| start >= end);
+        let is_foreign = is_after_movie && self.riff_end.is_some_and(|end| head.end(start) <= end);
+        ((is_known && self.movie_end.is_none_or(fits)) || is_foreign).then_some(head)
+    }
+
+    /// Goes past the next chunk header.
+    pub fn step(&mut self, input: &mut Input<impl Source>, streams: usize) -> Result<Found> {
+        go_to(input, self.at)?;
+        if let Some(from) = self.lost_from {
+            return self.search(input, from, streams);
+        }
+        let bytes = input.peek(LOOK)?;
+        let padded = self.padded || self.movie_end == Some(self.at + 1);
+        let found = (0..=usize::from(padded)).rev().find_map(|pad| {
+            let start = self.at + pad as u64;
+            Some((start, self.plausible(bytes.get(pad..)?, start, streams)?))
+        });
+        let Some((start, head)) = found else {
+            if bytes.len() < LOOK {
+                return Err(Error::EOF);
+            }
+            self.lost_from = Some(self.at);
+            return Ok(Found::Nothing);
+        };
+        match head.list.as_ref() {
+            Some(b"AVIX") => (self.riff_end, self.movie_end) = (head.list_end(start), None),
+            Some(b"movi") => self.movie_end = head.list_end(start),
+            Some(b"rec ") => {}
+            _ if head.id == *b"RIFF" => {
+                let message = "a second file follows the AVI file";
+                return Err(Error::new(ErrorKind::StreamsChanged, message).at(start));
+            }
+            _ => {
+                (self.at, self.padded) = (head.end(start), head.len & 1 == 1);
+                let chunk = Chunk { head, start, done: 0, looked_up: false, indexed_key: None };
+                return Ok(if head.stream().is_some() {
+                    Found::Chunk(chunk)
+                } else {
+                    Found::Nothing
+                });
+            }
+        }
+        (self.at, self.padded) = (start + Head::LIST_LEN as u64, false);
+        Ok(Found::Nothing)
+    }
+
+    /// Looks for a chunk that another one, or the end of the input, follows.
+    fn search(
+        &mut self,
+        input: &mut Input<impl Source>,
+        from: u64,
+        streams: usize,
+    ) -> Result<Found> {
+        let bytes = input.fill(Head::LIST_LEN)?;
+        let places = bytes.len() + 1 - Head::LIST_LEN;
+        let head_at = |at: usize| self.plausible(&bytes[at..], self.at + at as u64, streams);
+        let Some(head) = head_at(0) else {
+            self.at += (1..places).find(|&at| head_at(at).is_some()).unwrap_or(places) as u64;
+            return Ok(Found::Nothing);
+        };
+        let is_believed = match head.list.as_ref() {
+            Some(list) => matches!(list, b"AVIX" | b"movi" | b"rec "),
+            None if head.len > MAX_TRIED => matches!(&head.id[2..], b"dc" | b"db" | b"wb"),
+            None => {
+                let len = Head::LEN + head.len.next_multiple_of(2) as usize;
+                let after = input.peek(len + Head::LIST_LEN)?.get(len..);
+                let end = self.at + len as u64;
+                after.is_some_and(|after| {
+                    after.is_empty() || self.plausible(after, end, streams).is_some()
+                })
+            }
+        };
+        if !is_believed {
+            self.at += 1;
+            return Ok(Found::Nothing);
+        }
+        (self.lost_from, self.padded) = (None, false);
+        Ok(Found::Damage(from, self.at))
+    }
+
+    /// Where the usable data stopped, if an input that ends at `end` is cut short.
+    pub fn cut_from(&self, end: u64) -> Option<u64> {
+        let from = self.chunk.map(|chunk| chunk.start).or(self.lost_from);
+        let from = from.unwrap_or((self.at + u64::from(self.padded)).min(end));
+        let is_cut = match self.riff_end {
+            // What follows a whole file is none of its business.
+            Some(riff_end) => from + 1 < riff_end,
+            None => from < end,
+        };
+        (is_cut || self.chunk.is_some()).then_some(from)
+    }
+}

@@ -1,0 +1,178 @@
+//! FFmpeg's AVI files go through the muxer, and must decode as they did before.
+
+use std::fs;
+use std::path::Path;
+
+use nut::check::{CheckOptions, check};
+use nut::codec::xiph::{self, Form};
+use nut::{Class, Demux, Heap, Memory, Muxer, Value, WriteOptions};
+
+use crate::support::tools::{ffmpeg, have, scratch};
+use crate::{Reading, open, riff};
+
+const SOURCES: &str = "-f lavfi -i testsrc=s=66x50:r=25:d=1.2 -f lavfi -i sine=r=44100:d=1.2:b=4";
+
+fn to_nut(avi: &[u8]) -> Vec<u8> {
+    let mut reader = open(Memory(avi));
+    let mut muxer =
+        Muxer::new(Vec::new(), reader.streams(), reader.info(), &WriteOptions::default()).unwrap();
+    while let Some(frame) = reader.next_frame().unwrap() {
+        muxer.write_interleaved(&frame.packet(reader.payload().unwrap())).unwrap();
+    }
+    assert_eq!(reader.damage().regions(), 0);
+    muxer.finish().unwrap();
+    let (nut, mut findings) = (muxer.into_inner(), Vec::new());
+    let summary =
+        check(Memory(&nut), &CheckOptions::default(), |finding| findings.push(finding)).unwrap();
+    assert!(summary.is_valid(), "{findings:?}");
+    nut
+}
+
+/// What FFmpeg decodes: the tick and checksum of each picture, the time of the first sample, and the samples.
+struct Decoded {
+    pictures: Vec<(String, String)>,
+    sound_starts: String,
+    samples: Vec<u8>,
+}
+
+fn decode(folder: &Path, name: &str) -> Decoded {
+    let outputs = "-pix_fmt rgb24 -vsync passthrough -enc_time_base:v 1/25 -f framecrc - -vn -f f32le samples";
+    let lines = String::from_utf8(ffmpeg(folder, &format!("-copyts -i {name} {outputs}"))).unwrap();
+    let rows = |stream: &'static str| {
+        let rows = lines.lines().filter(move |line| line.starts_with(stream));
+        rows.map(|line| line.split(',').map(str::trim).collect::<Vec<_>>())
+            .map(|row| (row[2].into(), row[5].into()))
+    };
+    let samples = fs::read(folder.join("samples")).unwrap();
+    Decoded { pictures: rows("0,").collect(), sound_starts: rows("1,").next().unwrap().0, samples }
+}
+
+/// The AVI file that ffmpeg makes with `options`, and how it and its conversion decode.
+fn convert(options: &str) -> Option<(Vec<u8>, Decoded, Decoded)> {
+    have("ffmpeg").then_some(())?;
+    let folder = scratch();
+    let piped = ffmpeg(&folder, &format!("{SOURCES} {options}"));
+    let avi = if piped.is_empty() { fs::read(folder.join("a.avi")).unwrap() } else { piped };
+    fs::write(folder.join("a.avi"), &avi).unwrap();
+    fs::write(folder.join("a.nut"), to_nut(&avi)).unwrap();
+    let (source, copy) = (decode(&folder, "a.avi"), decode(&folder, "a.nut"));
+    assert!(source.pictures.len() >= 10 && source.samples.len() > 200_000);
+    assert!(source.samples == copy.samples, "the samples differ");
+    let sums = |decoded: &Decoded| {
+        decoded.pictures.iter().map(|picture| picture.1.clone()).collect::<Vec<_>>()
+    };
+    assert_eq!(sums(&copy), sums(&source));
+    Some((avi, source, copy))
+}
+
+/// Like `convert`, and the pictures and the sound must keep their times too.
+fn in_step(options: &str) -> Option<Vec<u8>> {
+    let (avi, source, copy) = convert(options)?;
+    assert_eq!((copy.pictures, copy.sound_starts), (source.pictures, source.sound_starts));
+    Some(avi)
+}
+
+#[test]
+fn mpeg4_with_b_frames_and_mp3() {
+    let Some(avi) =
+        in_step("-c:v mpeg4 -bf 2 -c:a libmp3lame -metadata title=東京 -aspect 66:25 a.avi")
+    else {
+        return;
+    };
+    let (reader, all) = (open(Memory(&avi)), Reading::of(&avi));
+    assert_eq!((&all.pts(0)[..4], all.key_pts(0)), (&[1, 4, 2, 3][..], vec![1, 13, 25]));
+    assert!(
+        all.pts(1).iter().zip(0..).all(|(&pts, at)| pts == at * 1152) && all.notices.is_empty()
+    );
+    assert_eq!(reader.info()[0].fields.get("Title"), Some(Value::Text("東京".as_bytes())));
+    let Class::Video(video) = reader.streams()[0].class else { panic!("no video") };
+    assert_eq!((video.sample_width, video.sample_height), (2, 1));
+}
+
+#[test]
+fn mjpeg_and_pcm() {
+    in_step("-c:v mjpeg -c:a pcm_s16le -ac 2 a.avi");
+}
+
+#[test]
+fn packed_b_frames_and_ac3() {
+    let Some(avi) = in_step("-c:v libxvid -bf 2 -c:a ac3 -ac 6 a.avi") else { return };
+    let pictures = |data: &Vec<u8>| data.windows(4).filter(|code| code == b"\0\0\x01\xB6").count();
+    assert!(Reading::of(&avi).data(0).iter().all(|data| pictures(data) == 1));
+}
+
+#[test]
+fn h264_has_a_notice_and_aac() {
+    let Some((avi, source, copy)) = convert("-c:v libx264 -g 10 -c:a aac a.avi") else { return };
+    // From AVI, FFmpeg shows each picture late by its decoder's delay. From NUT it starts with the first chunk.
+    assert!(copy.pictures.iter().zip(0..).all(|((tick, _), at)| *tick == at.to_string()));
+    assert_eq!(copy.sound_starts, source.sound_starts);
+    for all in [Reading::of(&avi), Reading::of_pipe(&avi)] {
+        assert!(matches!(all.notices[..], [notice] if notice.contains("pts")));
+        assert_eq!(all.key_pts(0), [0, 10, 20]);
+    }
+}
+
+#[test]
+fn raw_video_and_wide_pcm() {
+    in_step("-c:v rawvideo -pix_fmt bgr24 -flipped_raw_rgb 1 -c:a pcm_s24le a.avi");
+    in_step("-c:v rawvideo -pix_fmt pal8 -c:a pcm_u8 a.avi");
+    in_step("-c:v rawvideo -pix_fmt yuv420p -c:a pcm_f32le a.avi");
+}
+
+#[test]
+fn a_file_written_to_a_pipe_with_dropped_frames() {
+    let options = "-vf select=not(between(n\\,5\\,9)) -vsync vfr -c:v mpeg4 -c:a mp2 -f avi -";
+    let Some(avi) = in_step(options) else { return };
+    let all = Reading::of_pipe(&avi);
+    assert_eq!((&all.pts(0)[3..7], all.key_pts(0)), (&[3, 4, 10, 11][..], vec![0, 17, 29]));
+}
+
+#[test]
+fn keyframes_of_the_bitstream_are_those_of_ffmpegs_index() {
+    if !have("ffmpeg") {
+        return;
+    }
+    let (folder, codecs) =
+        (scratch(), ["mpeg2video", "msmpeg4", "msmpeg4v2", "wmv1", "wmv2", "libvpx", "libvpx-vp9"]);
+    let outputs = codecs.map(|codec| {
+        format!("-an -frames:v 9 -g 4 -keyint_min 4 -c:v {codec} -pix_fmt yuv420p {codec}.avi")
+    });
+    ffmpeg(&folder, &format!("{SOURCES} {}", outputs.join(" ")));
+    for codec in codecs {
+        let avi = fs::read(folder.join(format!("{codec}.avi"))).unwrap();
+        let index = &avi[avi.windows(4).rposition(|id| id == b"idx1").unwrap() + 8..];
+        let flags: Vec<_> = index
+            .chunks(16)
+            .filter(|entry| entry[12..] != [0; 4])
+            .map(|entry| entry[4] == 0x10)
+            .collect();
+        assert_eq!(flags.iter().filter(|&&key| key).count(), 3, "{codec}");
+        assert_eq!(Reading::of_pipe(&avi).column(0, |row| row.key), flags, "{codec}");
+    }
+}
+
+#[test]
+fn vorbis_as_ffmpeg_and_as_the_document_store_it() {
+    let Some((avi, source, copy)) = convert("-c:v mpeg4 -c:a libvorbis a.avi") else { return };
+    // FFmpeg times Vorbis in AVI by the sizes of the chunks, so its own reading is no reference for the sound.
+    assert_eq!((copy.pictures, &*copy.sound_starts), (source.pictures, "128"));
+    let (reader, all) = (open(Memory(&avi)), Reading::of(&avi));
+    let laced = &reader.streams()[1].codec_data;
+    let plain = xiph::merge(xiph::split(laced).unwrap(), Form::Plain, Heap::GLOBAL).unwrap();
+    assert_eq!(all.pts(1)[..3], [0, 128, 704]);
+
+    // A tick is 64 samples, and empty chunks fill each packet's time. A gap of 64,000 samples follows the tenth.
+    let mut chunks = Vec::new();
+    let expected: Vec<_> =
+        (0..).zip(all.pts(1)).map(|(at, pts)| pts + if at < 10 { 0 } else { 64_000 }).collect();
+    for (pts, data) in expected.iter().zip(all.data(1)) {
+        chunks.resize(*pts as usize / 64, vec![]);
+        chunks.push(data);
+    }
+    let stream =
+        [riff::strh(b"auds", 64, 44_100, 0, 0), riff::wave(0x566F, 44_100, 0, &plain)].concat();
+    let file = riff::file(&[stream], &riff::pieces(b"00wb", chunks));
+    assert_eq!((Reading::of(&file).pts(0), Reading::of(&file).data(0)), (expected, all.data(1)));
+    assert_eq!(&open(Memory(&file)).streams()[0].codec_data, laced);
+}
