@@ -2,6 +2,8 @@
 
 #[cfg(feature = "avi")]
 pub mod avi;
+#[cfg(feature = "draft2004")]
+pub mod draft2004;
 mod reader;
 
 pub use reader::{Format, Reader, Undecided};
