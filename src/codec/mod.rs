@@ -1,6 +1,14 @@
 //! What a container has to know of codecs: their tags, their headers and the lengths of their packets.
 
+#[cfg(feature = "ogg")]
+pub(crate) mod flac;
+#[cfg(feature = "ogg")]
+pub(crate) mod opus;
+#[cfg(feature = "ogg")]
+pub(crate) mod speex;
 pub mod tags;
+#[cfg(feature = "ogg")]
+pub(crate) mod theora;
 #[cfg(any(feature = "ogg", feature = "avi"))]
 pub(crate) mod vorbis;
 pub mod xiph;

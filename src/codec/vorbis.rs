@@ -38,6 +38,16 @@ impl Vorbis {
         self.previous.replace(block).map_or(0, |previous| (previous + block) / 4)
     }
 
+    /// What `packet` would last after the kind of block that it was made to follow: the time to allow for a first
+    /// packet, which gives no samples. FFmpeg allows the same.
+    #[cfg(feature = "ogg")]
+    pub fn lead_in(&self, packet: &[u8]) -> Option<u32> {
+        let block = self.block(packet)?;
+        let follows_long =
+            block == self.blocks[1] && packet[0] >> (1 + ilog(self.modes - 1)) & 1 == 1;
+        Some((self.blocks[usize::from(follows_long)] + block) / 4)
+    }
+
     /// The block size of an audio packet.
     pub fn block(&self, packet: &[u8]) -> Option<u32> {
         let first = u32::from(*packet.first()?);

@@ -4,6 +4,8 @@
 pub mod avi;
 #[cfg(feature = "draft2004")]
 pub mod draft2004;
+#[cfg(feature = "ogg")]
+pub mod ogg;
 mod reader;
 
 pub use reader::{Format, Reader, Undecided};

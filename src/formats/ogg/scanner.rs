@@ -1,0 +1,104 @@
+//! Finding the next page, and passing over what is not one.
+
+use super::page;
+use super::report::Report;
+use crate::io::Input;
+use crate::{Error, ErrorKind, Result, Source};
+
+/// Checksums that fail may cover this many bytes for each byte passed, and this many pages in a burst.
+/// Without a bound, input made of capture patterns would cost a whole page of work for every five bytes.
+const WASTE: usize = 16;
+
+const NO_PAGE: Error = Error::malformed("there is no Ogg page here");
+const BAD_PAGE: Error = Error::new(ErrorKind::BadChecksum, "an Ogg page has a wrong checksum");
+
+/// What starts the input's window.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Found {
+    /// An intact page of this length.
+    Page(usize),
+    /// Nothing, or the start of a page that the end of the input cuts short.
+    End,
+}
+
+#[derive(Default)]
+pub struct Scanner {
+    /// Where the bytes now being passed over began, and why.
+    junk: Option<(u64, Error)>,
+    /// The bytes of failed checksums that progress has not yet paid for.
+    wasted: usize,
+}
+
+impl Scanner {
+    /// Moves to the next page without consuming it. The search ends at position `until`.
+    pub fn next<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        until: u64,
+        report: &mut Report,
+    ) -> Result<Found> {
+        let mut need = page::HEADER;
+        let found = loop {
+            let position = input.position();
+            if position >= until {
+                break Found::End;
+            }
+            let window = input.peek(need)?;
+            let (skip, cause) = match page::measure(window) {
+                Some(len) if len <= window.len() => match self.verify(&window[..len]) {
+                    true => break Found::Page(len),
+                    false => (to_next_candidate(window), BAD_PAGE),
+                },
+                Some(len) if need <= window.len() => {
+                    need = len;
+                    continue;
+                }
+                // A damaged length near the end must not hide the pages that it seems to cover.
+                Some(_) => match self.find_within(window) {
+                    Some(at) => (at, BAD_PAGE),
+                    None => break Found::End,
+                },
+                None => (to_next_candidate(window), NO_PAGE),
+            };
+            self.junk.get_or_insert((position, cause));
+            self.consume(input, skip);
+            need = page::HEADER;
+        };
+        if let Some((start, cause)) = self.junk.take() {
+            report.damage(start, input.position(), cause)?;
+        }
+        Ok(found)
+    }
+
+    pub fn consume<S: Source>(&mut self, input: &mut Input<S>, count: usize) {
+        input.consume(count);
+        self.pay(count);
+    }
+
+    fn pay(&mut self, count: usize) {
+        self.wasted = self.wasted.saturating_sub(count * WASTE);
+    }
+
+    fn verify(&mut self, page: &[u8]) -> bool {
+        if self.wasted + page.len() > WASTE * page::MAX_LEN {
+            return false;
+        }
+        let intact = page::is_intact(page);
+        self.wasted += if intact { 0 } else { page.len() };
+        intact
+    }
+
+    /// The offset of the first intact page in `window`.
+    fn find_within(&mut self, window: &[u8]) -> Option<usize> {
+        let mut passed = 0;
+        memchr::memchr_iter(page::CAPTURE[0], window).find(|&at| {
+            self.pay(at - std::mem::replace(&mut passed, at));
+            let whole = page::measure(&window[at..]).and_then(|len| window.get(at..at + len));
+            whole.is_some_and(|page| self.verify(page))
+        })
+    }
+}
+
+fn to_next_candidate(window: &[u8]) -> usize {
+    memchr::memchr(page::CAPTURE[0], &window[1..]).map_or(window.len(), |at| at + 1)
+}

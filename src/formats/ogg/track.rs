@@ -1,0 +1,330 @@
+//! One logical stream: from pages to headers and placed packets.
+
+use super::clock::{Clock, Queued};
+use super::headers::{self, Collector, Role};
+use super::mapping::Mapping;
+use super::page::{self, Page};
+use super::report::Report;
+use crate::{Buf, Error, ErrorKind, Fields, Heap, Limits, Result, Stream};
+
+/// The bytes that tell the length of a packet in any of the codecs.
+const MEASURED: usize = 16;
+/// Packets wait for a granule position until they take this much memory.
+pub const MAX_HELD: usize = 4 << 20;
+
+const MISSING_PAGE: Error = Error::malformed("a page of an Ogg stream is missing");
+
+enum Stage {
+    Headers(Collector),
+    Frames(Mapping),
+    LeftOut,
+}
+
+/// A packet whose end has not come.
+#[derive(Clone, Copy)]
+struct Partial {
+    offset: u64,
+    /// Its length so far, and how much of that is at the end of the buffer.
+    len: usize,
+    held: usize,
+}
+
+pub struct Track {
+    pub serial: u32,
+    /// The offset of the first page and of the latest.
+    pub offset: u64,
+    latest_offset: u64,
+    /// The number of the latest page, and the latest granule position.
+    pub sequence: Option<u32>,
+    pub granule: i64,
+    pub ended: bool,
+    /// How many granule positions have been read in a row.
+    pub granules_read: u32,
+    stage: Stage,
+    /// What the headers describe, until it joins the program.
+    pub stream: Option<(Stream, Mapping)>,
+    pub tags: Fields,
+    /// The number of the stream that takes the frames, and the pts of position 0.
+    pub output: Option<(usize, i64)>,
+    pub clock: Clock,
+    /// The packets of `queue`, and then `partial`.
+    bytes: Buf<u8>,
+    partial: Option<Partial>,
+    queue: Buf<Queued>,
+    /// How many of `queue` are placed, how many of those are given out, and the bytes of the latter.
+    placed: usize,
+    given: usize,
+    given_bytes: usize,
+    lost: bool,
+    told_of_strays: bool,
+}
+
+impl Track {
+    /// The track to which `page`, at `offset`, is the first to belong.
+    pub fn new(page: &Page<'_>, offset: u64, heap: Heap, report: &mut Report) -> Result<Self> {
+        let stage = match headers::identify(page.body).filter(|_| page.has(page::FIRST)) {
+            Some(codec) => Stage::Headers(Collector::new(codec, heap)),
+            None => {
+                let message = match page.body {
+                    _ if !page.has(page::FIRST) => {
+                        "an Ogg stream without its first page is left out"
+                    }
+                    body if body.starts_with(b"fishead\0") => "an Ogg Skeleton stream is left out",
+                    _ => "an Ogg stream of an unknown codec is left out",
+                };
+                report.left_out(offset, message).map(|()| Stage::LeftOut)?
+            }
+        };
+        Ok(Self {
+            serial: page.serial,
+            offset,
+            latest_offset: offset,
+            sequence: None,
+            granule: -1,
+            ended: false,
+            granules_read: 0,
+            stage,
+            stream: None,
+            tags: Fields::new(heap),
+            output: None,
+            clock: Clock::default(),
+            bytes: Buf::new(heap),
+            partial: None,
+            queue: Buf::new(heap),
+            placed: 0,
+            given: 0,
+            given_bytes: 0,
+            lost: false,
+            told_of_strays: false,
+        })
+    }
+
+    /// The codec, if the headers are read and the track is not left out.
+    pub fn mapping(&self) -> Option<Mapping> {
+        if let Stage::Frames(mapping) = self.stage { Some(mapping) } else { None }
+    }
+
+    pub fn lacks_headers(&self) -> bool {
+        matches!(self.stage, Stage::Headers(_))
+    }
+
+    /// Whether later pages can tell nothing more of how the track begins.
+    pub fn has_opened(&self) -> bool {
+        self.ended || self.clock.opening.is_some() || matches!(self.stage, Stage::LeftOut)
+    }
+
+    /// Whether the track's last page has been read, and starts before `offset`.
+    pub fn ended_before(&self, offset: u64) -> bool {
+        self.ended && self.latest_offset < offset
+    }
+
+    /// The memory that waiting packets take.
+    pub fn held(&self) -> usize {
+        self.bytes.len() - self.partial.map_or(0, |partial| partial.held)
+            + size_of_val(&*self.queue)
+    }
+
+    /// The offset of the packet that the latest page left unfinished.
+    pub fn unfinished(&self) -> Option<u64> {
+        self.partial.map(|partial| partial.offset)
+    }
+
+    pub fn leave_out(&mut self) {
+        self.stage = Stage::LeftOut;
+        self.drop_packets();
+    }
+
+    fn drop_packets(&mut self) {
+        self.bytes.clear();
+        self.queue.clear();
+        (self.partial, self.placed, self.given, self.given_bytes) = (None, 0, 0, 0);
+    }
+
+    /// Gets ready for a page from elsewhere in the link.
+    pub fn jump(&mut self) {
+        self.drop_packets();
+        self.clock.rewind();
+        (self.sequence, self.ended, self.granules_read) = (None, false, 0);
+    }
+
+    /// Takes the next page, but for its first `done` pieces: those were taken while the input ended within it.
+    pub fn push(
+        &mut self,
+        page: &Page<'_>,
+        offset: u64,
+        done: usize,
+        limits: &Limits,
+        report: &mut Report,
+    ) -> Result<()> {
+        if done == 0 && !self.follow(page, offset, report)? {
+            return Ok(());
+        }
+        self.queue.remove_front(self.given);
+        self.bytes.remove_front(self.given_bytes);
+        (self.placed, self.given, self.given_bytes) = (self.placed - self.given, 0, 0);
+        let headless = done == 0 && page.has(page::CONTINUED) && self.partial.is_none();
+        for (piece, ends) in page.pieces().skip(done + usize::from(headless)) {
+            self.push_piece(piece, ends, offset, limits, report)?;
+        }
+        self.ended = page.has(page::LAST);
+        self.granule = if page.granule < 0 { self.granule } else { page.granule };
+        let Some(mapping) = self.mapping() else { return Ok(()) };
+        let end = mapping.position(page.granule);
+        self.granules_read = self.granules_read.saturating_add(end.is_some().into());
+        // A primer alone counts no samples, so its page cannot tell where they start.
+        let only_primer = matches!(self.queue[self.placed..], [packet] if packet.span.primer);
+        if (end.is_some() && !only_primer)
+            || self.clock.in_step
+            || self.ended
+            || self.held() > MAX_HELD
+        {
+            self.place(end);
+        }
+        Ok(())
+    }
+
+    /// Checks that `page` follows the one before, and says whether it is to be read.
+    fn follow(&mut self, page: &Page<'_>, offset: u64, report: &mut Report) -> Result<bool> {
+        let step = self.sequence.map_or(1, |latest| page.sequence.wrapping_sub(latest));
+        if self.ended && step != 1 {
+            return self
+                .stray(offset, "pages after the end of their Ogg stream are left out", report)
+                .map(|()| false);
+        }
+        if step == 0 && page.granule == self.granule {
+            return self.stray(offset, "a repeated Ogg page is left out", report).map(|()| false);
+        }
+        let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
+        if broken && !matches!(self.stage, Stage::LeftOut) {
+            // Damaged bytes since the track's last page explain the loss, and are reported.
+            if report.damaged_to <= self.latest_offset {
+                match self.clock.opening {
+                    Some(_) => report.damage(offset, offset, MISSING_PAGE)?,
+                    // A capture of a broadcast has the headers, and then whatever was on air.
+                    None => report.notice(MISSING_PAGE.at(offset))?,
+                }
+            }
+            let held = self.partial.take().map_or(0, |partial| partial.held);
+            self.bytes.truncate(self.bytes.len() - held);
+            self.place(None);
+            (self.lost, self.clock.in_step) = (true, false);
+        }
+        (self.sequence, self.latest_offset) = (Some(page.sequence), offset);
+        Ok(true)
+    }
+
+    /// Reports the first thing of the track that has no place in it.
+    fn stray(&mut self, offset: u64, message: &'static str, report: &mut Report) -> Result<()> {
+        match std::mem::replace(&mut self.told_of_strays, true) {
+            true => Ok(()),
+            false => report.left_out(offset, message),
+        }
+    }
+
+    fn push_piece(
+        &mut self,
+        piece: &[u8],
+        ends: bool,
+        offset: u64,
+        limits: &Limits,
+        report: &mut Report,
+    ) -> Result<()> {
+        let mut packet = self.partial.unwrap_or(Partial { offset, len: 0, held: 0 });
+        packet.len = packet.len.saturating_add(piece.len());
+        let kept = match self.stage {
+            Stage::LeftOut => return Ok(()),
+            Stage::Headers(_) if packet.len > limits.packet_bytes => {
+                return Err(
+                    Error::limit("an Ogg header packet is larger than the limit").at(packet.offset)
+                );
+            }
+            Stage::Frames(_) if packet.len > limits.frame_bytes => {
+                MEASURED.saturating_sub(packet.held).min(piece.len())
+            }
+            _ => piece.len(),
+        };
+        self.bytes.extend(&piece[..kept])?;
+        packet.held += kept;
+        self.partial = (!ends).then_some(packet);
+        if !ends {
+            return Ok(());
+        }
+        let (start, queued) = (self.bytes.len() - packet.held, self.queue.len());
+        let taken = self.take_packet(packet, limits, report);
+        if self.queue.len() == queued {
+            self.bytes.truncate(start);
+        }
+        match taken {
+            Err(cause) if cause.kind() == ErrorKind::Malformed => {
+                self.leave_out();
+                report.notice(cause.at(packet.offset))?;
+                report.left_out(self.offset, "an Ogg stream with unusable headers is left out")
+            }
+            other => other,
+        }
+    }
+
+    fn take_packet(&mut self, packet: Partial, limits: &Limits, report: &mut Report) -> Result<()> {
+        let bytes = &self.bytes[self.bytes.len() - packet.held..];
+        if let Stage::Headers(collector) = &mut self.stage {
+            let role = collector.push(bytes, self.lost, limits)?;
+            if role != Role::Header {
+                let (stream, mapping) = collector.finish()?;
+                std::mem::swap(&mut self.tags, &mut collector.tags);
+                (self.stream, self.stage) = (Some((stream, mapping)), Stage::Frames(mapping));
+            }
+            if role != Role::Frame {
+                return Ok(());
+            }
+        }
+        let Stage::Frames(mapping) = &mut self.stage else { return Ok(()) };
+        let (offset, len, oversize) = (packet.offset, packet.held, packet.len > limits.frame_bytes);
+        match mapping.measure(bytes) {
+            Some(span) => {
+                self.queue.push(Queued { offset, len, oversize, span, start: 0, skip_end: 0 })
+            }
+            None if len == 0 => Ok(()),
+            None => self.stray(
+                offset,
+                "an Ogg packet that is not a frame of its codec is left out",
+                report,
+            ),
+        }
+    }
+
+    /// Places the packets that wait, which end at position `end` if that is known.
+    pub fn place(&mut self, end: Option<i64>) {
+        if let Stage::Frames(mapping) = &self.stage {
+            self.clock.place(&mut self.queue[self.placed..], end, self.ended, mapping);
+            self.placed = self.queue.len();
+        }
+    }
+
+    /// Lets the track go on in a stream whose decoder is left as `earlier` is. There a primer does make samples.
+    pub fn go_on_from(&mut self, mut earlier: Mapping) {
+        if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
+            && let Some(span) = earlier.measure(&self.bytes[..first.len])
+        {
+            first.start += first.span.len - span.len;
+            (first.span, opening.first) = (span, first.start);
+        }
+    }
+
+    /// The next placed packet.
+    pub fn peek(&self) -> Option<&Queued> {
+        self.queue[..self.placed].get(self.given)
+    }
+
+    /// Gives out the next placed packet. Its bytes are [`latest`](Self::latest) until the next page.
+    pub fn pop(&mut self) -> Option<Queued> {
+        let packet = *self.peek()?;
+        self.given += 1;
+        self.given_bytes += packet.len;
+        Some(packet)
+    }
+
+    /// The last `count` bytes given out.
+    pub fn latest(&self, count: usize) -> &[u8] {
+        &self.bytes[self.given_bytes - count..self.given_bytes]
+    }
+}
