@@ -73,6 +73,16 @@ fn records_junk_missing_padding_and_trailing_bytes_are_no_damage() {
 }
 
 #[test]
+fn filler_before_the_movie_and_a_foreign_riff_after_it_are_passed_over() {
+    let body = [header(&[video(b"MJPG")]), b"\0 some words \0\0\0".repeat(9), movie(&opaque(2)).0]
+        .concat();
+    let file = [list(b"RIFF", b"AVI ", &body), list(b"RIFF", b"WAVE", &[0; 20])].concat();
+    for all in [Reading::of(&file), Reading::of_pipe(&file)] {
+        assert_eq!((all.pts(0), all.notices.len(), all.damage), (vec![0, 1], 1, vec![]));
+    }
+}
+
+#[test]
 fn other_streams_are_left_out_with_a_notice() {
     let text =
         [strh(b"txts", 1, 1, 0, 0), chunk(b"strf", &[]), chunk(b"strn", b"Words\0")].concat();

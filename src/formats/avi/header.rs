@@ -76,6 +76,9 @@ pub struct HeaderParser {
     /// The latest `strh`, until its `strf` comes.
     stream: Option<StreamHeader>,
     in_info: bool,
+    /// Whether the search for a list is on, after bytes that are no chunk.
+    searching: bool,
+    told_gap: bool,
     tags: usize,
     /// Where the `movi` list starts.
     movie: Option<(u64, Head)>,
@@ -90,6 +93,8 @@ impl HeaderParser {
             frame_period,
             stream: None,
             in_info: false,
+            searching: false,
+            told_gap: false,
             tags: 0,
             movie: None,
         }
@@ -118,7 +123,7 @@ impl HeaderParser {
         }
         go_to(input, at)?;
         let bytes = input.peek(Head::LIST_LEN)?;
-        let head = Head::parse(bytes);
+        let head = Head::parse(bytes).filter(|head| !self.searching || head.list.is_some());
         if self.movie.is_some()
             && head.is_none_or(|head| {
                 head.id == *b"RIFF" || (head.end(at) > size && head.id != *b"idx1")
@@ -130,7 +135,15 @@ impl HeaderParser {
         if bytes.len() < Head::LIST_LEN && head.is_none() {
             return Err(Error::EOF);
         }
-        let head = head.ok_or(Error::malformed("a chunk of the AVI headers has no name").at(at))?;
+        self.searching = head.is_none();
+        let Some(head) = head else {
+            let rest = &bytes[1..];
+            let skip = memchr::memmem::find(rest, b"LIST").unwrap_or(rest.len() - 3);
+            self.at = Some(at + 1 + skip as u64);
+            let notice =
+                Error::malformed("bytes of the AVI headers that are no chunk are passed over");
+            return queue.notice_once(&mut self.told_gap, notice.at(at)).map(|()| None);
+        };
         let mut next = head.end(at) + u64::from(head.len & 1);
         match (head.list.as_ref(), &head.id) {
             (Some(b"movi"), _) if self.movie.is_none() => {

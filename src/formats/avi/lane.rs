@@ -86,7 +86,7 @@ impl Lane {
             Some(b"AVIX") => (self.riff_end, self.movie_end) = (head.list_end(start), None),
             Some(b"movi") => self.movie_end = head.list_end(start),
             Some(b"rec ") => {}
-            _ if head.id == *b"RIFF" => {
+            Some(b"AVI ") => {
                 let message = "a second file follows the AVI file";
                 return Err(Error::new(ErrorKind::StreamsChanged, message).at(start));
             }

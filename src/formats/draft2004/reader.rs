@@ -167,6 +167,7 @@ impl<S: Source> DraftReader<S> {
         let body = packet::body(&self.input.fill(len)?[..len]);
         let body = body.inspect_err(|_| self.failed_to = self.failed_to.max(start + value))?;
         let (heap, sum) = (self.options.heap, crc(body));
+        self.known.reserve(1)?;
         let is_repeat = self.ready && self.known.binary_search(&sum).is_ok();
         match startcode {
             _ if is_repeat => {}

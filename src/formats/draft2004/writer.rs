@@ -72,7 +72,7 @@ impl Track {
     }
 }
 
-/// Writes a file in the syntax of the 2004 draft.
+/// Writes a file in the syntax of the 2004 draft. Each frame takes two writes, so give it a buffered sink.
 ///
 /// The draft wants video first, then audio, then subtitles, so streams may have other numbers in the file.
 pub struct DraftWriter<W: Write> {
