@@ -83,6 +83,17 @@ fn the_end_of_a_track_that_stops_early_is_found() {
     assert_eq!(media.info[1].fields.get("X-OggEnd").map(number), Some(100 * 2880 - 100));
 }
 
+#[test]
+fn a_link_lasts_as_long_as_a_track_that_is_stored_far_from_its_end() {
+    let (bulky, long) = (opus(1, 2, 200, 2000), opus(2, 2, 250, 2));
+    let heads =
+        [&bulky.pages[..1], &long.pages[..3], &bulky.pages[1..60], &long.pages[3..]].concat();
+    let media = Media::from_ogg(
+        &[heads.concat(), bulky.pages[60..].concat(), opus(3, 1, 1, 9).file()].concat(),
+    );
+    assert_eq!([media.info.last().unwrap().start.ticks, media.pts(2)[0]], [250 * 2880; 2]);
+}
+
 struct Counted<'a>(Cursor<Vec<u8>>, &'a Cell<usize>);
 
 impl Read for Counted<'_> {

@@ -151,3 +151,21 @@ fn changed_pages_with_good_checksums_never_break_the_reader_or_the_writer() {
     }
     assert!(read > 1400, "{read}");
 }
+
+#[test]
+fn the_search_for_links_survives_misplaced_and_wiped_pages() {
+    let link = multiplex(&[opus(1, 2, 70, 2000), opus(2, 1, 50, 20)]);
+    let (file, mut dice) = (link.repeat(2), Dice(8));
+    for _ in 0..12 {
+        let mut pages = pages(&file);
+        for _ in 0..6 {
+            let (from, to) = (dice.below(pages.len()), 4 + dice.below(pages.len() - 4));
+            pages.insert(to, dice.pick(&[pages[0], pages[from]]));
+        }
+        let mut bent = pages.concat();
+        bent[1000 + dice.below(700_000)..][..dice.below(100_000)].fill(0);
+        let (sought, piped) =
+            (Media::from_source(Host::file(&bent)), Media::from_source(Host::pipe(&bent)));
+        assert!(!sought.frames.is_empty() && sought.frames == piped.frames);
+    }
+}

@@ -15,8 +15,8 @@ use crate::{Buf, Fields, Heap, Info, Result, Source, TimeBase, Value};
 const HEAD: u64 = 256 << 10;
 /// Bisection stops at this distance.
 const NEAR: u64 = 64 << 10;
-/// The furthest before a link's end that the last pages of a track are sought.
-const MAX_TAIL: u64 = 4 << 20;
+/// The furthest before the end of the file that the last page of a track is sought.
+const MAX_TAIL: u64 = 16 << 20;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -37,6 +37,8 @@ pub struct Survey {
     /// Where the present link starts, and where the reading of its head stopped.
     link_start: u64,
     head_end: u64,
+    /// The bytes of all tails that proved too short.
+    spent: u64,
     /// The links so far that have streams.
     chapters: i64,
     fields: usize,
@@ -49,6 +51,7 @@ impl Survey {
             stage: Stage::Head,
             link_start: start,
             head_end: start,
+            spent: 0,
             chapters: 0,
             fields: 0,
             info: Buf::new(heap),
@@ -82,18 +85,18 @@ impl Survey {
             if chain.link.admitted {
                 chain.link.tracks.iter_mut().for_each(|track| while track.pop().is_some() {});
             }
+            if let Some(from) = self.longer_tail(chain, step) {
+                self.read_tail(chain, from)?;
+                continue;
+            }
             match (step, self.stage) {
                 (Step::Page, Stage::Head)
-                    if chain.link.admitted && here - self.link_start >= HEAD =>
+                    if chain.link.admitted && here >= self.link_start + HEAD =>
                 {
                     self.head_end = here;
                     self.aim(chain, here, None)?;
                 }
                 (Step::Page, _) => {}
-                (_, Stage::Tail { from }) if self.lacks_tail(chain, from, here) => {
-                    let back = (here - from).max(NEAR / 2) * 4;
-                    self.read_tail(chain, here.saturating_sub(back).max(self.head_end))?;
-                }
                 (Step::End, _) => return self.describe(chain, self.chapters > 0),
                 (Step::NextLink, _) => {
                     self.describe(chain, true)?;
@@ -134,13 +137,29 @@ impl Survey {
         Ok(())
     }
 
-    /// Whether the tail between `from` and `end` is too short. A last page can be placed only after the one before.
-    fn lacks_tail<S>(&self, chain: &Chain<S>, from: u64, end: u64) -> bool {
-        let unplaced = |track: &Track| {
-            track.output.is_some() && track.granules_read < 2 && !track.ended_before(self.head_end)
+    /// Where to read the tail from again, if `step` ended it without the end of every track.
+    fn longer_tail<S: Source>(&mut self, chain: &Chain<S>, step: Step) -> Option<u64> {
+        let (Stage::Tail { from }, end) = (self.stage, chain.input.position()) else { return None };
+        let (granules, reach) = match step {
+            Step::Page => return None,
+            // The next link's times depend on the untrimmed end, which takes the last page and the one before.
+            Step::NextLink => (2, u64::MAX),
+            // Only a record of the trimming is at stake.
+            Step::End => (1, (end.saturating_sub(self.link_start) / 2).clamp(HEAD, MAX_TAIL)),
         };
-        let affordable = ((end - self.link_start) / 8).clamp(HEAD, MAX_TAIL / 4);
-        from > self.head_end && end - from < affordable && chain.link.tracks.iter().any(unplaced)
+        let unseen = |track: &Track| {
+            track.output.is_some()
+                && track.granules_read < granules
+                && !track.ended_before(self.head_end)
+        };
+        let back = end.saturating_sub(from).max(NEAR / 2).saturating_mul(4).min(reach);
+        let earlier = end.saturating_sub(back).max(self.head_end);
+        if earlier >= from || !chain.link.tracks.iter().any(unseen) {
+            return None;
+        }
+        // Links made to mislead the probes must not have the same bytes read once for each of them.
+        self.spent = self.spent.saturating_add(end.saturating_sub(from).max(NEAR));
+        (self.spent / 4 <= chain.input.size()?).then_some(earlier)
     }
 
     /// Adds the info of the present link: of its streams as a whole, or within a chapter if it is one of a chain.
