@@ -6,6 +6,8 @@ pub(crate) mod flac;
 pub(crate) mod opus;
 #[cfg(feature = "ogg")]
 pub(crate) mod speex;
+#[cfg(feature = "realmedia")]
+pub(crate) mod realvideo;
 pub mod tags;
 #[cfg(feature = "ogg")]
 pub(crate) mod theora;

@@ -7,5 +7,7 @@ pub mod draft2004;
 #[cfg(feature = "ogg")]
 pub mod ogg;
 mod reader;
+#[cfg(feature = "realmedia")]
+pub mod realmedia;
 
 pub use reader::{Format, Reader, Undecided};

@@ -1,0 +1,395 @@
+//! The walk over the packets. It holds all that changes while reading, so a seek can try another and keep this one.
+
+use super::chunk::{
+    Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
+    PACKET_HEADER, PacketHeader, big_endian,
+};
+use super::description::Coding;
+use super::layout::Layout;
+use super::output::{Arrival, Found, Output};
+use super::{audio, scan, tags, video};
+use crate::io::Input;
+use crate::syntax::Fault;
+use crate::{Buf, Damage, Error, ErrorKind, Heap, Result, Source};
+
+/// Lanes take turns, each for this many milliseconds.
+const TURN: u32 = 500;
+/// A timestamp this many milliseconds after those on both sides of it is damage.
+const MAX_SPIKE: u32 = 30_000;
+/// How many packets in a row end a damaged region.
+const RESYNC_RUN: usize = 2;
+
+const CUT: Error = Error::malformed("the file ends in the middle of a packet or a frame");
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Zone {
+    Packets,
+    /// Looking for packets again, after damage at a position.
+    Lost(u64, Error),
+    /// Between other chunks.
+    Chunks,
+    /// Past the lane's last extent.
+    Ended,
+}
+
+/// A place in a run of DATA chunks that goes through the whole time of the file. Only SureStream has several.
+#[derive(Clone, Copy)]
+pub struct Lane {
+    extent: usize,
+    position: u64,
+    /// Where the present DATA chunk says that it ends. Packets may go on after it.
+    end: u64,
+    zone: Zone,
+    /// How much of the packet at `position` has been unpacked.
+    done: usize,
+    /// The timestamp of the latest packet, and the latest turn that it has waited for.
+    time: Option<u32>,
+    turn: u32,
+    /// Whether it has met the end of the input since the others last did.
+    starved: bool,
+}
+
+impl Lane {
+    /// A lane at the packet at `position` in `extent`.
+    pub fn new(layout: &Layout, extent: usize, position: u64) -> Self {
+        let (end, zone) = (layout.extents[extent].end, Zone::Packets);
+        Self { extent, position, end, zone, done: 0, time: None, turn: 0, starved: false }
+    }
+
+    /// Each lane at its first packet.
+    pub fn all(layout: &Layout) -> Result<Buf<Self>> {
+        let firsts = layout.extents.iter().enumerate().filter(|(_, extent)| extent.starts_lane);
+        Buf::collect(layout.heap(), firsts.map(|(at, extent)| Self::new(layout, at, extent.start)))
+    }
+
+    pub fn extent(&self) -> usize {
+        self.extent
+    }
+}
+
+enum Unpacker {
+    Video(video::Unpacker),
+    Audio(audio::Unpacker),
+}
+
+struct Channel {
+    unpacker: Unpacker,
+    /// The lane of its latest packet.
+    lane: Option<usize>,
+}
+
+impl Channel {
+    fn interrupt(&mut self) {
+        match &mut self.unpacker {
+            Unpacker::Video(video) => video.interrupt(),
+            Unpacker::Audio(audio) => audio.interrupt(),
+        }
+    }
+
+    fn unfinished(&self) -> Option<u64> {
+        match &self.unpacker {
+            Unpacker::Video(video) => video.unfinished(),
+            Unpacker::Audio(audio) => audio.unfinished(),
+        }
+    }
+}
+
+pub struct Playhead {
+    pub out: Output,
+    /// What the end of the input cut short, when it was last met.
+    pub cut: Option<Damage>,
+    lanes: Buf<Lane>,
+    channels: Buf<Channel>,
+    /// Whether it has passed a DATA chunk that the layout lacks, as all but the first are on a pipe.
+    past_layout: bool,
+    /// Whether the user has been told of packets without a stream, and of bit rates that are left out.
+    told: [bool; 2],
+}
+
+impl Playhead {
+    pub fn new(heap: Heap) -> Self {
+        let (out, lanes, channels) = (Output::new(heap), Buf::new(heap), Buf::new(heap));
+        Self { out, cut: None, lanes, channels, past_layout: false, told: [false; 2] }
+    }
+
+    /// Starts to read at `lanes`, which are at their first packets if `from_start`.
+    pub fn place(&mut self, layout: &Layout, lanes: &[Lane], from_start: bool) -> Result<()> {
+        let heap = layout.heap();
+        let channels = layout.tracks.iter().map(|track| {
+            let unpacker = match track.coding {
+                Coding::Video(syntax) => {
+                    Unpacker::Video(video::Unpacker::new(syntax, from_start, heap))
+                }
+                Coding::Audio(format) => {
+                    Unpacker::Audio(audio::Unpacker::new(format, from_start, heap))
+                }
+            };
+            Channel { unpacker, lane: None }
+        });
+        (self.channels, self.lanes) = (Buf::collect(heap, channels)?, Buf::copy_of(heap, lanes)?);
+        Ok(())
+    }
+
+    /// Whether a packet of `stream` has been met.
+    pub fn has_met(&self, stream: usize) -> bool {
+        self.channels[stream].lane.is_some()
+    }
+
+    pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
+        loop {
+            if let Some(found) = self.out.pop() {
+                return Ok(found);
+            }
+            let running = |(_, lane): &(usize, &Lane)| !lane.starved && lane.zone != Zone::Ended;
+            let behind = self.lanes.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
+            let Some((at, &(mut lane))) = behind else {
+                self.lanes.iter_mut().for_each(|lane| lane.starved = false);
+                return Err(Error::EOF);
+            };
+            let stepped = self.step(at, &mut lane, input, layout);
+            lane.starved = stepped.is_err_and(|error| error.kind() == ErrorKind::Eof);
+            self.lanes[at] = lane;
+            if lane.starved {
+                self.cut = self.cut_short(at, input, layout);
+            } else {
+                stepped?;
+            }
+        }
+    }
+
+    /// What the end of the input has cut short in a lane.
+    fn cut_short<S: Source>(&self, at: usize, input: &Input<S>, layout: &Layout) -> Option<Damage> {
+        let (lane, end) = (&self.lanes[at], input.source_position());
+        let packet = match lane.zone {
+            Zone::Lost(offset, cause) => Some((offset, cause)),
+            Zone::Packets if layout.bare_packet.is_some() => {
+                (lane.position != lane.end).then_some((lane.position + lane.done as u64, CUT))
+            }
+            // FFmpeg ends its files with eight zeros.
+            Zone::Packets if input.window() != [0; 8] => Some((lane.position, CUT)),
+            _ => None,
+        };
+        let packet = packet.filter(|&(offset, _)| offset < end);
+        let ours = self.channels.iter().filter(|channel| channel.lane == Some(at));
+        let frame = ours.filter_map(Channel::unfinished).min().map(|origin| (origin, CUT));
+        let (offset, cause) = packet.or(frame)?;
+        Some(Damage { offset, len: end.saturating_sub(offset), cause: cause.at(offset) })
+    }
+
+    /// Reads one packet or chunk, or passes over one damaged region.
+    fn step<S: Source>(
+        &mut self,
+        at: usize,
+        lane: &mut Lane,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        let limit = layout.extents[lane.extent].limit;
+        if let Zone::Lost(start, cause) = lane.zone {
+            scan::search(input, layout, &mut lane.position, limit, RESYNC_RUN)?;
+            self.out.lose(start..lane.position, cause)?;
+            let ours = self.channels.iter_mut().filter(|channel| channel.lane == Some(at));
+            ours.for_each(Channel::interrupt);
+            lane.zone = Zone::Packets;
+            return Ok(());
+        }
+        if lane.position >= limit {
+            match layout.extents.get(lane.extent + 1).filter(|next| !next.starts_lane) {
+                Some(next) => *lane = Lane::new(layout, lane.extent + 1, next.start),
+                None => lane.zone = Zone::Ended,
+            }
+            return Ok(());
+        }
+        scan::go_to(input, lane.position)?;
+        if let Some(len) = layout.bare_packet {
+            return self.bare_packet(len, lane, input, layout);
+        }
+        let bytes = input.peek(LONG_PACKET_HEADER)?;
+        let (header, chunk) = (PacketHeader::parse(bytes), Chunk::parse(bytes));
+        let is_outside = lane.zone == Zone::Chunks || lane.position == lane.end;
+        if let Some(chunk) = chunk.filter(|chunk| is_outside || chunk.kind != Kind::Other) {
+            return self.pass_chunk(chunk, lane, input, layout);
+        }
+        if header.is_none() && bytes.len() < LONG_PACKET_HEADER {
+            return Err(Error::EOF);
+        }
+        let header = header.filter(|header| lane.position + header.len as u64 <= limit);
+        let cause = match header {
+            Some(header) if lane.zone == Zone::Packets => {
+                match fault_of(header, lane, input, layout)? {
+                    None => return self.packet(header, at, lane, input, layout),
+                    Some(cause) => cause,
+                }
+            }
+            _ => Error::malformed("a packet header is broken"),
+        };
+        if is_outside && !(lane.zone == Zone::Packets && header.is_some()) {
+            lane.zone = Zone::Chunks;
+            lane.position += 1;
+            return scan::search(input, layout, &mut lane.position, limit, 0).map(drop);
+        }
+        lane.zone = Zone::Lost(lane.position, cause);
+        lane.position += 1;
+        Ok(())
+    }
+
+    fn pass_chunk<S: Source>(
+        &mut self,
+        chunk: Chunk,
+        lane: &mut Lane,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        lane.zone = Zone::Chunks;
+        lane.position += match chunk.kind {
+            Kind::Data => {
+                (lane.zone, lane.end, lane.time) =
+                    (Zone::Packets, lane.position + chunk.size, None);
+                self.past_layout = true;
+                DATA_HEADER as u64
+            }
+            Kind::Index if chunk.size == INDEX_HEADER as u64 => {
+                let count = big_endian(&input.fill(CHUNK_HEADER + 4)?[CHUNK_HEADER..][..4]);
+                chunk.size + u64::from(count) * INDEX_RECORD as u64
+            }
+            Kind::Content if !layout.has_content => {
+                let mut bytes = Bytes::new(input.window(), CHUNK_HEADER);
+                while let Err(Fault::Short(needed)) = tags::content(&mut bytes, 2) {
+                    bytes = Bytes::new(input.fill(needed)?, CHUNK_HEADER);
+                }
+                let len = bytes.offset();
+                self.out.reserve(1, len)?;
+                self.out.bytes.extend(&input.window()[..len])?;
+                self.out.push(Found::Content(len))?;
+                len as u64
+            }
+            _ => chunk.size.max(8),
+        };
+        Ok(())
+    }
+
+    fn packet<S: Source>(
+        &mut self,
+        header: PacketHeader,
+        at: usize,
+        lane: &mut Lane,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        if self.lanes.len() > 1 && header.time / TURN > lane.turn {
+            lane.turn = header.time / TURN;
+            return Ok(());
+        }
+        match layout.route(header.number, header.rule) {
+            // It would start again at time 0, far out of step with the others.
+            Some(stream)
+                if self.past_layout
+                    && layout.tracks[stream].alternative
+                    && !self.has_met(stream) =>
+            {
+                self.tell(
+                    1,
+                    "SureStream's other bit rates are left out: they need a seekable input",
+                )?;
+            }
+            Some(stream) => {
+                self.channels[stream].lane = Some(at);
+                self.unpack(header, stream, lane, input, layout)?;
+            }
+            None if layout.is_declared(header.number) => {}
+            None => self.tell(0, "packets are left out: no stream is declared for them")?,
+        }
+        lane.position += header.len as u64;
+        (lane.done, lane.time) = (0, Some(header.time));
+        Ok(())
+    }
+
+    fn tell(&mut self, which: usize, message: &'static str) -> Result<()> {
+        if !self.told[which] {
+            self.out.push(Found::Notice(Error::new(ErrorKind::Unsupported, message)))?;
+            self.told[which] = true;
+        }
+        Ok(())
+    }
+
+    /// Takes the next `len` bytes of a bare file as a packet.
+    fn bare_packet<S: Source>(
+        &mut self,
+        mut len: usize,
+        lane: &mut Lane,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        if lane.position == lane.end {
+            // The declared length may be wrong, so only a known trailer ends the audio.
+            let after = &input.fill(7)?[..7];
+            // RealNetworks' table of contents is aligned to 4 bytes.
+            if after.starts_with(b"TAG") || after.windows(4).any(|id| id == b"RaTC") {
+                lane.zone = Zone::Ended;
+                return Ok(());
+            }
+            lane.end = u64::MAX;
+        }
+        len = (lane.end - lane.position).min(len as u64) as usize;
+        self.channels[0].lane = Some(0);
+        let header = PacketHeader { body: 0, len, number: 0, time: 0, rule: 0, key: false };
+        self.unpack(header, 0, lane, input, layout)?;
+        (lane.position, lane.done) = (lane.position + len as u64, 0);
+        Ok(())
+    }
+
+    /// Unpacks the packet at the input's position. If it is cut, its whole frames come out and the error is `Eof`.
+    fn unpack<S: Source>(
+        &mut self,
+        header: PacketHeader,
+        stream: usize,
+        lane: &mut Lane,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        let bytes = input.peek(header.len)?;
+        let body = &bytes[header.body..header.len.min(bytes.len())];
+        if body.len() < lane.done {
+            return Err(Error::EOF);
+        }
+        let position = lane.position;
+        let mut packet = Arrival { header, position, stream, body, done: &mut lane.done };
+        let (channel, out) = (&mut self.channels[stream], &mut self.out);
+        let unpacked = match &mut channel.unpacker {
+            _ if packet.len() == 0 => Ok(()),
+            Unpacker::Video(video) => {
+                video.unpack(&mut packet, layout.options.limits.frame_bytes, out)
+            }
+            Unpacker::Audio(audio) => audio.unpack(&mut packet, out),
+        };
+        match unpacked {
+            Err(error) if !error.is_damage() => Err(error),
+            _ if packet.is_cut() => Err(Error::EOF),
+            Err(cause) => out.lose(position..packet.end(), cause).map(|()| channel.interrupt()),
+            Ok(()) => Ok(()),
+        }
+    }
+}
+
+/// What is wrong with the packet at the input's position, if anything. One that looks odd is judged by the next.
+fn fault_of<S: Source>(
+    header: PacketHeader,
+    lane: &Lane,
+    input: &mut Input<S>,
+    layout: &Layout,
+) -> Result<Option<Error>> {
+    let is_declared = layout.is_declared(header.number);
+    let is_late = |other: u32| header.time.saturating_sub(other) > MAX_SPIKE;
+    if is_declared && !is_late(lane.time.unwrap_or(0)) {
+        return Ok(None);
+    }
+    let after = input.peek(header.len + LONG_PACKET_HEADER)?.get(header.len..).unwrap_or_default();
+    let next = PacketHeader::parse(after);
+    Ok(if is_declared {
+        let is_spike = next.is_some_and(|next| is_late(next.time));
+        is_spike.then_some(Error::malformed("a packet's timestamp is far from its neighbours'"))
+    } else {
+        let is_whole = next.is_some() || Chunk::is_known(after) || after.len() < PACKET_HEADER;
+        (!is_whole).then_some(Error::malformed("a packet header is broken"))
+    })
+}

@@ -1,0 +1,307 @@
+//! Reading the headers: a walk over the chunks that trusts none of their sizes.
+//!
+//! Each chunk suggests where others start: after its fields, after its declared size, and at the offsets that it
+//! holds. The walk tries those places in rising order, and searches when they run out too early.
+
+use super::audio::Packing;
+use super::chunk::{
+    Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
+    PacketHeader, big_endian,
+};
+use super::description::{AUDIO_MAGIC, AudioHeader, Coding, Description, FRAME_14_4};
+use super::layout::{Extent, IndexEntry, Layout, MediaProperties, Track};
+use super::output::{Found, Output};
+use super::{probe, scan, tags};
+use crate::io::Input;
+use crate::syntax::Fault;
+use crate::{Buf, Error, ErrorKind, Heap, Result, Source, TimeBase};
+
+const MAX_LEADS: usize = 64;
+/// DATA chunks after so many are still read, in the order of the file.
+const MAX_EXTENTS: usize = 4096;
+/// The most problems in the headers that are reported.
+const MAX_REPORTS: usize = 64;
+/// The fields of a chunk may be this long though its size says less. A CONT chunk cannot be longer.
+const MAX_UNDECLARED: u64 = 1 << 19;
+
+const CUT: Error = Error::new(ErrorKind::Eof, "the file ends before its first packet");
+const BROKEN: Error = Error::malformed("a chunk of the headers is broken");
+
+pub struct Survey {
+    /// The places still to try, in rising order.
+    leads: Buf<u64>,
+    /// The end of the fields of the latest chunk; nothing before it is looked at again.
+    floor: u64,
+    /// Where the latest chunk says that it ends.
+    declared_end: u64,
+    /// The stream number of the INDX chunk being read, and the records that it has left.
+    records: (u16, u32),
+    /// The positions that the PROP chunk gives.
+    first_index: u64,
+    first_data: u64,
+    /// Why the first stream that is left out is.
+    left_out: Option<Error>,
+    reports: usize,
+    has_begun: bool,
+}
+
+impl Survey {
+    pub fn new(heap: Heap) -> Self {
+        Self {
+            leads: Buf::new(heap),
+            floor: 0,
+            declared_end: 0,
+            records: (0, 0),
+            first_index: 0,
+            first_data: 0,
+            left_out: None,
+            reports: 0,
+            has_begun: false,
+        }
+    }
+
+    /// Fills `layout`, and puts what the user should hear of into `out`.
+    pub fn run<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &mut Layout,
+        out: &mut Output,
+    ) -> Result<()> {
+        layout.begin()?;
+        if !self.has_begun {
+            scan::go_to(input, input.start())?;
+            let first_bytes = input.fill(CHUNK_HEADER).map_err(cut_headers)?;
+            if !probe(first_bytes) {
+                return Err(Error::new(ErrorKind::NoHeaders, "the input is not RealMedia"));
+            }
+            if first_bytes.starts_with(AUDIO_MAGIC) {
+                return bare_header(input, layout).map_err(cut_headers);
+            }
+            self.note(input.start())?;
+            self.has_begun = true;
+        }
+        match self.walk(input, layout, out) {
+            Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
+            _ if layout.extents.is_empty() => return Err(CUT),
+            _ => {}
+        }
+        if layout.streams.is_empty() {
+            return Err(self.left_out.unwrap_or(match input.is_seekable() {
+                true => Error::new(ErrorKind::NoHeaders, "the file declares no stream"),
+                false => Error::new(
+                    ErrorKind::NotSeekable,
+                    "no stream is declared before the packets, and the input cannot seek",
+                ),
+            }));
+        }
+        layout.arrange(self.first_data)
+    }
+
+    fn walk<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &mut Layout,
+        out: &mut Output,
+    ) -> Result<()> {
+        while layout.extents.is_empty() || input.is_seekable() {
+            self.read_records(input, layout)?;
+            let floor = self.floor;
+            self.leads.retain(|&lead| lead >= floor);
+            if let Some(&at) = self.leads.first() {
+                match self.visit(at, input, layout, out) {
+                    Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
+                    _ => self.leads.retain(|&lead| lead != at),
+                }
+            } else if layout.extents.is_empty() || layout.streams.is_empty() {
+                self.floor = self.floor.max(input.earliest());
+                scan::search(input, layout, &mut self.floor, u64::MAX, 0)?;
+                if layout.extents.is_empty() && self.declared_end < self.floor {
+                    self.report(out, |out, this| out.lose(this.declared_end..this.floor, BROKEN))?;
+                    self.declared_end = self.floor;
+                }
+                self.note(self.floor)?;
+            } else {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn report(
+        &mut self,
+        out: &mut Output,
+        add: impl FnOnce(&mut Output, &Self) -> Result<()>,
+    ) -> Result<()> {
+        if self.reports < MAX_REPORTS {
+            add(out, self)?;
+            self.reports += 1;
+        }
+        Ok(())
+    }
+
+    /// Adds a place to try.
+    fn note(&mut self, lead: u64) -> Result<()> {
+        if let Err(at) = self.leads.binary_search(&lead) {
+            self.leads.insert(at, lead)?;
+            self.leads.truncate(MAX_LEADS);
+        }
+        Ok(())
+    }
+
+    /// Reads the chunk at `at`, if there is one.
+    fn visit<S: Source>(
+        &mut self,
+        at: u64,
+        input: &mut Input<S>,
+        layout: &mut Layout,
+        out: &mut Output,
+    ) -> Result<()> {
+        scan::go_to(input, at)?;
+        let Some(chunk) = Chunk::parse(input.peek(CHUNK_HEADER)?) else { return Ok(()) };
+        let (base, mut wanted) = (input.start(), CHUNK_HEADER);
+        if chunk.kind == Kind::Other && at != self.declared_end && at != base {
+            return Ok(());
+        }
+        if chunk.kind == Kind::Data && input.is_seekable() {
+            wanted = DATA_HEADER + LONG_PACKET_HEADER;
+        }
+        out.reserve(1, 0)?;
+        self.leads.reserve(5)?;
+        let len = loop {
+            let window = input.peek(wanted)?;
+            let mut bytes = Bytes::new(window, CHUNK_HEADER);
+            match self.take(chunk, at, base, &mut bytes, layout, out) {
+                Ok(()) if chunk.kind == Kind::Other => break 8,
+                Ok(()) => break bytes.offset(),
+                Err(Fault::Bad(error)) => return Err(error.at(at)),
+                Err(Fault::Short(len)) => {
+                    let is_cut = len <= wanted;
+                    if is_cut || len as u64 > chunk.size.max(MAX_UNDECLARED) {
+                        self.report(out, |out, _| out.lose(at..at + chunk.size, BROKEN))?;
+                        break CHUNK_HEADER;
+                    }
+                    if len > layout.options.limits.packet_bytes {
+                        return Err(Error::limit("a header is larger than the limit").at(at));
+                    }
+                    wanted = len;
+                }
+            }
+        };
+        (self.floor, self.declared_end) = (at + len as u64, at + chunk.size.max(len as u64));
+        if chunk.kind != Kind::Other {
+            self.note(self.floor)?;
+        }
+        self.note(self.declared_end)
+    }
+
+    /// Takes in the fields of a chunk. Nothing changes unless all of them are there.
+    fn take(
+        &mut self,
+        chunk: Chunk,
+        at: u64,
+        base: u64,
+        bytes: &mut Bytes<'_>,
+        layout: &mut Layout,
+        out: &mut Output,
+    ) -> Result<(), Fault> {
+        let position = |offset: &[u8]| base + u64::from(big_endian(offset));
+        match chunk.kind {
+            Kind::Properties => {
+                let fields = bytes.take(40)?;
+                layout.duration = big_endian(&fields[20..24]);
+                self.first_index = position(&fields[28..32]);
+                self.first_data = position(&fields[32..36]);
+            }
+            Kind::Content => layout.add_content(tags::content(bytes, 2)?)?,
+            Kind::Media => {
+                if let Some(why) = layout.declare(&MediaProperties::parse(bytes)?)? {
+                    self.left_out.get_or_insert(why.at(at));
+                    self.report(out, |out, _| out.push(Found::Notice(why.at(at))))?;
+                }
+            }
+            Kind::Data => {
+                let next = position(&bytes.take(8)?[4..]);
+                let (start, end) = (at + DATA_HEADER as u64, at + chunk.size);
+                if layout.extents.len() < MAX_EXTENTS {
+                    let (first, limit) = (PacketHeader::parse(bytes.rest()), u64::MAX);
+                    let extent = Extent { start, end, limit, next, first, starts_lane: false };
+                    layout.extents.push(extent)?;
+                }
+                for lead in [next, self.first_data, self.first_index] {
+                    self.note(lead)?;
+                }
+            }
+            Kind::Index => {
+                let fields = bytes.take(INDEX_HEADER - CHUNK_HEADER)?;
+                self.note(position(&fields[6..]))?;
+                self.records = (big_endian(&fields[4..6]) as u16, big_endian(&fields[..4]));
+            }
+            Kind::Other => {}
+        }
+        Ok(())
+    }
+
+    /// Reads what is left of an INDX chunk. Many declare a size that leaves out the records.
+    fn read_records<S: Source>(&mut self, input: &mut Input<S>, layout: &mut Layout) -> Result<()> {
+        while let (number, left @ 1..) = self.records {
+            scan::go_to(input, self.floor)?;
+            let record = input.peek(INDEX_RECORD)?.first_chunk::<INDEX_RECORD>();
+            let Some(record @ [0, 0, ..]) = record else { break };
+            let (time, offset) = (big_endian(&record[2..6]), big_endian(&record[6..10]));
+            let has_room = layout.index.len() < layout.options.limits.packet_bytes / INDEX_RECORD;
+            if layout.options.read_index && has_room {
+                layout.index.push(IndexEntry { number, time, offset })?;
+            }
+            (self.records.1, self.floor) = (left - 1, self.floor + INDEX_RECORD as u64);
+        }
+        if self.floor > self.declared_end {
+            self.note(self.floor)?;
+            self.declared_end = self.floor;
+        }
+        self.records = (0, 0);
+        Ok(())
+    }
+}
+
+fn cut_headers(error: Error) -> Error {
+    if error.kind() == ErrorKind::Eof { CUT } else { error }
+}
+
+/// Reads the header of a bare `.ra` file. Its audio follows without packets or timestamps.
+fn bare_header<S: Source>(input: &mut Input<S>, layout: &mut Layout) -> Result<()> {
+    let base = input.start();
+    let mut wanted = CHUNK_HEADER;
+    loop {
+        match take_bare_header(&mut Bytes::new(input.fill(wanted)?, 0), base, layout) {
+            Err(Fault::Short(len)) => wanted = len,
+            done => return Ok(done?),
+        }
+    }
+}
+
+fn take_bare_header(bytes: &mut Bytes<'_>, base: u64, layout: &mut Layout) -> Result<(), Fault> {
+    let header = AudioHeader::parse(bytes)?;
+    let texts = tags::content(bytes, 1)?;
+    // Version 3 may have more fields, which only its length tells of.
+    let start = base + bytes.offset().max(if header.version == 3 { header.len } else { 0 }) as u64;
+    let time_base = TimeBase::new(1, header.rate.into()).unwrap_or(TimeBase::MILLISECONDS);
+    let description = Description::audio(&header, &[], time_base, layout.heap())?;
+    let packet = match description.coding {
+        // The frames of 14.4 are passed on a second at a time.
+        _ if header.tag == b"lpcJ" => 50 * FRAME_14_4,
+        Coding::Audio(format) if !matches!(format.packing, Packing::Counted) => header.row_len,
+        _ => 0,
+    };
+    if packet == 0 {
+        return Err(Error::malformed("the header gives no size for the blocks of audio").into());
+    }
+    let is_whole = (header.data_len as usize).checked_rem(header.row_len) == Some(0);
+    let end = if is_whole { start + u64::from(header.data_len) } else { u64::MAX };
+    layout.add_content(texts)?;
+    layout.extents.reserve(1)?;
+    let track = Track { coding: description.coding, alternative: false, dormant: false };
+    layout.add_stream(description, track)?;
+    layout.bare_packet = Some(packet);
+    let extent = Extent { start, end, limit: u64::MAX, next: 0, first: None, starts_lane: true };
+    Ok(layout.extents.push(extent)?)
+}
