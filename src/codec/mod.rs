@@ -4,10 +4,10 @@
 pub(crate) mod flac;
 #[cfg(feature = "ogg")]
 pub(crate) mod opus;
-#[cfg(feature = "ogg")]
-pub(crate) mod speex;
 #[cfg(feature = "realmedia")]
 pub(crate) mod realvideo;
+#[cfg(feature = "ogg")]
+pub(crate) mod speex;
 pub mod tags;
 #[cfg(feature = "ogg")]
 pub(crate) mod theora;
@@ -15,7 +15,7 @@ pub(crate) mod theora;
 pub(crate) mod vorbis;
 pub mod xiph;
 
-#[cfg(feature = "avi")]
+#[cfg(any(feature = "avi", feature = "realmedia"))]
 pub(crate) mod ac3;
 #[cfg(feature = "avi")]
 pub(crate) mod mpeg4;
@@ -23,5 +23,6 @@ pub(crate) mod mpeg4;
 pub(crate) mod mpeg_audio;
 #[cfg(feature = "avi")]
 pub(crate) mod picture;
-#[cfg(feature = "avi")]
+#[cfg(any(feature = "avi", feature = "realmedia"))]
+#[cfg_attr(not(feature = "avi"), allow(dead_code))]
 pub(crate) mod sync;

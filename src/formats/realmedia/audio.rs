@@ -2,6 +2,8 @@
 
 use super::chunk::big_endian;
 use super::output::{Arrival, Found, Output};
+use crate::codec::ac3;
+use crate::codec::sync::AudioFrame;
 use crate::{Buf, Error, Frame, Heap, Result};
 
 /// The pairs of a Sipro block's 96 pieces that have changed places.
@@ -12,8 +14,7 @@ const SIPRO_PAIRS: [(u8, u8); 38] = [
     (26, 54), (28, 75), (29, 50), (32, 70), (33, 92), (35, 74), (38, 85), (40, 56), (42, 87), (43, 65),
     (45, 59), (48, 79), (49, 93), (51, 89), (55, 95), (61, 76), (67, 83), (77, 80),
 ];
-/// The bytes of an AC-3 frame that give its length.
-const AC3_HEADER: usize = 6;
+const MIN_AC3_FRAME: usize = 128;
 
 const INCOMPLETE: Error = Error::malformed("a packet of an audio block or frame is missing");
 const BAD_LENGTH: Error =
@@ -220,8 +221,8 @@ impl Unpacker {
     fn ac3(&mut self, packet: &mut Arrival<'_>, out: &mut Output) -> Result<()> {
         let words = packet.body[*packet.done..].as_chunks::<2>().0;
         let (old, all) = (self.held.len(), self.held.len() + 2 * words.len());
-        // No frame is shorter than 128 bytes, and a loss may be reported before each.
-        out.reserve(all / 64 + 1, all)?;
+        // A loss may be reported before each frame.
+        out.reserve(2 * all / MIN_AC3_FRAME + 1, all)?;
         self.held.resize(all, 0)?;
         for (to, &[low, high]) in self.held[old..].as_chunks_mut().0.iter_mut().zip(words) {
             *to = [high, low];
@@ -229,8 +230,9 @@ impl Unpacker {
         *packet.done += 2 * words.len();
 
         let (mut held, mut at) = (self.held.take(), 0);
-        while let Some(header) = held[at..].first_chunk::<AC3_HEADER>() {
-            let Some(len) = ac3_frame_len(header) else {
+        while let Some(header) = held[at..].first_chunk() {
+            let frame = ac3::parse(header).filter(|frame| frame.len >= MIN_AC3_FRAME);
+            let Some(AudioFrame { len, .. }) = frame else {
                 // Zeros are padding.
                 if header[..2] != [0, 0] && std::mem::take(&mut self.in_step) {
                     let cause = Error::malformed("an AC-3 packet holds bytes that are no frame");
@@ -321,16 +323,6 @@ impl Unpacker {
         self.held.clear();
         self.announce(packet.stream, start, frame_len, out)
     }
-}
-
-/// The length of the AC-3 frame that starts with `header`.
-fn ac3_frame_len(header: &[u8; AC3_HEADER]) -> Option<usize> {
-    const KBITS: [u16; 19] =
-        [32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384, 448, 512, 576, 640];
-    let [0x0B, 0x77, _, _, codes, 0..88] = *header else { return None };
-    let kbits = usize::from(*KBITS.get(usize::from(codes & 63) / 2)?);
-    let words = [kbits * 2, kbits * 320 / 147 + usize::from(codes & 1), kbits * 3];
-    words.get(usize::from(codes >> 6)).map(|words| words * 2)
 }
 
 /// The samples in an AAC frame at `rate`, which is twice the rate in `config` with spectral band replication.

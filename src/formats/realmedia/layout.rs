@@ -82,7 +82,9 @@ pub struct Layout {
     /// In the order of the file, and after [`arrange`](Self::arrange) in the order of reading.
     pub extents: Buf<Extent>,
     pub index: Buf<IndexEntry>,
+    /// Whether the first CONT chunk and the first list of the file's properties have been met. Others are ignored.
     pub has_content: bool,
+    has_properties: bool,
     /// Milliseconds, or 0 if unknown.
     pub duration: u32,
     /// For a bare file, which has no packets, how many bytes are taken as one.
@@ -104,6 +106,7 @@ impl Layout {
             extents: Buf::new(heap),
             index: Buf::new(heap),
             has_content: false,
+            has_properties: false,
             duration: 0,
             bare_packet: None,
             text: Buf::new(heap),
@@ -181,10 +184,16 @@ impl Layout {
     ) -> Result<Buf<Option<u16>>> {
         let mut streams = Buf::new(self.heap());
         if media.mime == b"logical-fileinfo" {
-            let mut info = self.info[0].copy_to(self.heap())?;
-            let limit = self.options.limits.info_fields.min(MAX_STREAMS);
-            self.tagger.add_properties(media.data, limit, &mut info.fields, &mut self.text)?;
-            self.info[0] = info;
+            if !self.has_properties {
+                let mut info = self.info[0].copy_to(self.heap())?;
+                self.tagger.add_properties(
+                    media.data,
+                    self.field_limit(),
+                    &mut info.fields,
+                    &mut self.text,
+                )?;
+                (self.info[0], self.has_properties) = (info, true);
+            }
             return Ok(streams);
         }
         if !media.data.starts_with(b"MLTI") {
@@ -224,12 +233,13 @@ impl Layout {
             }
             parsed => parsed?,
         };
+        let limit = self.field_limit();
         let (fields, text) = (&mut description.fields, &mut self.text);
         if description.stream.class == Class::Data {
             self.tagger.add(b"X-MimeType", media.mime, fields, text)?;
         }
         if is_logical {
-            self.tagger.add_properties(data, MAX_STREAMS, fields, text)?;
+            self.tagger.add_properties(data, limit, fields, text)?;
         }
         fields.push("X-BitRate", Value::Unsigned(media.bit_rate.into()))?;
         let track = Track {
@@ -238,6 +248,12 @@ impl Layout {
             dormant: is_logical || media.max_packet_size == 0,
         };
         self.add_stream(description, track).map(Some)
+    }
+
+    /// How many fields the next description may have.
+    fn field_limit(&self) -> usize {
+        let used = self.info.iter().map(|info| info.fields.len()).sum();
+        self.options.limits.info_fields.saturating_sub(used)
     }
 
     fn find_route(&self, number: u16) -> Result<usize, usize> {

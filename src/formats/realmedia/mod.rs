@@ -1,8 +1,10 @@
 //! RealMedia (`.rm`, `.rmvb`) and bare RealAudio (`.ra`). `docs/realmedia.md` says what is read and written.
 
 mod audio;
+mod channel;
 mod chunk;
 mod description;
+mod lane;
 mod layout;
 mod output;
 mod playhead;

@@ -1,13 +1,14 @@
 //! The walk over the packets. It holds all that changes while reading, so a seek can try another and keep this one.
 
+use super::channel::Channel;
 use super::chunk::{
     Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
     PACKET_HEADER, PacketHeader, big_endian,
 };
-use super::description::Coding;
+use super::lane::{CUT, Lane, Zone};
 use super::layout::Layout;
 use super::output::{Arrival, Found, Output};
-use super::{audio, scan, tags, video};
+use super::{scan, tags};
 use crate::io::Input;
 use crate::syntax::Fault;
 use crate::{Buf, Damage, Error, ErrorKind, Heap, Result, Source};
@@ -19,81 +20,6 @@ const MAX_SPIKE: u32 = 30_000;
 /// How many packets in a row end a damaged region.
 const RESYNC_RUN: usize = 2;
 
-const CUT: Error = Error::malformed("the file ends in the middle of a packet or a frame");
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Zone {
-    Packets,
-    /// Looking for packets again, after damage at a position.
-    Lost(u64, Error),
-    /// Between other chunks.
-    Chunks,
-    /// Past the lane's last extent.
-    Ended,
-}
-
-/// A place in a run of DATA chunks that goes through the whole time of the file. Only SureStream has several.
-#[derive(Clone, Copy)]
-pub struct Lane {
-    extent: usize,
-    position: u64,
-    /// Where the present DATA chunk says that it ends. Packets may go on after it.
-    end: u64,
-    zone: Zone,
-    /// How much of the packet at `position` has been unpacked.
-    done: usize,
-    /// The timestamp of the latest packet, and the latest turn that it has waited for.
-    time: Option<u32>,
-    turn: u32,
-    /// Whether it has met the end of the input since the others last did.
-    starved: bool,
-}
-
-impl Lane {
-    /// A lane at the packet at `position` in `extent`.
-    pub fn new(layout: &Layout, extent: usize, position: u64) -> Self {
-        let (end, zone) = (layout.extents[extent].end, Zone::Packets);
-        Self { extent, position, end, zone, done: 0, time: None, turn: 0, starved: false }
-    }
-
-    /// Each lane at its first packet.
-    pub fn all(layout: &Layout) -> Result<Buf<Self>> {
-        let firsts = layout.extents.iter().enumerate().filter(|(_, extent)| extent.starts_lane);
-        Buf::collect(layout.heap(), firsts.map(|(at, extent)| Self::new(layout, at, extent.start)))
-    }
-
-    pub fn extent(&self) -> usize {
-        self.extent
-    }
-}
-
-enum Unpacker {
-    Video(video::Unpacker),
-    Audio(audio::Unpacker),
-}
-
-struct Channel {
-    unpacker: Unpacker,
-    /// The lane of its latest packet.
-    lane: Option<usize>,
-}
-
-impl Channel {
-    fn interrupt(&mut self) {
-        match &mut self.unpacker {
-            Unpacker::Video(video) => video.interrupt(),
-            Unpacker::Audio(audio) => audio.interrupt(),
-        }
-    }
-
-    fn unfinished(&self) -> Option<u64> {
-        match &self.unpacker {
-            Unpacker::Video(video) => video.unfinished(),
-            Unpacker::Audio(audio) => audio.unfinished(),
-        }
-    }
-}
-
 pub struct Playhead {
     pub out: Output,
     /// What the end of the input cut short, when it was last met.
@@ -102,6 +28,8 @@ pub struct Playhead {
     channels: Buf<Channel>,
     /// Whether it has passed a DATA chunk that the layout lacks, as all but the first are on a pipe.
     past_layout: bool,
+    /// Whether it has passed on a CONT chunk that the layout lacks.
+    has_content: bool,
     /// Whether the user has been told of packets without a stream, and of bit rates that are left out.
     told: [bool; 2],
 }
@@ -109,23 +37,21 @@ pub struct Playhead {
 impl Playhead {
     pub fn new(heap: Heap) -> Self {
         let (out, lanes, channels) = (Output::new(heap), Buf::new(heap), Buf::new(heap));
-        Self { out, cut: None, lanes, channels, past_layout: false, told: [false; 2] }
+        Self {
+            out,
+            cut: None,
+            lanes,
+            channels,
+            past_layout: false,
+            has_content: false,
+            told: [false; 2],
+        }
     }
 
     /// Starts to read at `lanes`, which are at their first packets if `from_start`.
     pub fn place(&mut self, layout: &Layout, lanes: &[Lane], from_start: bool) -> Result<()> {
         let heap = layout.heap();
-        let channels = layout.tracks.iter().map(|track| {
-            let unpacker = match track.coding {
-                Coding::Video(syntax) => {
-                    Unpacker::Video(video::Unpacker::new(syntax, from_start, heap))
-                }
-                Coding::Audio(format) => {
-                    Unpacker::Audio(audio::Unpacker::new(format, from_start, heap))
-                }
-            };
-            Channel { unpacker, lane: None }
-        });
+        let channels = layout.tracks.iter().map(|it| Channel::new(it.coding, from_start, heap));
         (self.channels, self.lanes) = (Buf::collect(heap, channels)?, Buf::copy_of(heap, lanes)?);
         Ok(())
     }
@@ -147,33 +73,41 @@ impl Playhead {
                 return Err(Error::EOF);
             };
             let stepped = self.step(at, &mut lane, input, layout);
-            lane.starved = stepped.is_err_and(|error| error.kind() == ErrorKind::Eof);
             self.lanes[at] = lane;
-            if lane.starved {
-                self.cut = self.cut_short(at, input, layout);
-            } else {
-                stepped?;
+            match stepped {
+                Err(error) if error.kind() == ErrorKind::Eof => self.meet_end(at, input, layout)?,
+                stepped => stepped?,
             }
         }
     }
 
-    /// What the end of the input has cut short in a lane.
-    fn cut_short<S: Source>(&self, at: usize, input: &Input<S>, layout: &Layout) -> Option<Damage> {
-        let (lane, end) = (&self.lanes[at], input.source_position());
-        let packet = match lane.zone {
-            Zone::Lost(offset, cause) => Some((offset, cause)),
-            Zone::Packets if layout.bare_packet.is_some() => {
-                (lane.position != lane.end).then_some((lane.position + lane.done as u64, CUT))
+    /// Deals with the end of the input in a lane. A chain of chunks may go on earlier in the file.
+    fn meet_end<S: Source>(&mut self, at: usize, input: &Input<S>, layout: &Layout) -> Result<()> {
+        let (lane, end) = (self.lanes[at], input.source_position());
+        let packet = lane.cut_packet(input, layout).filter(|&(offset, _)| offset < end);
+        if let Some(sequel) = lane.sequel(layout) {
+            if let Some((offset, cause)) = packet {
+                self.out.lose(offset..end, cause)?;
+                self.interrupt(at);
             }
-            // FFmpeg ends its files with eight zeros.
-            Zone::Packets if input.window() != [0; 8] => Some((lane.position, CUT)),
-            _ => None,
-        };
-        let packet = packet.filter(|&(offset, _)| offset < end);
+            self.lanes[at] = sequel;
+            return Ok(());
+        }
         let ours = self.channels.iter().filter(|channel| channel.lane == Some(at));
         let frame = ours.filter_map(Channel::unfinished).min().map(|origin| (origin, CUT));
-        let (offset, cause) = packet.or(frame)?;
-        Some(Damage { offset, len: end.saturating_sub(offset), cause: cause.at(offset) })
+        self.cut = packet.or(frame).map(|(offset, cause)| Damage {
+            offset,
+            len: end.saturating_sub(offset),
+            cause: cause.at(offset),
+        });
+        self.lanes[at].starved = true;
+        Ok(())
+    }
+
+    /// Drops the unfinished frames of a lane.
+    fn interrupt(&mut self, at: usize) {
+        let ours = self.channels.iter_mut().filter(|channel| channel.lane == Some(at));
+        ours.for_each(Channel::interrupt);
     }
 
     /// Reads one packet or chunk, or passes over one damaged region.
@@ -188,16 +122,12 @@ impl Playhead {
         if let Zone::Lost(start, cause) = lane.zone {
             scan::search(input, layout, &mut lane.position, limit, RESYNC_RUN)?;
             self.out.lose(start..lane.position, cause)?;
-            let ours = self.channels.iter_mut().filter(|channel| channel.lane == Some(at));
-            ours.for_each(Channel::interrupt);
+            self.interrupt(at);
             lane.zone = Zone::Packets;
             return Ok(());
         }
         if lane.position >= limit {
-            match layout.extents.get(lane.extent + 1).filter(|next| !next.starts_lane) {
-                Some(next) => *lane = Lane::new(layout, lane.extent + 1, next.start),
-                None => lane.zone = Zone::Ended,
-            }
+            *lane = lane.sequel(layout).unwrap_or(Lane { zone: Zone::Ended, ..*lane });
             return Ok(());
         }
         scan::go_to(input, lane.position)?;
@@ -252,7 +182,7 @@ impl Playhead {
                 let count = big_endian(&input.fill(CHUNK_HEADER + 4)?[CHUNK_HEADER..][..4]);
                 chunk.size + u64::from(count) * INDEX_RECORD as u64
             }
-            Kind::Content if !layout.has_content => {
+            Kind::Content if !layout.has_content && !self.has_content => {
                 let mut bytes = Bytes::new(input.window(), CHUNK_HEADER);
                 while let Err(Fault::Short(needed)) = tags::content(&mut bytes, 2) {
                     bytes = Bytes::new(input.fill(needed)?, CHUNK_HEADER);
@@ -261,6 +191,7 @@ impl Playhead {
                 self.out.reserve(1, len)?;
                 self.out.bytes.extend(&input.window()[..len])?;
                 self.out.push(Found::Content(len))?;
+                self.has_content = true;
                 len as u64
             }
             _ => chunk.size.max(8),
@@ -355,14 +286,7 @@ impl Playhead {
         let position = lane.position;
         let mut packet = Arrival { header, position, stream, body, done: &mut lane.done };
         let (channel, out) = (&mut self.channels[stream], &mut self.out);
-        let unpacked = match &mut channel.unpacker {
-            _ if packet.len() == 0 => Ok(()),
-            Unpacker::Video(video) => {
-                video.unpack(&mut packet, layout.options.limits.frame_bytes, out)
-            }
-            Unpacker::Audio(audio) => audio.unpack(&mut packet, out),
-        };
-        match unpacked {
+        match channel.unpack(&mut packet, &layout.options.limits, out) {
             Err(error) if !error.is_damage() => Err(error),
             _ if packet.is_cut() => Err(Error::EOF),
             Err(cause) => out.lose(position..packet.end(), cause).map(|()| channel.interrupt()),

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::chunk::{Bytes, CHUNK_HEADER};
+use super::lane::Lane;
 use super::layout::Layout;
 use super::output::Found;
-use super::playhead::{Lane, Playhead};
+use super::playhead::Playhead;
 use super::seek::{Seeker, is_active};
 use super::survey::Survey;
 use super::tags::{self, Tagger, TextDecoder};
@@ -143,7 +144,6 @@ impl<S: Source> Demux for RealMediaReader<S> {
             .map(|stream| Progress { dts: DtsQueue::new(heap, stream.decode_delay), pts: None });
         self.progress = Buf::collect(heap, progress)?;
         self.playhead.place(&self.layout, &Lane::all(&self.layout)?, true)?;
-        self.layout.info.retain(|info| !info.fields.is_empty());
         self.survey = None;
         Ok(())
     }

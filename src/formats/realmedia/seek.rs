@@ -4,9 +4,10 @@
 //! from there to learn which frame is wanted, starts further back if a keyframe is still missing, and then reads
 //! the same way again up to that frame. So interleaved blocks and B-frames come out as in a reading from the start.
 
+use super::lane::Lane;
 use super::layout::Layout;
 use super::output::Found;
-use super::playhead::{Lane, Playhead};
+use super::playhead::Playhead;
 use super::scan;
 use crate::io::Input;
 use crate::{Buf, Error, ErrorKind, Frame, Result, Seek, Source, Target, Timestamp};
@@ -179,7 +180,7 @@ impl Seeker {
                         self.rewind(layout, Phase::Scout)?;
                         continue;
                     };
-                    let new = || Bisection::new(input, layout, first.extent(), self.from);
+                    let new = || Bisection::new(input, layout, first.extent, self.from);
                     self.starts.push(match self.from {
                         0 => first,
                         from => bisection.get_or_insert_with(new).run(input, layout, from)?,

@@ -27,6 +27,13 @@ const MAX_UNDECLARED: u64 = 1 << 19;
 const CUT: Error = Error::new(ErrorKind::Eof, "the file ends before its first packet");
 const BROKEN: Error = Error::malformed("a chunk of the headers is broken");
 
+#[derive(PartialEq, Eq)]
+enum Stage {
+    Start,
+    Chunks,
+    Done,
+}
+
 pub struct Survey {
     /// The places still to try, in rising order.
     leads: Buf<u64>,
@@ -39,10 +46,10 @@ pub struct Survey {
     /// The positions that the PROP chunk gives.
     first_index: u64,
     first_data: u64,
-    /// Why the first stream that is left out is.
+    /// The first reason that a stream was left out.
     left_out: Option<Error>,
     reports: usize,
-    has_begun: bool,
+    stage: Stage,
 }
 
 impl Survey {
@@ -56,7 +63,7 @@ impl Survey {
             first_data: 0,
             left_out: None,
             reports: 0,
-            has_begun: false,
+            stage: Stage::Start,
         }
     }
 
@@ -67,18 +74,23 @@ impl Survey {
         layout: &mut Layout,
         out: &mut Output,
     ) -> Result<()> {
+        if self.stage == Stage::Done {
+            return Ok(());
+        }
         layout.begin()?;
-        if !self.has_begun {
+        if self.stage == Stage::Start {
             scan::go_to(input, input.start())?;
             let first_bytes = input.fill(CHUNK_HEADER).map_err(cut_headers)?;
             if !probe(first_bytes) {
                 return Err(Error::new(ErrorKind::NoHeaders, "the input is not RealMedia"));
             }
             if first_bytes.starts_with(AUDIO_MAGIC) {
-                return bare_header(input, layout).map_err(cut_headers);
+                bare_header(input, layout).map_err(cut_headers)?;
+                self.stage = Stage::Done;
+                return Ok(());
             }
             self.note(input.start())?;
-            self.has_begun = true;
+            self.stage = Stage::Chunks;
         }
         match self.walk(input, layout, out) {
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
@@ -94,7 +106,9 @@ impl Survey {
                 ),
             }));
         }
-        layout.arrange(self.first_data)
+        layout.arrange(self.first_data)?;
+        self.stage = Stage::Done;
+        Ok(())
     }
 
     fn walk<S: Source>(
@@ -109,7 +123,10 @@ impl Survey {
             self.leads.retain(|&lead| lead >= floor);
             if let Some(&at) = self.leads.first() {
                 match self.visit(at, input, layout, out) {
-                    Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
+                    // What a pipe lacks may still come. In a file the lead was false.
+                    Err(error) if error.kind() != ErrorKind::Eof || !input.is_seekable() => {
+                        return Err(error);
+                    }
                     _ => self.leads.retain(|&lead| lead != at),
                 }
             } else if layout.extents.is_empty() || layout.streams.is_empty() {
@@ -157,7 +174,7 @@ impl Survey {
         out: &mut Output,
     ) -> Result<()> {
         scan::go_to(input, at)?;
-        let Some(chunk) = Chunk::parse(input.peek(CHUNK_HEADER)?) else { return Ok(()) };
+        let Some(chunk) = Chunk::parse(input.fill(CHUNK_HEADER)?) else { return Ok(()) };
         let (base, mut wanted) = (input.start(), CHUNK_HEADER);
         if chunk.kind == Kind::Other && at != self.declared_end && at != base {
             return Ok(());
@@ -165,11 +182,13 @@ impl Survey {
         if chunk.kind == Kind::Data && input.is_seekable() {
             wanted = DATA_HEADER + LONG_PACKET_HEADER;
         }
+        let limit = layout.options.limits.packet_bytes.max(wanted);
         out.reserve(1, 0)?;
         self.leads.reserve(5)?;
         let len = loop {
-            let window = input.peek(wanted)?;
-            let mut bytes = Bytes::new(window, CHUNK_HEADER);
+            let window =
+                if input.is_seekable() { input.peek(wanted)? } else { input.fill(wanted)? };
+            let mut bytes = Bytes::new(&window[..window.len().min(limit)], CHUNK_HEADER);
             match self.take(chunk, at, base, &mut bytes, layout, out) {
                 Ok(()) if chunk.kind == Kind::Other => break 8,
                 Ok(()) => break bytes.offset(),
@@ -180,7 +199,7 @@ impl Survey {
                         self.report(out, |out, _| out.lose(at..at + chunk.size, BROKEN))?;
                         break CHUNK_HEADER;
                     }
-                    if len > layout.options.limits.packet_bytes {
+                    if len > limit {
                         return Err(Error::limit("a header is larger than the limit").at(at));
                     }
                     wanted = len;

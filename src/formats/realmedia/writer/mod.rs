@@ -114,8 +114,11 @@ impl<W: Write + Seek> RealMediaWriter<W> {
 
         let track = &mut self.tracks[packet.stream];
         let is_due = |last: u32| time.saturating_sub(last) >= AUDIO_INDEX_STEP;
-        let is_video = matches!(codec, Codec::Video(_));
-        if if is_video { packet.key } else { track.indexed.is_none_or(is_due) } {
+        let is_indexed = match codec {
+            Codec::Video(_) => packet.key,
+            _ => track.indexed.is_none_or(is_due),
+        };
+        if is_indexed {
             track.records.reserve(INDEX_RECORD)?;
             track.records.numbers(2, &[0])?;
             track.records.numbers(4, &[time, self.len, self.packets])?;
