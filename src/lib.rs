@@ -1,6 +1,8 @@
 //! The NUT multimedia container.
 #![allow(dead_code, unused_imports)]
 
+#[cfg(feature = "capi")]
+pub mod capi;
 pub mod check;
 pub mod codec;
 mod demux;

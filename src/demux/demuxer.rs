@@ -141,7 +141,7 @@ impl<S: Source> Demuxer<S> {
 
     /// The usual frame, or `None` if [`Demux::next_event`] has more to do.
     #[inline(always)]
-    fn quick_frame(&mut self) -> Option<Result<Frame>> {
+    pub(crate) fn quick_frame(&mut self) -> Option<Result<Frame>> {
         if self.unread.stored != 0 {
             let position = self.walker.next_position();
             if position > self.input.source_position() || self.seeker.is_away() {

@@ -12,7 +12,18 @@ use crate::{
 pub enum Format {
     /// NUT of version 2, 3 or 4.
     Nut,
+    /// The NUT draft of 2004.
+    #[cfg(feature = "draft2004")]
+    Draft2004,
+    /// Ogg.
+    #[cfg(feature = "ogg")]
+    Ogg,
+    /// AVI.
+    #[cfg(feature = "avi")]
+    Avi,
 }
+
+type Probe = fn(&[u8]) -> bool;
 
 impl Format {
     /// [`probe`](Self::probe) needs no more bytes than this to tell a file that starts properly.
@@ -20,7 +31,17 @@ impl Format {
 
     /// The container that starts with `bytes`.
     pub fn probe(bytes: &[u8]) -> Option<Self> {
-        crate::probe(bytes).then_some(Self::Nut)
+        // The draft shares its startcodes with NUT, and any other file may hold a piece of one.
+        let probes: &[(Self, Probe)] = &[
+            #[cfg(feature = "draft2004")]
+            (Self::Draft2004, super::draft2004::probe),
+            #[cfg(feature = "ogg")]
+            (Self::Ogg, super::ogg::probe),
+            #[cfg(feature = "avi")]
+            (Self::Avi, super::avi::probe),
+            (Self::Nut, crate::probe),
+        ];
+        probes.iter().find(|(_, probe)| probe(bytes)).map(|&(format, _)| format)
     }
 }
 
@@ -41,6 +62,15 @@ pub enum Reader<S: Source> {
     Undecided(Undecided<S>),
     /// NUT.
     Nut(Demuxer<S>),
+    /// The NUT draft of 2004.
+    #[cfg(feature = "draft2004")]
+    Draft2004(super::draft2004::DraftReader<S>),
+    /// Ogg.
+    #[cfg(feature = "ogg")]
+    Ogg(super::ogg::OggReader<S>),
+    /// AVI.
+    #[cfg(feature = "avi")]
+    Avi(super::avi::AviReader<S>),
 }
 
 /// Evaluates `$call` with `$reader` bound to the container's reader, or `$before` if there is none yet.
@@ -48,6 +78,12 @@ macro_rules! with_reader {
     ($self:ident, $reader:ident => $call:expr, $undecided:pat => $before:expr) => {
         match $self {
             Reader::Nut($reader) => $call,
+            #[cfg(feature = "draft2004")]
+            Reader::Draft2004($reader) => $call,
+            #[cfg(feature = "ogg")]
+            Reader::Ogg($reader) => $call,
+            #[cfg(feature = "avi")]
+            Reader::Avi($reader) => $call,
             Reader::Undecided($undecided) => $before,
         }
     };
@@ -73,6 +109,14 @@ impl<S: Source> Reader<S> {
             let input = slot.take().ok_or(Error::UNOPENED)?;
             *self = match format.unwrap_or(Format::Nut) {
                 Format::Nut => Self::Nut(Demuxer::from_input(input, options)),
+                #[cfg(feature = "draft2004")]
+                Format::Draft2004 => {
+                    Self::Draft2004(super::draft2004::DraftReader::from_input(input, options))
+                }
+                #[cfg(feature = "ogg")]
+                Format::Ogg => Self::Ogg(super::ogg::OggReader::from_input(input, options)),
+                #[cfg(feature = "avi")]
+                Format::Avi => Self::Avi(super::avi::AviReader::from_input(input, options)),
             };
         }
         self.format().ok_or(Error::UNOPENED)
@@ -83,6 +127,12 @@ impl<S: Source> Reader<S> {
         match self {
             Self::Undecided(_) => None,
             Self::Nut(_) => Some(Format::Nut),
+            #[cfg(feature = "draft2004")]
+            Self::Draft2004(_) => Some(Format::Draft2004),
+            #[cfg(feature = "ogg")]
+            Self::Ogg(_) => Some(Format::Ogg),
+            #[cfg(feature = "avi")]
+            Self::Avi(_) => Some(Format::Avi),
         }
     }
 }

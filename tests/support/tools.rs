@@ -7,7 +7,9 @@ use std::process::{Command, Stdio};
 /// Says past the test harness's capture that the running test is skipped.
 fn report_skip(missing: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: {missing} is missing").unwrap();
+    std::io::stderr()
+        .write_all(format!("SKIPPED {test}: {missing} is missing\n").as_bytes())
+        .unwrap();
 }
 
 /// Whether `program` can be run. If not, the test is reported as skipped, or fails when `NUT_REQUIRE_TOOLS` is set.

@@ -1,0 +1,162 @@
+//! Tags and Xiph headers. These need no context.
+
+use std::ffi::{c_char, c_int};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::{ptr, slice};
+
+use super::from_c::{self, NULL_ARGUMENT, give};
+use super::{code_of, nut_errors, nut_xiph_form_tt};
+use crate::codec::tags::{self, Kind, Name};
+use crate::codec::xiph::{self, Form};
+use crate::{Error, Result, Tag};
+
+fn kind(stream_class: c_int) -> Option<Kind> {
+    [Kind::Video, Kind::Audio, Kind::Subtitle, Kind::Data]
+        .get(usize::try_from(stream_class).ok()?)
+        .copied()
+}
+
+unsafe fn name_of(
+    fourcc: *const u8,
+    len: c_int,
+    look_up: impl FnOnce(&[u8]) -> Option<Name>,
+) -> *const c_char {
+    // SAFETY: the caller vouches for the pointer.
+    let name =
+        catch_unwind(AssertUnwindSafe(|| look_up(unsafe { from_c::bytes(fourcc, len) }.ok()?)));
+    name.ok().flatten().map_or(ptr::null(), |name| name.as_c_str().as_ptr())
+}
+
+unsafe fn tag_of(
+    name: *const c_char,
+    fourcc: *mut u8,
+    look_up: impl FnOnce(&str) -> Option<Tag>,
+) -> c_int {
+    status(|| {
+        // SAFETY: the caller vouches for the pointers.
+        let tag = unsafe { from_c::text(name) }
+            .and_then(look_up)
+            .and_then(|tag| tag.first_chunk::<4>().copied());
+        unsafe { give(fourcc.cast(), tag.ok_or(Error::argument("the name has no tag"))?) };
+        Ok(())
+    })
+}
+
+fn status(call: impl FnOnce() -> Result<()>) -> c_int {
+    match catch_unwind(AssertUnwindSafe(call)) {
+        Ok(outcome) => outcome.map_or_else(|error| code_of(&error), |()| 0),
+        Err(_) => nut_errors::NUT_ERR_GENERAL_ERROR as c_int,
+    }
+}
+
+/// FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_codec_name(
+    stream_class: c_int,
+    fourcc: *const u8,
+    fourcc_len: c_int,
+) -> *const c_char {
+    // SAFETY: the header's contract.
+    unsafe { name_of(fourcc, fourcc_len, |tag| tags::codec_name(kind(stream_class)?, tag)) }
+}
+
+/// Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_codec_tag(
+    stream_class: c_int,
+    name: *const c_char,
+    fourcc: *mut u8,
+) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { tag_of(name, fourcc, |name| tags::codec_tag(kind(stream_class)?, name)) }
+}
+
+/// FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_pixel_format_name(
+    fourcc: *const u8,
+    fourcc_len: c_int,
+) -> *const c_char {
+    // SAFETY: the header's contract.
+    unsafe { name_of(fourcc, fourcc_len, tags::pixel_format_name) }
+}
+
+/// Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
+/// "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_pixel_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { tag_of(name, fourcc, tags::pixel_format_tag) }
+}
+
+/// The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_sample_format_name(
+    fourcc: *const u8,
+    fourcc_len: c_int,
+) -> *const c_char {
+    // SAFETY: the header's contract.
+    unsafe { name_of(fourcc, fourcc_len, tags::sample_format_name) }
+}
+
+/// Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
+/// "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_sample_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { tag_of(name, fourcc, tags::sample_format_tag) }
+}
+
+/// Finds the three headers of Vorbis or Theora in a stream's `codec_specific`, whether they are joined plainly, laced
+/// or behind 16-bit lengths. It fills three `headers`, which point into `data`, and three `lens`.
+/// Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_xiph_split(
+    data: *const u8,
+    len: usize,
+    headers: *mut *const u8,
+    lens: *mut usize,
+) -> c_int {
+    // SAFETY: the header's contract.
+    status(|| unsafe {
+        let found = xiph::split(from_c::bytes(data, len)?)?;
+        give(headers.cast(), found.map(<[u8]>::as_ptr));
+        give(lens.cast(), found.map(<[u8]>::len));
+        Ok(())
+    })
+}
+
+/// Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`.
+/// `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
+/// Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_xiph_merge(
+    headers: *const *const u8,
+    lens: *const usize,
+    form: c_int,
+    out: *mut u8,
+    len: *mut usize,
+) -> c_int {
+    // SAFETY: the header's contract. The bytes of `out` are only written, never read.
+    status(|| unsafe {
+        let (starts, lens) = headers
+            .cast::<[*const u8; 3]>()
+            .as_ref()
+            .zip(lens.cast::<[usize; 3]>().as_ref())
+            .ok_or(NULL_ARGUMENT)?;
+        let [first, second, third] = [0, 1, 2].map(|at| from_c::bytes(starts[at], lens[at]));
+        let (headers, len) = ([first?, second?, third?], len.as_mut().ok_or(NULL_ARGUMENT)?);
+        let form = match form {
+            _ if form == nut_xiph_form_tt::NUT_XIPH_PLAIN as c_int => Form::Plain,
+            _ if form == nut_xiph_form_tt::NUT_XIPH_LACED as c_int => Form::Laced,
+            _ => return Err(Error::argument("there is no such form")),
+        };
+        let needed = xiph::merged_len(headers, form)?;
+        let room = if out.is_null() { 0 } else { needed.min(*len) };
+        *len = needed;
+        if !out.is_null() {
+            xiph::merge_into(headers, form, slice::from_raw_parts_mut(out, room))?;
+        }
+        Ok(())
+    })
+}

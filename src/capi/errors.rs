@@ -1,0 +1,155 @@
+//! Error codes and messages, the log, and the library's version.
+
+use std::ffi::{CStr, c_char, c_int, c_void};
+
+use super::{context, nut_context_tt, nut_log_callback_tt};
+use crate::{Error, ErrorKind};
+
+/// What a call returns. Later releases may add codes.
+#[repr(C)]
+pub enum nut_errors {
+    /// Success.
+    NUT_ERR_NO_ERROR = 0,
+    /// The input has ended. A seek still works, and if the input grows the same call goes on.
+    NUT_ERR_EOF = 1,
+    /// The input has nothing more for now. Repeat the same call later; nothing is lost.
+    NUT_ERR_EAGAIN = 2,
+    /// An allocation failed.
+    NUT_ERR_OUT_OF_MEM = 3,
+    /// The input cannot seek. The position is as it was.
+    NUT_ERR_NOT_SEEKABLE = 4,
+    /// The file is malformed in a way that has no code of its own.
+    NUT_ERR_GENERAL_ERROR = 5,
+    /// The file's version is not 2, 3 or 4.
+    NUT_ERR_BAD_VERSION = 6,
+    /// A frame header is invalid.
+    NUT_ERR_NOT_FRAME_NOT_N = 7,
+    /// A checksum is wrong.
+    NUT_ERR_BAD_CHECKSUM = 8,
+    /// Frames run past `max_distance` without a startcode.
+    NUT_ERR_MAX_SYNCPOINT_DISTANCE = 9,
+    /// A frame is too large to go without a checksum.
+    NUT_ERR_MAX_DISTANCE = 10,
+    /// The input holds no usable copy of the headers.
+    NUT_ERR_NO_HEADERS = 11,
+    /// Never returned: frames out of order are written and delivered.
+    NUT_ERR_OUT_OF_ORDER = 12,
+    /// A pts jumps too far to go without a checksum.
+    NUT_ERR_MAX_PTS_DISTANCE = 13,
+    /// A coded integer is too long.
+    NUT_ERR_VLC_TOO_LONG = 14,
+    /// Never returned: stream headers are read in any order.
+    NUT_ERR_BAD_STREAM_ORDER = 15,
+    /// A stream header is missing or repeated.
+    NUT_ERR_NOSTREAM_STARTCODE = 16,
+    /// Never returned: a file that is cut ends with `NUT_ERR_EOF`.
+    NUT_ERR_BAD_EOF = 17,
+    /// An argument is wrong, or a frame cannot be stored.
+    NUT_ERR_INVALID_ARGUMENT = 18,
+    /// A write failed, or a `FILE *` could not be read.
+    NUT_ERR_IO = 19,
+    /// The input is beyond a limit; see `nut_limits_tt`.
+    NUT_ERR_LIMIT = 20,
+    /// The input or the request is well formed, but the library cannot serve it.
+    NUT_ERR_UNSUPPORTED = 21,
+    /// From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first.
+    NUT_ERR_STREAMS_CHANGED = 22,
+}
+
+/// The text of each code, in order.
+const TEXTS: [&CStr; 23] = [
+    c"No error.",
+    c"End of the input.",
+    c"No input for now; try again.",
+    c"Out of memory.",
+    c"The input cannot seek.",
+    c"The file is malformed.",
+    c"The NUT version is not 2, 3 or 4.",
+    c"A frame header is invalid.",
+    c"A checksum is wrong.",
+    c"Frames run past max_distance without a startcode.",
+    c"A frame is too large to go without a checksum.",
+    c"No NUT headers were found.",
+    c"Frames are out of order.",
+    c"A pts jumps too far to go without a checksum.",
+    c"A coded integer is too long.",
+    c"Stream headers are out of order.",
+    c"A stream header is missing or repeated.",
+    c"The input ends too soon.",
+    c"An argument is invalid.",
+    c"Reading or writing failed.",
+    c"The input is beyond a limit on streams, packet size, frame size or info fields.",
+    c"The library cannot serve this input or request.",
+    c"A second file with other streams follows the first.",
+];
+
+pub(super) fn code_of(error: &Error) -> c_int {
+    use nut_errors::*;
+    (match error.kind() {
+        ErrorKind::Eof => NUT_ERR_EOF,
+        ErrorKind::Again => NUT_ERR_EAGAIN,
+        ErrorKind::OutOfMemory => NUT_ERR_OUT_OF_MEM,
+        ErrorKind::NotSeekable => NUT_ERR_NOT_SEEKABLE,
+        ErrorKind::Io => NUT_ERR_IO,
+        ErrorKind::InvalidArgument => NUT_ERR_INVALID_ARGUMENT,
+        ErrorKind::LimitExceeded => NUT_ERR_LIMIT,
+        ErrorKind::Unsupported => NUT_ERR_UNSUPPORTED,
+        ErrorKind::Malformed => NUT_ERR_GENERAL_ERROR,
+        ErrorKind::BadVersion => NUT_ERR_BAD_VERSION,
+        ErrorKind::BadFrame => NUT_ERR_NOT_FRAME_NOT_N,
+        ErrorKind::BadChecksum => NUT_ERR_BAD_CHECKSUM,
+        ErrorKind::StartcodeDistance => NUT_ERR_MAX_SYNCPOINT_DISTANCE,
+        ErrorKind::FrameSize => NUT_ERR_MAX_DISTANCE,
+        ErrorKind::PtsDistance => NUT_ERR_MAX_PTS_DISTANCE,
+        ErrorKind::NoHeaders => NUT_ERR_NO_HEADERS,
+        ErrorKind::IntegerTooLong => NUT_ERR_VLC_TOO_LONG,
+        ErrorKind::StreamHeaders => NUT_ERR_NOSTREAM_STARTCODE,
+        ErrorKind::StreamsChanged => NUT_ERR_STREAMS_CHANGED,
+    }) as c_int
+}
+
+/// A static description of `code`. It is never NULL, whatever the code.
+#[unsafe(no_mangle)]
+pub extern "C" fn nut_error(code: c_int) -> *const c_char {
+    usize::try_from(code)
+        .ok()
+        .and_then(|code| TEXTS.get(code).copied())
+        .unwrap_or(c"Unknown error.")
+        .as_ptr()
+}
+
+/// The code of the context's last error, or 0 if it has had none; success does not clear it.
+/// `NUT_ERR_EAGAIN` and the ordinary end of the input do not count. For NULL it is `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { context::report(nut) }
+        .map_or(nut_errors::NUT_ERR_INVALID_ARGUMENT as c_int, |report| report.last_code())
+}
+
+/// The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_last_error_message(nut: *const nut_context_tt) -> *const c_char {
+    // SAFETY: the header's contract.
+    unsafe { context::report(nut) }
+        .map_or(c"the context is NULL".as_ptr(), |report| report.last_message())
+}
+
+/// Sends the context's errors, damage and notices to `log`. Without one, a muxer prints its first error on stderr.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_set_log_callback(
+    nut: *mut nut_context_tt,
+    log: nut_log_callback_tt,
+    r#priv: *mut c_void,
+) {
+    // SAFETY: the header's contract.
+    unsafe {
+        context::configure_report(nut, |report| (report.log, report.log_priv) = (log, r#priv))
+    }
+}
+
+/// The library's release, such as "1.2.3", as a static string.
+#[unsafe(no_mangle)]
+pub extern "C" fn nut_library_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}

@@ -1,0 +1,230 @@
+//! Reading what the host passes. Hosts leave unset what does not apply, so structs are read field by field through
+//! raw pointers, and never as a whole. Every function here needs its pointers to be NULL or as the header describes.
+
+use std::ffi::{CStr, c_char, c_int};
+use std::slice;
+
+use super::{
+    nut_frame_table_input_tt, nut_info_field_tt, nut_info_packet_tt, nut_packet_tt,
+    nut_stream_header_tt, nut_timebase_tt,
+};
+use crate::syntax::codes::flag;
+use crate::{
+    Audio, Buf, Class, CodeRun, Error, Fields, Heap, Info, Packet, Result, Stream, TimeBase, Value,
+    Video,
+};
+
+pub const NULL_ARGUMENT: Error = Error::argument("a pointer that is needed is NULL");
+
+/// Stores `value` for the host, if it asked for it.
+#[inline]
+pub unsafe fn give<T>(to: *mut T, value: T) {
+    if !to.is_null() {
+        // SAFETY: the module's contract.
+        unsafe { to.write(value) };
+    }
+}
+
+#[inline]
+pub unsafe fn bytes<'a>(data: *const u8, len: impl TryInto<usize>) -> Result<&'a [u8]> {
+    match len.try_into() {
+        Ok(0) => Ok(&[]),
+        Ok(_) if data.is_null() => Err(NULL_ARGUMENT),
+        // SAFETY: the module's contract.
+        Ok(len) if len <= isize::MAX as usize => Ok(unsafe { slice::from_raw_parts(data, len) }),
+        _ => Err(Error::argument("a length is negative")),
+    }
+}
+
+pub unsafe fn text<'a>(text: *const c_char) -> Option<&'a str> {
+    // SAFETY: the module's contract.
+    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })?.to_str().ok()
+}
+
+/// A struct that starts with its own size. What an older host's struct lacks is zero.
+pub unsafe fn sized<T: Copy + Default>(from: *const T) -> Result<T> {
+    let mut copy = T::default();
+    // SAFETY: the module's contract; the host's struct has as many bytes as it says, and any bits make a `T`.
+    unsafe { from.cast::<u8>().copy_to_nonoverlapping((&raw mut copy).cast(), shared_size(from)?) };
+    Ok(copy)
+}
+
+/// How many bytes of a struct that starts with its own size both the host and the library know.
+pub unsafe fn shared_size<T>(of: *const T) -> Result<usize> {
+    // SAFETY: the module's contract.
+    let size = *unsafe { of.cast::<usize>().as_ref() }.ok_or(NULL_ARGUMENT)?;
+    if size <= size_of::<usize>() || !size.is_multiple_of(align_of::<usize>()) {
+        return Err(Error::argument("a struct's size field is not set"));
+    }
+    Ok(size.min(size_of::<T>()))
+}
+
+/// The elements of an array that ends with one whose first field, an `int`, is negative. NULL has none.
+pub unsafe fn elements<T>(first: *const T) -> impl Iterator<Item = *const T> + Clone {
+    let all = (0..).map(move |at| first.wrapping_add(at));
+    // SAFETY: the module's contract; nothing is read beyond the terminator.
+    all.take_while(move |element| {
+        !first.is_null() && unsafe { element.cast::<c_int>().read() } >= 0
+    })
+}
+
+fn time_base(base: nut_timebase_tt) -> Result<TimeBase> {
+    let terms = u64::try_from(base.num).ok().zip(u64::try_from(base.den).ok());
+    terms
+        .and_then(|(num, den)| TimeBase::new(num, den))
+        .ok_or(Error::argument("a time base is zero or negative"))
+}
+
+fn unsigned(value: c_int) -> Result<u32> {
+    u32::try_from(value).map_err(|_| Error::argument("a stream has a negative size, rate or delay"))
+}
+
+/// A stream without its codec's global header.
+pub unsafe fn bare_stream(from: *const nut_stream_header_tt) -> Result<Stream> {
+    // SAFETY: the module's contract.
+    unsafe {
+        let class = match (*from).r#type {
+            0 => Class::Video(Video {
+                width: unsigned((*from).width)?,
+                height: unsigned((*from).height)?,
+                sample_width: unsigned((*from).sample_width)?,
+                sample_height: unsigned((*from).sample_height)?,
+                colorspace: unsigned((*from).colorspace_type)?,
+            }),
+            1 => Class::Audio(Audio {
+                rate_num: unsigned((*from).samplerate_num)?,
+                rate_den: unsigned((*from).samplerate_denom)?,
+                channels: unsigned((*from).channel_count)?,
+            }),
+            2 => Class::Subtitle,
+            3 => Class::Data,
+            other => Class::Reserved(other as u64),
+        };
+        let stream = Stream::new(
+            class,
+            bytes((*from).fourcc, (*from).fourcc_len)?,
+            time_base((*from).time_base)?,
+        );
+        Ok(Stream {
+            fixed_fps: (*from).fixed_fps != 0,
+            decode_delay: unsigned((*from).decode_delay)?,
+            ..stream
+        })
+    }
+}
+
+pub unsafe fn stream(from: *const nut_stream_header_tt, heap: Heap) -> Result<Stream> {
+    // SAFETY: the module's contract.
+    unsafe {
+        let codec_data = match (*from).codec_specific_len {
+            0 => Buf::new(heap),
+            len => Buf::copy_of(heap, bytes((*from).codec_specific, len)?)?,
+        };
+        Ok(Stream { codec_data, ..bare_stream(from)? })
+    }
+}
+
+/// The bytes of a `char` array up to its NUL or its end.
+unsafe fn name<'a, const LEN: usize>(array: *const [c_char; LEN]) -> &'a [u8] {
+    let first = array.cast::<u8>();
+    // SAFETY: the module's contract; nothing is read beyond the NUL.
+    unsafe {
+        slice::from_raw_parts(first, (0..LEN).take_while(|&at| first.add(at).read() != 0).count())
+    }
+}
+
+pub unsafe fn fields(
+    first: *const nut_info_field_tt,
+    count: c_int,
+    into: &mut Fields,
+) -> Result<()> {
+    if count > 0 && first.is_null() {
+        return Err(NULL_ARGUMENT);
+    }
+    for at in
+        0..usize::try_from(count).map_err(|_| Error::argument("a count of fields is negative"))?
+    {
+        // SAFETY: the module's contract.
+        unsafe {
+            let field = first.add(at);
+            let val = (*field).val;
+            let value = match name(&raw const (*field).r#type) {
+                b"v" if val >= 0 => Value::Unsigned(val as u64),
+                b"v" | b"s" => Value::Signed(val),
+                b"r" if (*field).den < 0 => Value::Rational {
+                    num: val.saturating_neg(),
+                    den: (*field).den.unsigned_abs().into(),
+                },
+                b"r" => Value::Rational { num: val, den: (*field).den as u64 },
+                b"t" => Value::Time(time_base((*field).tb)?.at(val as u64)),
+                b"UTF-8" => Value::Text(bytes((*field).data, val)?),
+                kind => Value::Binary { kind, data: bytes((*field).data, val)? },
+            };
+            into.push(name(&raw const (*field).name), value)?;
+        }
+    }
+    Ok(())
+}
+
+pub unsafe fn info(from: *const nut_info_packet_tt, heap: Heap) -> Result<Info> {
+    let mut info = Info::new(heap);
+    // SAFETY: the module's contract.
+    unsafe {
+        info.stream = ((*from).stream_id_plus1 as u32 as usize).checked_sub(1);
+        info.chapter = (*from).chapter_id.into();
+        match time_base((*from).chapter_tb) {
+            Ok(base) => {
+                (info.start, info.len) = (base.at((*from).chapter_start), (*from).chapter_len)
+            }
+            Err(error) if info.chapter != 0 => return Err(error),
+            Err(_) => {}
+        }
+        if (*from).count != 0 {
+            fields((*from).fields, (*from).count, &mut info.fields)?;
+        }
+    }
+    Ok(info)
+}
+
+/// The entries of a frame-code table, up to its terminator or its last code.
+pub unsafe fn code_runs(
+    first: *const nut_frame_table_input_tt,
+    heap: Heap,
+) -> Result<Buf<CodeRun>> {
+    let (mut runs, mut codes) = (Buf::new(heap), 0u32);
+    // SAFETY: the module's contract.
+    let mut entries = unsafe { elements(first) }.map(|entry| unsafe { *entry });
+    while codes < 255
+        && let Some(entry) = entries.next()
+    {
+        let count = u32::try_from(entry.count)
+            .map_err(|_| Error::argument("a run of frame codes has a negative count"))?;
+        let (flags, stream, size_mul, size) =
+            (entry.flag as u32, entry.stream as u32, entry.mul as u32, entry.size as u32);
+        runs.push(CodeRun { flags, pts_step: entry.pts, stream, size_mul, size, count })?;
+        codes += count;
+    }
+    Ok(runs)
+}
+
+#[inline(always)]
+pub unsafe fn packet<'a>(from: *const nut_packet_tt, data: *const u8) -> Result<Packet<'a>> {
+    if from.is_null() {
+        return Err(NULL_ARGUMENT);
+    }
+    // SAFETY: the module's contract.
+    unsafe {
+        let flags = (*from).flags as u32;
+        let packet =
+            Packet::new((*from).stream as u32 as usize, (*from).pts, bytes(data, (*from).len)?);
+        Ok(Packet { key: flags & flag::KEY != 0, eor: flags & flag::EOR != 0, ..packet })
+    }
+}
+
+pub fn collect<T>(heap: Heap, items: impl Iterator<Item = Result<T>>) -> Result<Buf<T>> {
+    let mut all = Buf::new(heap);
+    for item in items {
+        all.push(item?)?;
+    }
+    Ok(all)
+}

@@ -1,0 +1,265 @@
+//! The muxer's functions.
+
+use std::ffi::c_int;
+use std::ptr;
+
+use super::context::{self, Role, writing};
+use super::from_c::{self, NULL_ARGUMENT};
+use super::host_io::HostSink;
+use super::nut_log_level_tt::NUT_LOG_WARNING;
+use super::nut_profile_tt::*;
+use super::nut_write_flags_tt::*;
+use super::report::Report;
+use super::{
+    nut_context_tt, nut_frame_table_input_tt, nut_info_packet_tt, nut_muxer_extras_tt,
+    nut_muxer_opts_tt, nut_packet_tt, nut_side_data_tt, nut_stream_header_tt,
+};
+use crate::{
+    Error, Heap, Muxer, Packet, Profile, Result, SideData, WriteOptions, guess_frame_codes,
+};
+
+pub(super) struct Writing {
+    muxer: Muxer<HostSink>,
+    heap: Heap,
+    side_data: SideData,
+    told_of_late_frames: bool,
+}
+
+impl Writing {
+    pub(super) fn finish(&mut self, report: &mut Report) -> Result<()> {
+        self.muxer.finish()?;
+        let late = self.muxer.late_frames();
+        if late > 0 && !std::mem::replace(&mut self.told_of_late_frames, true) {
+            report.log(NUT_LOG_WARNING, None, format_args!("frames written out of order: {late}"));
+        }
+        Ok(())
+    }
+}
+
+fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
+    let (pipe, broadcast) = (
+        extras.flags & NUT_WRITE_PIPE as c_int != 0,
+        extras.flags & NUT_WRITE_BROADCAST as c_int != 0,
+    );
+    let profiles = [
+        (NUT_PROFILE_V3 as c_int, Profile::Version3),
+        (NUT_PROFILE_2006 as c_int, Profile::Syntax2006),
+        (NUT_PROFILE_V2 as c_int, Profile::Version2),
+        (NUT_PROFILE_V4 as c_int, Profile::Version4 { pipe, broadcast }),
+    ];
+    match profiles.iter().find(|(number, _)| *number == extras.profile) {
+        _ if extras.flags >> 3 != 0 => {
+            Err(Error::argument("the muxer's flags have an unknown bit"))
+        }
+        Some(&(_, profile))
+            if matches!(profile, Profile::Version4 { .. }) || !(pipe || broadcast) =>
+        {
+            Ok(profile)
+        }
+        Some(_) => Err(Error::argument("pipe and broadcast mode need NUT_PROFILE_V4")),
+        None => Err(Error::argument("there is no such profile")),
+    }
+}
+
+/// Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
+///
+/// Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
+/// or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_init(
+    opts: *const nut_muxer_opts_tt,
+    streams: *const nut_stream_header_tt,
+    info: *const nut_info_packet_tt,
+) -> *mut nut_context_tt {
+    // SAFETY: the header's contract.
+    unsafe { nut_muxer_init_ex(opts, ptr::null(), streams, info) }
+}
+
+/// Like `nut_muxer_init`, with a profile and a log callback from `extras`, which may be NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_init_ex(
+    opts: *const nut_muxer_opts_tt,
+    extras: *const nut_muxer_extras_tt,
+    streams: *const nut_stream_header_tt,
+    info: *const nut_info_packet_tt,
+) -> *mut nut_context_tt {
+    let mut report = Report::new(true);
+    if opts.is_null() {
+        report.fail(NULL_ARGUMENT);
+        return ptr::null_mut();
+    }
+    // SAFETY: the header's contract.
+    unsafe {
+        let extras = if extras.is_null() { Ok(Default::default()) } else { from_c::sized(extras) };
+        if let Ok(extras) = extras {
+            (report.log, report.log_priv) = (extras.log, extras.log_priv);
+        }
+        context::create(&raw const (*opts).alloc, report, |heap, report| {
+            let (extras, table) = (extras?, (*opts).fti);
+            let streams = from_c::collect(
+                heap,
+                from_c::elements(streams).map(|stream| from_c::stream(stream, heap)),
+            )?;
+            let info =
+                from_c::collect(heap, from_c::elements(info).map(|info| from_c::info(info, heap)))?;
+            let (runs, defaults) = (from_c::code_runs(table, heap)?, WriteOptions::default());
+            let realtime = (*opts).realtime_stream != 0;
+            let options = WriteOptions {
+                profile: profile(&extras)?,
+                write_index: !realtime && (*opts).write_index != 0,
+                realtime,
+                max_distance: u32::try_from((*opts).max_distance)
+                    .ok()
+                    .filter(|&set| set > 0)
+                    .unwrap_or(defaults.max_distance),
+                frame_codes: (!table.is_null()).then_some(&runs),
+                unsigned_chapter_id: extras.flags & NUT_WRITE_UNSIGNED_CHAPTER_ID as c_int != 0,
+                heap,
+                ..defaults
+            };
+            let muxer = Muxer::new(HostSink::new((*opts).output)?, &streams, &info, &options)?;
+            if let Err(error) = muxer.status() {
+                report.fail(error);
+            }
+            Ok(Role::Writing(Writing {
+                muxer,
+                heap,
+                side_data: SideData::new(heap),
+                told_of_late_frames: false,
+            }))
+        })
+    }
+}
+
+/// Writes a frame of `packet->len` bytes. Frames must come in order of dts across all streams; one that does not is
+/// still written, and the file plays but is not valid.
+///
+/// A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
+/// stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_write_frame(
+    nut: *mut nut_context_tt,
+    packet: *const nut_packet_tt,
+    data: *const u8,
+) {
+    // SAFETY: the header's contract.
+    unsafe { writing(nut, |writing, _| writing.muxer.write(&from_c::packet(packet, data)?)) };
+}
+
+/// Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
+/// Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_write_frame_reorder(
+    nut: *mut nut_context_tt,
+    packet: *const nut_packet_tt,
+    data: *const u8,
+) {
+    // SAFETY: the header's contract.
+    unsafe { nut_write_frame_ex(nut, packet, data, ptr::null(), 1) };
+}
+
+/// `nut_write_frame`, or with a non-zero `reorder` `nut_write_frame_reorder`, with a result and with side data.
+/// `side_data` may be NULL, and is dropped unless the profile is version 4.
+///
+/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_write_frame_ex(
+    nut: *mut nut_context_tt,
+    packet: *const nut_packet_tt,
+    data: *const u8,
+    side_data: *const nut_side_data_tt,
+    reorder: c_int,
+) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe {
+        writing(nut, |writing, _| {
+            let mut frame: Packet<'_> = from_c::packet(packet, data)?;
+            if let Some(lists) = side_data.as_ref() {
+                writing.side_data.clear();
+                from_c::fields(lists.side, lists.side_count, &mut writing.side_data.side)?;
+                from_c::fields(lists.meta, lists.meta_count, &mut writing.side_data.meta)?;
+                frame.side_data = Some(&writing.side_data);
+            }
+            match reorder {
+                0 => writing.muxer.write(&frame),
+                _ => writing.muxer.write_interleaved_until(
+                    &frame,
+                    u64::try_from((*packet).next_pts).ok().filter(|&pts| pts > 0),
+                ),
+            }
+        })
+    }
+}
+
+/// Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const nut_info_packet_tt) {
+    let write = |writing: &mut Writing, _: &mut Report| match info.is_null() {
+        true => Err(NULL_ARGUMENT),
+        // SAFETY: the header's contract.
+        false => writing.muxer.write_info(&unsafe { from_c::info(info, writing.heap) }?),
+    };
+    // SAFETY: the header's contract.
+    unsafe { writing(nut, write) };
+}
+
+/// Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
+/// Returns 0, or the error that has ended all writing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_flush(nut: *mut nut_context_tt) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { writing(nut, |writing, _| writing.muxer.flush()) }
+}
+
+/// Writes the frames that wait, the closing headers and the index. The context must still be freed.
+/// Returns 0 if the file is whole, or the error that has ended all writing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe { writing(nut, Writing::finish) }
+}
+
+/// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed and left open.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_uninit(nut: *mut nut_context_tt) {
+    // SAFETY: the header's contract.
+    unsafe { context::destroy(nut) }
+}
+
+/// The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_uninit_reorder(nut: *mut nut_context_tt) {
+    // SAFETY: the header's contract.
+    unsafe { context::destroy(nut) }
+}
+
+/// Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
+/// bases. It is the table that real-time mode uses, and can code every frame.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_framecode_generate(
+    streams: *const nut_stream_header_tt,
+    table: *mut nut_frame_table_input_tt,
+) {
+    if table.is_null() {
+        return;
+    }
+    // SAFETY: the header's contract; there are at most 255 runs.
+    let fill = || unsafe {
+        // Streams that init will refuse get the general codes alone.
+        let streams = from_c::collect(
+            Heap::GLOBAL,
+            from_c::elements(streams).map(|stream| from_c::bare_stream(stream)),
+        );
+        let entries = guess_frame_codes(&streams.unwrap_or_default()).map(|run| {
+            let [flag, stream, mul, size, count] =
+                [run.flags, run.stream, run.size_mul, run.size, run.count].map(|n| n as c_int);
+            nut_frame_table_input_tt { flag, pts: run.pts_step, stream, mul, size, count }
+        });
+        let end = nut_frame_table_input_tt { flag: -1, ..Default::default() };
+        entries.chain([end]).enumerate().for_each(|(at, entry)| table.add(at).write(entry));
+    };
+    if std::panic::catch_unwind(fill).is_err() {
+        // SAFETY: the header's contract. Init refuses an empty table.
+        unsafe { (*table).flag = -1 };
+    }
+}

@@ -1,0 +1,91 @@
+//! A context's last error, and where its messages go.
+
+use std::ffi::{c_char, c_int, c_void};
+use std::fmt::{self, Write as _};
+use std::io::Write as _;
+
+use super::nut_log_level_tt::{self, NUT_LOG_ERROR};
+use super::{code_of, nut_errors, nut_log_callback_tt};
+use crate::{Error, ErrorKind};
+
+/// Text that is cut to fit and always ends with a NUL.
+#[derive(Clone, Copy)]
+struct Line {
+    bytes: [u8; 256],
+    len: usize,
+}
+
+impl Line {
+    fn of(text: fmt::Arguments<'_>) -> Self {
+        let mut line = Self { bytes: [0; 256], len: 0 };
+        _ = line.write_fmt(text);
+        line
+    }
+}
+
+impl fmt::Write for Line {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        let text = crate::media::cut_text(text.as_bytes(), self.bytes.len() - 1 - self.len);
+        self.bytes[self.len..][..text.len()].copy_from_slice(text);
+        self.len += text.len();
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Report {
+    pub log: nut_log_callback_tt,
+    pub log_priv: *mut c_void,
+    /// Without a log callback, the next error goes to stderr. The muxer's calls return nothing to tell it by.
+    prints_error: bool,
+    last: Option<Error>,
+    message: Line,
+}
+
+impl Report {
+    pub fn new(prints_error: bool) -> Self {
+        Self {
+            log: None,
+            log_priv: std::ptr::null_mut(),
+            prints_error,
+            last: None,
+            message: Line::of(format_args!("")),
+        }
+    }
+
+    pub fn last_code(&self) -> c_int {
+        self.last.as_ref().map_or(0, code_of)
+    }
+
+    pub fn last_message(&self) -> *const c_char {
+        self.message.bytes.as_ptr().cast()
+    }
+
+    /// Notes `error`, unless it only says that the input has run out, and gives the code that the call returns.
+    #[cold]
+    pub fn fail(&mut self, error: Error) -> c_int {
+        let is_routine = error.kind() == ErrorKind::Again || error == Error::EOF;
+        // An error that lasts is met by every later call, and told once.
+        let is_repeated = self.last == Some(error) && error.kind() != ErrorKind::InvalidArgument;
+        // A host takes this for the ordinary end, so it too would go unnoticed.
+        let ends_early = error.kind() == ErrorKind::StreamsChanged;
+        if !is_routine && !is_repeated {
+            (self.last, self.message) = (Some(error), Line::of(format_args!("{error}")));
+            self.log(NUT_LOG_ERROR, error.offset(), format_args!("{error}"));
+            if self.log.is_none() && (std::mem::take(&mut self.prints_error) || ends_early) {
+                let line = Line::of(format_args!("libnut: {error}\n"));
+                _ = std::io::stderr().write_all(&line.bytes[..line.len]);
+            }
+        }
+        if ends_early { nut_errors::NUT_ERR_EOF as c_int } else { code_of(&error) }
+    }
+
+    #[cold]
+    pub fn log(&self, level: nut_log_level_tt, offset: Option<u64>, text: fmt::Arguments<'_>) {
+        if let Some(log) = self.log {
+            let (line, offset) = (Line::of(text), offset.map_or(-1, |offset| offset as i64));
+            // SAFETY: the host gave this callback with this pointer, and the text ends with a NUL.
+            unsafe { log(self.log_priv, level as c_int, offset, line.bytes.as_ptr().cast()) };
+        }
+    }
+}
