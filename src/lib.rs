@@ -1,5 +1,4 @@
 //! The NUT multimedia container.
-#![allow(dead_code, unused_imports)]
 
 #[cfg(feature = "capi")]
 pub mod capi;

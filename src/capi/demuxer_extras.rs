@@ -49,6 +49,8 @@ pub unsafe extern "C" fn nut_probe(data: *const u8, len: usize) -> c_int {
         Some(Format::Ogg) => nut_format_tt::NUT_FORMAT_OGG,
         #[cfg(feature = "avi")]
         Some(Format::Avi) => nut_format_tt::NUT_FORMAT_AVI,
+        #[cfg(feature = "realmedia")]
+        Some(Format::RealMedia) => nut_format_tt::NUT_FORMAT_REALMEDIA,
     }) as c_int
 }
 

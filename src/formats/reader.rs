@@ -21,6 +21,9 @@ pub enum Format {
     /// AVI.
     #[cfg(feature = "avi")]
     Avi,
+    /// RealMedia, or bare RealAudio.
+    #[cfg(feature = "realmedia")]
+    RealMedia,
 }
 
 type Probe = fn(&[u8]) -> bool;
@@ -39,6 +42,8 @@ impl Format {
             (Self::Ogg, super::ogg::probe),
             #[cfg(feature = "avi")]
             (Self::Avi, super::avi::probe),
+            #[cfg(feature = "realmedia")]
+            (Self::RealMedia, super::realmedia::probe),
             (Self::Nut, crate::probe),
         ];
         probes.iter().find(|(_, probe)| probe(bytes)).map(|&(format, _)| format)
@@ -71,6 +76,9 @@ pub enum Reader<S: Source> {
     /// AVI.
     #[cfg(feature = "avi")]
     Avi(super::avi::AviReader<S>),
+    /// RealMedia, or bare RealAudio.
+    #[cfg(feature = "realmedia")]
+    RealMedia(super::realmedia::RealMediaReader<S>),
 }
 
 /// Evaluates `$call` with `$reader` bound to the container's reader, or `$before` if there is none yet.
@@ -84,6 +92,8 @@ macro_rules! with_reader {
             Reader::Ogg($reader) => $call,
             #[cfg(feature = "avi")]
             Reader::Avi($reader) => $call,
+            #[cfg(feature = "realmedia")]
+            Reader::RealMedia($reader) => $call,
             Reader::Undecided($undecided) => $before,
         }
     };
@@ -117,6 +127,10 @@ impl<S: Source> Reader<S> {
                 Format::Ogg => Self::Ogg(super::ogg::OggReader::from_input(input, options)),
                 #[cfg(feature = "avi")]
                 Format::Avi => Self::Avi(super::avi::AviReader::from_input(input, options)),
+                #[cfg(feature = "realmedia")]
+                Format::RealMedia => {
+                    Self::RealMedia(super::realmedia::RealMediaReader::from_input(input, options))
+                }
             };
         }
         self.format().ok_or(Error::UNOPENED)
@@ -133,6 +147,8 @@ impl<S: Source> Reader<S> {
             Self::Ogg(_) => Some(Format::Ogg),
             #[cfg(feature = "avi")]
             Self::Avi(_) => Some(Format::Avi),
+            #[cfg(feature = "realmedia")]
+            Self::RealMedia(_) => Some(Format::RealMedia),
         }
     }
 }
