@@ -49,57 +49,109 @@ pub enum ErrorKind {
     StreamsChanged,
 }
 
+/// Every kind, at its own number.
+const KINDS: [ErrorKind; 19] = {
+    use ErrorKind::*;
+    [
+        Eof,
+        Again,
+        OutOfMemory,
+        NotSeekable,
+        Io,
+        InvalidArgument,
+        LimitExceeded,
+        Unsupported,
+        Malformed,
+        BadVersion,
+        BadFrame,
+        BadChecksum,
+        StartcodeDistance,
+        FrameSize,
+        PtsDistance,
+        NoHeaders,
+        IntegerTooLong,
+        StreamHeaders,
+        StreamsChanged,
+    ]
+};
+
+/// The kinds of I/O error that are told apart when the system gave no error number.
+const IO_KINDS: [io::ErrorKind; 10] = {
+    use io::ErrorKind::*;
+    [
+        Other,
+        BrokenPipe,
+        ConnectionReset,
+        InvalidData,
+        OutOfMemory,
+        PermissionDenied,
+        StorageFull,
+        TimedOut,
+        WouldBlock,
+        WriteZero,
+    ]
+};
+
+/// The words of an error, written `&"like this"`.
+///
+/// The second reference makes it one word long, so that an [`Error`] travels in two registers. A fat one costs code at
+/// every `?`, a sixth of the library in all.
+pub type Message = &'static &'static str;
+
 /// A failure, with its cause in words and, where there is one, its place in the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub struct Error {
-    kind: ErrorKind,
-    io: Option<io::ErrorKind>,
-    /// The system's error number, or 0.
-    os: i32,
-    message: &'static str,
-    offset: Option<u64>,
+    message: Message,
+    /// The kind in the low byte. Above it: for `Io` the cause, and else the offset plus 1, or 0.
+    bits: u64,
 }
 
 impl Error {
-    pub(crate) const EOF: Self = Self::new(ErrorKind::Eof, "end of input");
-    pub(crate) const UNOPENED: Self = Self::argument("the headers have not been read");
-    pub(crate) const AGAIN: Self = Self::new(ErrorKind::Again, "no input for now; try again");
-    pub(crate) const OUT_OF_MEMORY: Self = Self::new(ErrorKind::OutOfMemory, "out of memory");
+    pub(crate) const EOF: Self = Self::new(ErrorKind::Eof, &"end of input");
+    pub(crate) const AGAIN: Self = Self::new(ErrorKind::Again, &"no input for now; try again");
+    pub(crate) const OUT_OF_MEMORY: Self = Self::new(ErrorKind::OutOfMemory, &"out of memory");
     pub(crate) const NOT_SEEKABLE: Self =
-        Self::new(ErrorKind::NotSeekable, "the input cannot seek");
+        Self::new(ErrorKind::NotSeekable, &"the input cannot seek");
+    pub(crate) const UNOPENED: Self = Self::argument(&"the headers have not been read");
 
     /// An error of `kind`, caused by what `message` says.
-    pub const fn new(kind: ErrorKind, message: &'static str) -> Self {
-        Self { kind, io: None, os: 0, message, offset: None }
+    #[inline]
+    pub const fn new(kind: ErrorKind, message: Message) -> Self {
+        Self { message, bits: kind as u64 }
     }
 
-    pub(crate) const fn malformed(message: &'static str) -> Self {
+    pub(crate) const fn malformed(message: Message) -> Self {
         Self::new(ErrorKind::Malformed, message)
     }
 
-    pub(crate) const fn argument(message: &'static str) -> Self {
+    pub(crate) const fn argument(message: Message) -> Self {
         Self::new(ErrorKind::InvalidArgument, message)
     }
 
-    pub(crate) const fn limit(message: &'static str) -> Self {
+    pub(crate) const fn limit(message: Message) -> Self {
         Self::new(ErrorKind::LimitExceeded, message)
     }
 
     /// Wraps a failure of the source or the sink; `message` says what was being done.
-    pub(crate) fn io(message: &'static str, cause: &io::Error) -> Self {
-        let os = cause.raw_os_error().unwrap_or(0);
-        Self { io: Some(cause.kind()), os, ..Self::new(ErrorKind::Io, message) }
+    pub fn io(message: Message, cause: &io::Error) -> Self {
+        let detail = match cause.raw_os_error() {
+            Some(number) if number != 0 => u64::from(number as u32) << 8,
+            _ => IO_KINDS.iter().position(|&kind| kind == cause.kind()).unwrap_or(0) as u64,
+        };
+        Self { message, bits: detail << 8 | ErrorKind::Io as u64 }
     }
 
-    /// The same error placed at byte `offset`, unless it has a place already.
+    /// The same error placed at byte `offset`, unless it has a place already or is one of I/O.
     #[must_use]
     pub fn at(self, offset: u64) -> Self {
-        Self { offset: self.offset.or(Some(offset)), ..self }
+        let is_free = self.bits >> 8 == 0 && self.kind() != ErrorKind::Io && offset < u64::MAX >> 8;
+        Self { bits: if is_free { self.bits | (offset + 1) << 8 } else { self.bits }, ..self }
     }
 
     /// The kind of failure.
+    #[inline]
     pub fn kind(&self) -> ErrorKind {
-        self.kind
+        KINDS.get(usize::from(self.bits as u8)).copied().unwrap_or(ErrorKind::Malformed)
     }
 
     /// The cause in words, without the offset.
@@ -109,19 +161,26 @@ impl Error {
 
     /// The byte of the file at which the failure was met.
     pub fn offset(&self) -> Option<u64> {
-        self.offset
+        (self.bits >> 8).checked_sub(1).filter(|_| self.kind() != ErrorKind::Io)
+    }
+
+    fn io_cause(&self) -> Option<io::Error> {
+        (self.kind() == ErrorKind::Io).then(|| match (self.bits >> 16) as i32 {
+            0 => IO_KINDS[usize::from((self.bits >> 8) as u8)].into(),
+            number => io::Error::from_raw_os_error(number),
+        })
     }
 
     /// For [`ErrorKind::Io`], what the source or the sink reported.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
-        self.io
+        self.io_cause().map(|cause| cause.kind())
     }
 
     /// Whether the bytes of the file are at fault, so that a reader can pass over them and go on.
     pub fn is_damage(&self) -> bool {
         use ErrorKind::*;
         !matches!(
-            self.kind,
+            self.kind(),
             Eof | Again | OutOfMemory | NotSeekable | Io | InvalidArgument | StreamsChanged
         )
     }
@@ -130,20 +189,25 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.message)?;
-        if let Some(offset) = self.offset {
+        if let Some(offset) = self.offset() {
             write!(f, " at byte {offset}")?;
         }
-        match (self.io, self.os) {
-            (None | Some(io::ErrorKind::Other), 0) => Ok(()),
-            (Some(kind), 0) => write!(f, ": {kind}"),
-            (_, os) => write!(f, ": {}", io::Error::from_raw_os_error(os)),
+        match self.io_cause() {
+            Some(cause) if self.bits >> 8 != 0 => write!(f, ": {cause}"),
+            _ => Ok(()),
         }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}: {self}", self.kind())
     }
 }
 
 impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
-        let kind = error.io.unwrap_or(match error.kind {
+        let kind = error.io_kind().unwrap_or(match error.kind() {
             ErrorKind::Eof => io::ErrorKind::UnexpectedEof,
             ErrorKind::Again => io::ErrorKind::WouldBlock,
             ErrorKind::OutOfMemory => io::ErrorKind::OutOfMemory,
@@ -153,5 +217,25 @@ impl From<Error> for io::Error {
             _ => io::ErrorKind::InvalidData,
         });
         Self::new(kind, error)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_error_keeps_its_kind_place_and_cause_in_two_words() {
+        assert_eq!(size_of::<Result<()>>(), size_of::<(usize, u64)>());
+        for kind in KINDS.into_iter().filter(|&kind| kind != ErrorKind::Io) {
+            let error = Error::new(kind, &"why").at(0).at(9);
+            assert_eq!((error.kind(), error.to_string().as_str()), (kind, "why at byte 0"));
+        }
+        assert_eq!(Error::malformed(&"why").at(1 << 55).offset(), Some(1 << 55));
+        for cause in [io::Error::from_raw_os_error(2), io::ErrorKind::BrokenPipe.into()] {
+            let error = Error::io(&"cannot read", &cause).at(5);
+            assert_eq!((error.io_kind(), error.offset()), (Some(cause.kind()), None));
+            assert_eq!(error.to_string(), format!("cannot read: {cause}"));
+        }
     }
 }

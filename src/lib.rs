@@ -18,7 +18,7 @@ mod time;
 pub use demux::{
     Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
 };
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Message, Result};
 pub use io::{Memory, Pipe, Seekable, Source};
 pub use limits::Limits;
 pub use media::{

@@ -30,7 +30,7 @@ impl HostAllocator {
             let (realloc, free) = (*alloc)
                 .realloc
                 .zip((*alloc).free)
-                .ok_or(Error::argument("alloc has a malloc, but no realloc or no free"))?;
+                .ok_or(Error::argument(&"alloc has a malloc, but no realloc or no free"))?;
             Ok(Self { malloc, realloc, free })
         }
     }

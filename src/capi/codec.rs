@@ -37,7 +37,7 @@ unsafe fn tag_of(
         let tag = unsafe { from_c::text(name) }
             .and_then(look_up)
             .and_then(|tag| tag.first_chunk::<4>().copied());
-        unsafe { give(fourcc.cast(), tag.ok_or(Error::argument("the name has no tag"))?) };
+        unsafe { give(fourcc.cast(), tag.ok_or(Error::argument(&"the name has no tag"))?) };
         Ok(())
     })
 }
@@ -149,7 +149,7 @@ pub unsafe extern "C" fn nut_xiph_merge(
         let form = match form {
             _ if form == nut_xiph_form_tt::NUT_XIPH_PLAIN as c_int => Form::Plain,
             _ if form == nut_xiph_form_tt::NUT_XIPH_LACED as c_int => Form::Laced,
-            _ => return Err(Error::argument("there is no such form")),
+            _ => return Err(Error::argument(&"there is no such form")),
         };
         let needed = xiph::merged_len(headers, form)?;
         let room = if out.is_null() { 0 } else { needed.min(*len) };

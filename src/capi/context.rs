@@ -14,8 +14,8 @@ use super::{code_of, nut_alloc_tt};
 use crate::{Error, ErrorKind, Heap, Result};
 
 const PANICKED: Error =
-    Error::new(ErrorKind::Malformed, "an internal error has made the context unusable");
-const NO_CONTEXT: Error = Error::argument("the context is NULL");
+    Error::new(ErrorKind::Malformed, &"an internal error has made the context unusable");
+const NO_CONTEXT: Error = Error::argument(&"the context is NULL");
 
 #[expect(clippy::large_enum_variant, reason = "there is one to a context")]
 pub enum Role {
@@ -111,7 +111,7 @@ pub unsafe fn reading(
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
         Role::Reading(reading) => call(reading, report),
-        Role::Writing(_) => Err(Error::argument("the context is a muxer, not a demuxer")),
+        Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
     unsafe { guarded(nut, on_role) }
@@ -124,7 +124,7 @@ pub unsafe fn writing(
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
         Role::Writing(writing) => call(writing, report),
-        Role::Reading(_) => Err(Error::argument("the context is a demuxer, not a muxer")),
+        Role::Reading(_) => Err(Error::argument(&"the context is a demuxer, not a muxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
     unsafe { guarded(nut, on_role) }

@@ -138,7 +138,7 @@ impl Reading {
             };
             let count = read.inspect_err(|error| self.log_cut(error, report))?;
             if count == 0 {
-                return Err(Error::argument("the frame has no more bytes"));
+                return Err(Error::argument(&"the frame has no more bytes"));
             }
             self.unread -= count;
             *missing -= count as c_int;
@@ -240,7 +240,7 @@ pub unsafe extern "C" fn nut_read_frame(
                 }
                 Ok(_) if *missing == 0 || is_empty_frame() => Ok(()),
                 _ => Err(Error::argument(
-                    "the length is negative, or there is no frame left to read",
+                    &"the length is negative, or there is no frame left to read",
                 )),
             }
         })

@@ -20,19 +20,19 @@ impl Reading {
     fn unopened(&mut self) -> Result<&mut Undecided<HostSource>> {
         match &mut self.reader {
             Reader::Undecided(undecided) => Ok(undecided),
-            _ => Err(Error::argument("this call must come before nut_read_headers")),
+            _ => Err(Error::argument(&"this call must come before nut_read_headers")),
         }
     }
 
     #[inline]
     fn present_frame(&self) -> Result<Frame> {
-        self.frame.ok_or(Error::argument("this call must follow nut_read_next_packet"))
+        self.frame.ok_or(Error::argument(&"this call must follow nut_read_next_packet"))
     }
 }
 
 const NUT_ONLY: Error = Error::new(
     ErrorKind::Unsupported,
-    "this is known only of a NUT file whose headers have been read",
+    &"this is known only of a NUT file whose headers have been read",
 );
 
 /// The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
@@ -77,7 +77,7 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: c_int) -> c_int {
     let set = |reading: &mut Reading, _: &mut _| {
         if flags >> 2 != 0 {
-            return Err(Error::argument("the demuxer's flags have an unknown bit"));
+            return Err(Error::argument(&"the demuxer's flags have an unknown bit"));
         }
         let undecided = reading.unopened()?;
         undecided.any_format = flags & NUT_READ_ANY_FORMAT as c_int != 0;
@@ -213,7 +213,7 @@ pub unsafe extern "C" fn nut_seek_pts(
             .get(streams[0])
             .filter(|_| flags & !(NUT_SEEK_FORWARD as c_int) == 0);
         let base = known
-            .ok_or(Error::argument("there is no such stream, or the flags are not 0 or forward"))?
+            .ok_or(Error::argument(&"there is no such stream, or the flags are not 0 or forward"))?
             .time_base;
         reading.seek(&Seek {
             target: Target::Exact(base.at(pts)),

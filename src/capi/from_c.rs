@@ -14,7 +14,7 @@ use crate::{
     Video,
 };
 
-pub const NULL_ARGUMENT: Error = Error::argument("a pointer that is needed is NULL");
+pub const NULL_ARGUMENT: Error = Error::argument(&"a pointer that is needed is NULL");
 
 /// Stores `value` for the host, if it asked for it.
 #[inline]
@@ -32,7 +32,7 @@ pub unsafe fn bytes<'a>(data: *const u8, len: impl TryInto<usize>) -> Result<&'a
         Ok(_) if data.is_null() => Err(NULL_ARGUMENT),
         // SAFETY: the module's contract.
         Ok(len) if len <= isize::MAX as usize => Ok(unsafe { slice::from_raw_parts(data, len) }),
-        _ => Err(Error::argument("a length is negative")),
+        _ => Err(Error::argument(&"a length is negative")),
     }
 }
 
@@ -54,7 +54,7 @@ pub unsafe fn shared_size<T>(of: *const T) -> Result<usize> {
     // SAFETY: the module's contract.
     let size = *unsafe { of.cast::<usize>().as_ref() }.ok_or(NULL_ARGUMENT)?;
     if size <= size_of::<usize>() || !size.is_multiple_of(align_of::<usize>()) {
-        return Err(Error::argument("a struct's size field is not set"));
+        return Err(Error::argument(&"a struct's size field is not set"));
     }
     Ok(size.min(size_of::<T>()))
 }
@@ -72,11 +72,12 @@ fn time_base(base: nut_timebase_tt) -> Result<TimeBase> {
     let terms = u64::try_from(base.num).ok().zip(u64::try_from(base.den).ok());
     terms
         .and_then(|(num, den)| TimeBase::new(num, den))
-        .ok_or(Error::argument("a time base is zero or negative"))
+        .ok_or(Error::argument(&"a time base is zero or negative"))
 }
 
 fn unsigned(value: c_int) -> Result<u32> {
-    u32::try_from(value).map_err(|_| Error::argument("a stream has a negative size, rate or delay"))
+    u32::try_from(value)
+        .map_err(|_| Error::argument(&"a stream has a negative size, rate or delay"))
 }
 
 /// A stream without its codec's global header.
@@ -142,7 +143,7 @@ pub unsafe fn fields(
         return Err(NULL_ARGUMENT);
     }
     for at in
-        0..usize::try_from(count).map_err(|_| Error::argument("a count of fields is negative"))?
+        0..usize::try_from(count).map_err(|_| Error::argument(&"a count of fields is negative"))?
     {
         // SAFETY: the module's contract.
         unsafe {
@@ -198,7 +199,7 @@ pub unsafe fn code_runs(
         && let Some(entry) = entries.next()
     {
         let count = u32::try_from(entry.count)
-            .map_err(|_| Error::argument("a run of frame codes has a negative count"))?;
+            .map_err(|_| Error::argument(&"a run of frame codes has a negative count"))?;
         let (flags, stream, size_mul, size) =
             (entry.flag as u32, entry.stream as u32, entry.mul as u32, entry.size as u32);
         runs.push(CodeRun { flags, pts_step: entry.pts, stream, size_mul, size, count })?;

@@ -50,7 +50,7 @@ impl HostSource {
             if read.is_some() {
                 (*input, false)
             } else if r#priv.is_null() {
-                return Err(Error::argument("the input has neither a read callback nor a FILE"));
+                return Err(Error::argument(&"the input has neither a read callback nor a FILE"));
             } else {
                 let (read, seek, file_pos) =
                     (Some(read_file as _), Some(seek_file as _), ftello(r#priv.cast()) as off_t);
@@ -84,7 +84,7 @@ impl HostSource {
             _ if !failed => Err(Error::EOF),
             io::ErrorKind::Interrupted => Ok(()),
             io::ErrorKind::WouldBlock => Err(Error::AGAIN),
-            _ => Err(Error::io("cannot read", &cause)),
+            _ => Err(Error::io(&"cannot read", &cause)),
         }
     }
 }
@@ -142,7 +142,7 @@ pub struct HostSink(nut_output_stream_tt);
 impl HostSink {
     pub fn new(output: nut_output_stream_tt) -> Result<Self> {
         if output.write.is_none() && output.r#priv.is_null() {
-            return Err(Error::argument("the output has neither a write callback nor a FILE"));
+            return Err(Error::argument(&"the output has neither a write callback nor a FILE"));
         }
         Ok(Self(output))
     }

@@ -49,15 +49,15 @@ fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
     ];
     match profiles.iter().find(|(number, _)| *number == extras.profile) {
         _ if extras.flags >> 3 != 0 => {
-            Err(Error::argument("the muxer's flags have an unknown bit"))
+            Err(Error::argument(&"the muxer's flags have an unknown bit"))
         }
         Some(&(_, profile))
             if matches!(profile, Profile::Version4 { .. }) || !(pipe || broadcast) =>
         {
             Ok(profile)
         }
-        Some(_) => Err(Error::argument("pipe and broadcast mode need NUT_PROFILE_V4")),
-        None => Err(Error::argument("there is no such profile")),
+        Some(_) => Err(Error::argument(&"pipe and broadcast mode need NUT_PROFILE_V4")),
+        None => Err(Error::argument(&"there is no such profile")),
     }
 }
 

@@ -119,7 +119,7 @@ impl Lent {
 
     fn keep_stream(&mut self, stream: &Stream, max_pts: Option<Timestamp>) -> Result<()> {
         let codec_specific_len = c_int::try_from(stream.codec_data.len())
-            .map_err(|_| Error::limit("codec data of 2 GiB or more"))?;
+            .map_err(|_| Error::limit(&"codec data of 2 GiB or more"))?;
         let mut header = nut_stream_header_tt {
             r#type: int(stream.class.number()),
             fourcc_len: int(stream.tag.len()),

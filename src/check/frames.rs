@@ -39,20 +39,20 @@ pub(super) struct StreamTiming {
 pub(super) fn stored_len(header: &FrameHeader, main: &MainHeader) -> Result<u64> {
     let bad = |message| Error::new(ErrorKind::BadFrame, message);
     if header.has(flag::INVALID) {
-        return Err(bad("a frame's coded flags mark it as invalid"));
+        return Err(bad(&"a frame's coded flags mark it as invalid"));
     }
     if header.stream >= main.stream_count {
-        return Err(bad("a frame names a stream that does not exist"));
+        return Err(bad(&"a frame names a stream that does not exist"));
     }
     let elided = usize::try_from(header.header_idx).ok().and_then(|idx| main.elision.get(idx));
-    let elided = elided.ok_or(bad("a frame names an elision header that does not exist"))?;
+    let elided = elided.ok_or(bad(&"a frame names an elision header that does not exist"))?;
     if header.size > MAX_ELIDED_FRAME {
         return Ok(header.size);
     }
     header
         .size
         .checked_sub(elided.len() as u64)
-        .ok_or(bad("a frame is shorter than its elision header"))
+        .ok_or(bad(&"a frame is shorter than its elision header"))
 }
 
 struct Clock {

@@ -20,11 +20,11 @@ const SEARCH: usize = 4096;
 /// How far into a doubtful frame a startcode is looked for.
 const LOOK_AHEAD: u64 = 1 << 20;
 
-const CUT_PACKET: Error = Error::new(ErrorKind::Eof, "the file ends inside a packet");
-const CUT_FRAME: Error = Error::new(ErrorKind::Eof, "the file ends inside a frame");
-const OVERRUN: Error = Error::malformed("a frame or packet runs over a startcode");
+const CUT_PACKET: Error = Error::new(ErrorKind::Eof, &"the file ends inside a packet");
+const CUT_FRAME: Error = Error::new(ErrorKind::Eof, &"the file ends inside a frame");
+const OVERRUN: Error = Error::malformed(&"a frame or packet runs over a startcode");
 const NO_MAIN: Error =
-    Error::new(ErrorKind::NoHeaders, "no readable main header comes before this");
+    Error::new(ErrorKind::NoHeaders, &"no readable main header comes before this");
 
 /// What a unit holds.
 pub(super) enum Content<'a> {
@@ -173,7 +173,7 @@ impl<S: Source> Scanner<S> {
         };
         let unit = Unit { kind, offset, len: header.total_len() };
         if header.forward_ptr > self.options.limits.packet_bytes as u64 {
-            return Err(Error::limit("a packet is larger than the limit"));
+            return Err(Error::limit(&"a packet is larger than the limit"));
         }
         let len = usize::try_from(unit.len).map_err(|_| Error::OUT_OF_MEMORY)?;
         let window = self.input.peek(len)?;
@@ -227,7 +227,7 @@ impl<S: Source> Scanner<S> {
             }
         }
         if header.size > self.options.limits.frame_bytes as u64 {
-            return Err(Error::limit("a frame is larger than the limit"));
+            return Err(Error::limit(&"a frame is larger than the limit"));
         }
 
         observer.begin(unit, &[]);
@@ -305,7 +305,7 @@ impl Context {
         if unit.kind == UnitKind::MainHeader {
             let header = MainHeader::parse(cursor, heap)?;
             if header.stream_count > options.limits.streams as u64 {
-                return Err(Error::limit("there are more streams than the limit"));
+                return Err(Error::limit(&"there are more streams than the limit"));
             }
             let place = if self.main.is_none() { &mut self.main } else { copy };
             return Ok(Content::Main(place.insert(header)));

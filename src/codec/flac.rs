@@ -16,7 +16,7 @@ impl Flac {
     pub fn stream_info(global: &[u8]) -> Result<&[u8; 34]> {
         let start = if global.starts_with(b"fLaC") { 8 } else { 0 };
         let info = global.get(start..).and_then(<[u8]>::first_chunk);
-        info.ok_or(Error::malformed("FLAC's STREAMINFO is missing or too short"))
+        info.ok_or(Error::malformed(&"FLAC's STREAMINFO is missing or too short"))
     }
 
     pub fn parse(global: &[u8]) -> Result<Self> {

@@ -21,7 +21,7 @@ impl Opus {
             Some(&[0..16, channels @ 1..=255, low, high, _, _, _, _, _, _, _, ..]) => {
                 Ok(Self { channels: channels.into(), pre_skip: u16::from_le_bytes([low, high]) })
             }
-            _ => Err(Error::malformed("the Opus identification header is invalid")),
+            _ => Err(Error::malformed(&"the Opus identification header is invalid")),
         }
     }
 

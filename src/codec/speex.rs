@@ -20,7 +20,7 @@ impl Speex {
     pub const EXTRA_HEADERS: usize = 68;
 
     pub fn parse(header: &[u8]) -> Result<Self> {
-        const BAD: Error = Error::malformed("the Speex header is invalid");
+        const BAD: Error = Error::malformed(&"the Speex header is invalid");
         if !header.starts_with(b"Speex   ") || header.len() < Self::HEADER {
             return Err(BAD);
         }

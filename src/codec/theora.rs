@@ -19,7 +19,7 @@ pub(crate) struct Theora {
 
 impl Theora {
     pub fn parse(identification: &[u8]) -> Result<Self> {
-        const BAD: Error = Error::malformed("the Theora identification header is invalid");
+        const BAD: Error = Error::malformed(&"the Theora identification header is invalid");
         let header =
             identification.first_chunk::<42>().filter(|h| h.starts_with(b"\x80theora\x03"));
         let header = header.ok_or(BAD)?;

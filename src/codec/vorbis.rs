@@ -18,7 +18,7 @@ pub(crate) struct Vorbis {
 impl Vorbis {
     /// Reads the headers that `xiph::split` gives.
     pub fn parse([identification, _, setup]: [&[u8]; 3]) -> Result<Self> {
-        const BAD: Error = Error::malformed("the Vorbis identification header is invalid");
+        const BAD: Error = Error::malformed(&"the Vorbis identification header is invalid");
         let header = identification.strip_prefix(b"\x01vorbis\0\0\0\0").ok_or(BAD)?;
         let &[channels, a, b, c, d, .., sizes, _] = header.first_chunk::<19>().ok_or(BAD)?;
         let (rate, short, long) = (u32::from_le_bytes([a, b, c, d]), sizes & 15, sizes >> 4);
@@ -26,7 +26,7 @@ impl Vorbis {
             return Err(BAD);
         }
         let (modes, long_modes) = read_modes(setup, channels.into())
-            .ok_or(Error::malformed("the Vorbis setup header is invalid"))?;
+            .ok_or(Error::malformed(&"the Vorbis setup header is invalid"))?;
         let blocks = [1 << short, 1 << long];
         Ok(Self { rate, channels: channels.into(), blocks, modes, long_modes, previous: None })
     }

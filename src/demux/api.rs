@@ -89,7 +89,7 @@ pub trait Demux {
 
     /// Moves so that the next frame is the keyframe that `request` describes. On failure the position is kept.
     fn seek(&mut self, _request: &Seek<'_>) -> Result<()> {
-        Err(Error::new(ErrorKind::NotSeekable, "this container is read from start to end only"))
+        Err(Error::new(ErrorKind::NotSeekable, &"this container is read from start to end only"))
     }
 
     /// The next frame, or `None` at the end. Other events are passed over.

@@ -118,7 +118,7 @@ impl<S: Source> Demuxer<S> {
     pub fn keyframes(&mut self, stream: usize) -> Result<impl Iterator<Item = Keyframe> + Clone> {
         self.look_around(|seeker, input, layout, streams| match stream < streams.len() {
             true => seeker.complete_index(input, layout),
-            false => Err(Error::argument("there is no such stream")),
+            false => Err(Error::argument(&"there is no such stream")),
         })?;
         Ok(self.seeker.keyframes(stream))
     }

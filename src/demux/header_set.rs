@@ -1,6 +1,7 @@
 //! One copy of the headers, put together packet by packet.
 
 use super::layout::Layout;
+use crate::mem::sort_by_key;
 use crate::syntax::Cursor;
 use crate::syntax::main_header::MainHeader;
 use crate::syntax::stream_header::StreamHeader;
@@ -23,7 +24,7 @@ impl HeaderSet {
         let heap = options.heap;
         let main = MainHeader::parse(&mut Cursor::new(main_body), heap)?;
         if main.stream_count > options.limits.streams as u64 {
-            return Err(Error::limit("the file has more streams than the limit"));
+            return Err(Error::limit(&"the file has more streams than the limit"));
         }
         Ok(Self {
             layout: Layout { main, checksum, timing: Buf::new(heap) },
@@ -59,11 +60,11 @@ impl HeaderSet {
             return Ok(());
         }
         let mut headers = self.stream_headers.take();
-        headers.sort_unstable_by_key(|header| header.id);
+        sort_by_key(&mut headers, |header| header.id);
         if !headers.iter().map(|header| header.id).eq(0..main.stream_count) {
             return Err(Error::new(
                 ErrorKind::StreamHeaders,
-                "a stream header is missing or repeated",
+                &"a stream header is missing or repeated",
             ));
         }
         self.layout.timing =
@@ -79,7 +80,7 @@ impl HeaderSet {
         let info = self.layout.info_coding(options).parse(&mut Cursor::new(body), options.heap)?;
         let items = self.info_items + 1 + info.fields.len();
         if items > options.limits.info_fields {
-            return Err(Error::limit("there are more info packets and fields than the limit"));
+            return Err(Error::limit(&"there are more info packets and fields than the limit"));
         }
         self.info_checksums.push(checksum)?;
         // A host would use the number to index its streams.
@@ -96,13 +97,13 @@ impl HeaderSet {
             self.info.iter().enumerate().map(|(at, info)| ((info.stream, info.chapter), at));
         let mut order = Buf::collect(self.info.heap(), subjects)?;
         let mut replaced = Buf::filled(self.info.heap(), order.len(), false)?;
-        order.sort_unstable();
+        sort_by_key(&mut order, |&item| item);
         for pair in order.windows(2) {
             replaced[pair[0].1] = pair[0].0 == pair[1].0;
         }
         let mut replaced = replaced.iter();
         self.info.retain(|_| replaced.next() == Some(&false));
-        self.info_checksums.sort_unstable();
+        sort_by_key(&mut self.info_checksums, |&item| item);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use crate::syntax::packet::{self, PacketHeader};
 use crate::{Buf, Error, ErrorKind, Heap, Info, ReadOptions, Result, Source, Stream};
 
 const CHANGED: Error =
-    Error::new(ErrorKind::StreamsChanged, "a second file with other streams follows");
+    Error::new(ErrorKind::StreamsChanged, &"a second file with other streams follows");
 
 #[expect(clippy::large_enum_variant, reason = "a box would not come from the host's heap")]
 pub enum Seen {

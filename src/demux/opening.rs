@@ -11,8 +11,8 @@ use crate::syntax::packet::{self, PacketHeader};
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Error, ErrorKind, ReadOptions, Result, Source, Timestamp};
 
-const NO_HEADERS: Error = Error::new(ErrorKind::NoHeaders, "no NUT headers were found");
-const INCOMPLETE: Error = Error::new(ErrorKind::StreamHeaders, "a stream header is missing");
+const NO_HEADERS: Error = Error::new(ErrorKind::NoHeaders, &"no NUT headers were found");
+const INCOMPLETE: Error = Error::new(ErrorKind::StreamHeaders, &"a stream header is missing");
 /// How far before the index, or the end, the search for the closing headers first looks.
 const FIRST_STEP_BACK: u64 = 16 << 10;
 /// An index at the front of a pipe tells only the duration, and is skipped if it is larger than this.
@@ -202,7 +202,7 @@ impl Opening {
                 ErrorKind::Eof if complete => None,
                 ErrorKind::Eof if !matches!(self.search, Search::FromStart) => Some(INCOMPLETE),
                 ErrorKind::Eof => {
-                    return Err(Error::new(ErrorKind::Eof, "the input ends inside its headers"));
+                    return Err(Error::new(ErrorKind::Eof, &"the input ends inside its headers"));
                 }
                 // A checksum has vouched for these, so no other copy will be better.
                 ErrorKind::BadVersion | ErrorKind::LimitExceeded => return Err(error.at(self.next)),
@@ -237,7 +237,7 @@ impl Opening {
         if input.fill(1)?[0] != packet::LEAD {
             return match packets::is_file_id(input, 0)? {
                 true => Ok(false),
-                false => Err(Error::malformed("the headers are not followed by a syncpoint")),
+                false => Err(Error::malformed(&"the headers are not followed by a syncpoint")),
             };
         }
         match packet::startcode_at(input.fill(8)?) {
@@ -350,11 +350,11 @@ impl Opening {
         }
         let skipped = match self.first_syncpoint {
             Some(_) => {
-                Some((data_start, Error::new(ErrorKind::NoHeaders, "the first headers are lost")))
+                Some((data_start, Error::new(ErrorKind::NoHeaders, &"the first headers are lost")))
             }
             None => Some((
                 position.saturating_sub(FILE_ID.len() as u64),
-                Error::malformed("junk before the file id"),
+                Error::malformed(&"junk before the file id"),
             )),
         };
         let skipped = skipped

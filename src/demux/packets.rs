@@ -48,7 +48,8 @@ pub fn body<'a, S: Source>(
     let len = usize::try_from(header.total_len())
         .ok()
         .filter(|_| header.forward_ptr - 4 <= limits.packet_bytes as u64);
-    let len = len.ok_or(Error::limit("a header, info or index packet is larger than the limit"))?;
+    let len =
+        len.ok_or(Error::limit(&"a header, info or index packet is larger than the limit"))?;
     let packet = &input.fill(len)?[..len];
     let (body, checksum) = packet[header.len..].split_last_chunk().unwrap_or((&[], &[0; 4]));
     if header.forward_ptr > MAX_UNCHECKED {

@@ -52,10 +52,10 @@ impl<'a> Seek<'a> {
     pub(crate) fn validate(&self, stream_count: usize) -> Result<()> {
         if matches!(self.target, Target::Seconds(seconds) | Target::Relative(seconds) if seconds.is_nan())
         {
-            return Err(Error::argument("the seek's target is not a number"));
+            return Err(Error::argument(&"the seek's target is not a number"));
         }
         if self.streams.unwrap_or_default().iter().any(|&stream| stream >= stream_count) {
-            return Err(Error::argument("the seek names a stream that does not exist"));
+            return Err(Error::argument(&"the seek names a stream that does not exist"));
         }
         Ok(())
     }

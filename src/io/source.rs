@@ -43,7 +43,7 @@ fn read_once(reader: &mut impl Read, buf: &mut [u8]) -> Result<usize> {
             Ok(count) => return Ok(count.min(buf.len())),
             Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
             Err(error) if error.kind() == io::ErrorKind::WouldBlock => return Err(Error::AGAIN),
-            Err(error) => return Err(Error::io("cannot read", &error)),
+            Err(error) => return Err(Error::io(&"cannot read", &error)),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use super::queue::Accepted;
 use super::timeline::Clock;
+use crate::mem::sort_by_key;
 use crate::syntax::codes::{self, Code, flag};
 use crate::syntax::frame::{FrameHeader, code_pts, pts_distance};
 use crate::syntax::integers::v_len;
@@ -102,7 +103,7 @@ impl Coder {
             }
             place += count;
         }
-        runs.sort_unstable_by_key(|run| (list_of(&run.first), run.floor, u32::MAX - run.count));
+        sort_by_key(&mut runs, |run| (list_of(&run.first), run.floor, u32::MAX - run.count));
         let listed = 2 * main.stream_count.min(codes::STREAM_LIMIT.into()) as usize;
         let starts =
             (0..=listed).map(|list| runs.partition_point(|run| list_of(&run.first) < list) as u8);

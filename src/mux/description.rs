@@ -27,7 +27,7 @@ impl Description {
     /// Everything but the frame codes and the widths of short pts, which the table decides.
     pub fn new(streams: &[Stream], info: &[Info], options: &WriteOptions<'_>) -> Result<Self> {
         if streams.is_empty() || streams.len() > Limits::default().streams {
-            return Err(Error::argument("a file has from 1 to 65536 streams"));
+            return Err(Error::argument(&"a file has from 1 to 65536 streams"));
         }
         let heap = options.heap;
         let mut main = MainHeader {
@@ -116,7 +116,7 @@ impl Description {
     /// Appends a whole info packet.
     pub fn write_info(&self, out: &mut Buf<u8>, info: &Info) -> Result<()> {
         if info.stream.is_some_and(|stream| stream >= self.streams.len()) {
-            return Err(Error::argument("an info packet names a stream that does not exist"));
+            return Err(Error::argument(&"an info packet names a stream that does not exist"));
         }
         let start = self.in_known_base(info.start);
         let len = info.start.base.at(info.len).floor_in(start.base);
@@ -190,19 +190,19 @@ fn conforming(stream: &Stream, heap: Heap) -> Result<Stream> {
     let mut copy = stream.copy_to(heap)?;
     match &mut copy.class {
         _ if !matches!(stream.tag.len(), 2 | 4) => {
-            return refuse("a stream's fourcc must have 2 or 4 bytes");
+            return refuse(&"a stream's fourcc must have 2 or 4 bytes");
         }
         _ if stream.decode_delay > Limits::DECODE_DELAY => {
-            return refuse("a stream's decode_delay is above 999");
+            return refuse(&"a stream's decode_delay is above 999");
         }
-        Class::Reserved(_) => return refuse("a stream has a reserved class"),
+        Class::Reserved(_) => return refuse(&"a stream has a reserved class"),
         Class::Video(video) if video.width == 0 || video.height == 0 => {
-            return refuse("a video stream has a width or height of 0");
+            return refuse(&"a video stream has a width or height of 0");
         }
         Class::Audio(audio)
             if audio.rate_num == 0 || audio.rate_den == 0 || audio.channels == 0 =>
         {
-            return refuse("an audio stream has a sample rate or channel count of 0");
+            return refuse(&"an audio stream has a sample rate or channel count of 0");
         }
         Class::Video(video) => {
             let (width, height) = (video.sample_width, video.sample_height);

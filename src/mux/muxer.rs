@@ -13,7 +13,7 @@ use crate::{Buf, Error, Info, Packet, Result, SideData, Stream};
 
 /// The most that is held back at the start, to learn the frame codes from.
 const HOLD_BACK: usize = 1 << 20;
-const FINISHED: Error = Error::argument("the file has been finished");
+const FINISHED: Error = Error::argument(&"the file has been finished");
 
 /// Writes a NUT file. Call [`finish`](Self::finish) at the end; dropping the muxer writes nothing more.
 ///
@@ -141,15 +141,15 @@ impl<W: Write> Muxer<W> {
         }
         let refuse = |message| Err(Error::argument(message));
         match self.ended.get(packet.stream) {
-            None => return refuse("a frame names a stream that does not exist"),
+            None => return refuse(&"a frame names a stream that does not exist"),
             _ if packet.pts > self.highest_pts => {
-                return refuse("a frame's pts is negative, unset or too large");
+                return refuse(&"a frame's pts is negative, unset or too large");
             }
             _ if packet.eor && !packet.data.is_empty() => {
-                return refuse("an EOR frame must be empty");
+                return refuse(&"an EOR frame must be empty");
             }
             Some(true) if !packet.eor => {
-                return refuse("a stream with a decode_delay cannot go on after EOR");
+                return refuse(&"a stream with a decode_delay cannot go on after EOR");
             }
             Some(_) => {}
         }
@@ -165,7 +165,7 @@ impl<W: Write> Muxer<W> {
             flags |= flag::SIDE_DATA;
         }
         if packet.data.len().saturating_add(self.side_bytes.len()) > i32::MAX as usize {
-            return refuse("a frame has 2 GiB or more");
+            return refuse(&"a frame has 2 GiB or more");
         }
         Ok(flags)
     }
@@ -290,9 +290,10 @@ impl<W: Write + Seek> Muxer<W> {
     /// It returns false, and changes nothing, if the room is too small.
     pub fn fill_front_index(&mut self) -> Result<bool> {
         let room = self.file.extras.front_index_room;
-        let fits =
-            self.index_len().ok_or(Error::argument("the file is not finished, or has no index"))?
-                <= room;
+        let fits = self
+            .index_len()
+            .ok_or(Error::argument(&"the file is not finished, or has no index"))?
+            <= room;
         let File { out, description, writer: Some(writer), .. } = &mut self.file else {
             return Ok(false);
         };

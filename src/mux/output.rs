@@ -85,5 +85,5 @@ impl<W: Write> Output<W> {
 }
 
 pub fn failed(error: &std::io::Error) -> Error {
-    Error::io("a write failed", error)
+    Error::io(&"a write failed", error)
 }

@@ -95,7 +95,7 @@ impl Writer {
     #[inline(always)]
     fn choose(&self, frame: &Accepted<'_>) -> Result<Choice> {
         let choice = self.coder.choose(frame, &self.timeline.clocks[frame.stream]);
-        choice.ok_or(Error::argument("the frame-code table cannot code a frame"))
+        choice.ok_or(Error::argument(&"the frame-code table cannot code a frame"))
     }
 
     /// Writes a syncpoint, after spare headers if they are due, and codes `frame` anew to follow it.

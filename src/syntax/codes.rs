@@ -129,7 +129,7 @@ pub fn parse(cursor: &mut Cursor<'_, impl Trace>) -> Result<Table> {
             }
         }
         let count = count.or(code.size_mul.checked_sub(code.size_lsb));
-        let count = count.ok_or(Error::malformed("a run of frame codes has a negative length"))?;
+        let count = count.ok_or(Error::malformed(&"a run of frame codes has a negative length"))?;
         (0..count).zip(&mut bytes).for_each(|(step, byte)| table[byte] = code.plus(step));
     }
     Ok(table)

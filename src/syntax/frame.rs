@@ -10,7 +10,7 @@ use crate::{Error, ErrorKind};
 /// No header that [`FrameHeader::store`] writes is longer.
 pub const MAX_STORED_LEN: usize = 64;
 
-const fn bad(message: &'static str) -> Fault {
+const fn bad(message: crate::Message) -> Fault {
     Fault::Bad(Error::new(ErrorKind::BadFrame, message))
 }
 
@@ -36,7 +36,7 @@ impl FrameHeader {
         let mut flags = code.flags;
         if flags & (flag::INVALID | flag::CODED) != 0 {
             if flags & flag::INVALID != 0 {
-                return Err(bad("a frame has an invalid code"));
+                return Err(bad(&"a frame has an invalid code"));
             }
             flags ^= cursor.bounded_v("coded_flags")? as u32;
         }
@@ -86,7 +86,7 @@ impl FrameHeader {
             code.reserved.into()
         };
         if reserved > 255 {
-            return Err(bad("a frame has 256 or more reserved fields"));
+            return Err(bad(&"a frame has 256 or more reserved fields"));
         }
         for later in (0..reserved as usize).rev() {
             cursor.bounded_v("reserved").map_err(|fault| match fault {
@@ -99,7 +99,7 @@ impl FrameHeader {
             if crc(cursor.consumed()) != 0 {
                 return Err(Error::new(
                     ErrorKind::BadChecksum,
-                    "a frame header's checksum is wrong",
+                    &"a frame header's checksum is wrong",
                 )
                 .into());
             }

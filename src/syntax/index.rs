@@ -22,7 +22,7 @@ pub struct Index {
     pub keys: Buf<Buf<Key>>,
 }
 
-const OVERFLOW: Error = Error::malformed("a value in the index is too large");
+const OVERFLOW: Error = Error::malformed(&"a value in the index is too large");
 
 impl Index {
     pub fn new(heap: Heap, stream_count: usize) -> Result<Self> {
@@ -93,7 +93,7 @@ fn parse_keys(
         last_pts = pts.checked_add(eor_step.unwrap_or(0)).ok_or(OVERFLOW)?;
         let region = j
             .checked_sub(1)
-            .ok_or(Error::malformed("the index has a keyframe before the first syncpoint"))?;
+            .ok_or(Error::malformed(&"the index has a keyframe before the first syncpoint"))?;
         keys.push(Key { region, pts, eor_pts: eor_step.map(|_| last_pts) })
     };
     let mut j = 0;
@@ -109,7 +109,7 @@ fn parse_keys(
             // One flag a bit, below a leading 1.
             let bits = (x >> 1)
                 .checked_ilog2()
-                .ok_or(Error::malformed("the index has an endless list of flags"))?;
+                .ok_or(Error::malformed(&"the index has an endless list of flags"))?;
             let end = count.min(j + bits as usize);
             (j..end)
                 .filter(|at| (x >> (1 + at - j)) & 1 == 1)

@@ -38,7 +38,7 @@ impl InfoCoding<'_> {
     pub fn write(&self, out: &mut Buf<u8>, info: &Info) -> Result<()> {
         out.put_v(info.stream.map_or(0, |stream| stream as u64 + 1))?;
         if self.unsigned_chapter_id {
-            let refusal = Error::argument("the syntax of 2006-07-13 has no negative chapter ids");
+            let refusal = Error::argument(&"the syntax of 2006-07-13 has no negative chapter ids");
             out.put_v(u64::try_from(info.chapter).map_err(|_| refusal)?)?;
         } else {
             out.put_s(info.chapter)?;
@@ -66,7 +66,7 @@ impl InfoCoding<'_> {
     fn parse_fields(&self, cursor: &mut Cursor<'_, impl Trace>, into: &mut Fields) -> Result<()> {
         let count = cursor.count("count")?;
         if count > self.max_fields {
-            return Err(Error::limit("there are more info fields than the limit"));
+            return Err(Error::limit(&"there are more info fields than the limit"));
         }
         for _ in 0..count {
             let name = cursor.vb("name")?;
@@ -99,9 +99,9 @@ impl InfoCoding<'_> {
                 Value::Signed(_) => SIGNED,
                 Value::Time(_) => TIME,
                 Value::Rational { den, .. } => (TIME.checked_sub_unsigned(den).filter(|_| den > 0))
-                    .ok_or(Error::argument("a rational field's denominator is 0 or too large"))?,
+                    .ok_or(Error::argument(&"a rational field's denominator is 0 or too large"))?,
                 Value::Unsigned(number) => i64::try_from(number)
-                    .map_err(|_| Error::argument("an unsigned field is 2^63 or more"))?,
+                    .map_err(|_| Error::argument(&"an unsigned field is 2^63 or more"))?,
             })?;
             match field.value {
                 Value::Text(text) => out.put_vb(text)?,

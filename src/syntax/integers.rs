@@ -4,7 +4,7 @@ use crate::{Buf, Error, ErrorKind, Result, TimeBase, Timestamp};
 
 /// The longest `v` of a frame header or a forward pointer: 8 bytes of stuffing and 64 bits.
 const MAX_BOUNDED_LEN: usize = 18;
-const TOO_LONG: Error = Error::new(ErrorKind::IntegerTooLong, "a coded integer is too long");
+const TOO_LONG: Error = Error::new(ErrorKind::IntegerTooLong, &"a coded integer is too long");
 
 /// Why a parser stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ impl From<Error> for Fault {
 impl From<Fault> for Error {
     fn from(fault: Fault) -> Self {
         match fault {
-            Fault::Short(_) => Error::malformed("a field runs past the end of its packet"),
+            Fault::Short(_) => Error::malformed(&"a field runs past the end of its packet"),
             Fault::Bad(error) => error,
         }
     }
@@ -189,7 +189,7 @@ impl<'a, T: Trace> Cursor<'a, T> {
     pub fn t(&mut self, name: &'static str, bases: &[TimeBase]) -> Result<Timestamp, Fault> {
         let (start, coded) = (self.at, self.varint(usize::MAX)?);
         let count = bases.len() as u64;
-        let id = coded.checked_rem(count).ok_or(Error::malformed("the file has no time base"))?;
+        let id = coded.checked_rem(count).ok_or(Error::malformed(&"the file has no time base"))?;
         let time = bases[id as usize].at(coded / count);
         self.report(name, start, Coded::Time(time));
         Ok(time)
@@ -270,7 +270,7 @@ pub trait Put {
         let id = bases.iter().position(|&base| base == time.base);
         let coded =
             id.and_then(|id| time.ticks.checked_mul(bases.len() as u64)?.checked_add(id as u64));
-        self.put_v(coded.ok_or(Error::argument("a timestamp is too large to be stored"))?)
+        self.put_v(coded.ok_or(Error::argument(&"a timestamp is too large to be stored"))?)
     }
 }
 

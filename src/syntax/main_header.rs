@@ -45,7 +45,7 @@ impl Elision {
             || !(1..256).contains(&header.len())
             || self.bytes.len() + header.len() > 1024
         {
-            return Err(Error::malformed("the elision headers are too many, too long or empty"));
+            return Err(Error::malformed(&"the elision headers are too many, too long or empty"));
         }
         self.bytes.extend(header)?;
         self.ends.push(self.bytes.len() as u16)?;
@@ -94,18 +94,20 @@ impl MainHeader {
         match header.version {
             2 | 3 => {}
             4 => header.minor_version = cursor.v("minor_version")?,
-            _ => return Err(Error::new(ErrorKind::BadVersion, "the NUT version is not 2, 3 or 4")),
+            _ => {
+                return Err(Error::new(ErrorKind::BadVersion, &"the NUT version is not 2, 3 or 4"));
+            }
         }
         header.stream_count = cursor.v("stream_count")?;
         header.max_distance = cursor.v("max_distance")?.min(MAX_DISTANCE.into()) as u32;
         for _ in 0..cursor.count("time_base_count")? {
             let base = TimeBase::new(cursor.v("time_base_nom")?, cursor.v("time_base_denom")?);
             header.time_bases.push(
-                base.ok_or(Error::malformed("a time base has a term of 0, or of 2^31 or more"))?,
+                base.ok_or(Error::malformed(&"a time base has a term of 0, or of 2^31 or more"))?,
             )?;
         }
         if header.time_bases.is_empty() {
-            return Err(Error::malformed("the main header has no time base"));
+            return Err(Error::malformed(&"the main header has no time base"));
         }
         header.codes = codes::parse(cursor)?;
         if cursor.remaining() > 0 {

@@ -51,13 +51,13 @@ impl PacketHeader {
             if crc(&cursor.consumed()[start..]) != 0 {
                 return Err(Error::new(
                     ErrorKind::BadChecksum,
-                    "a packet header's checksum is wrong",
+                    &"a packet header's checksum is wrong",
                 )
                 .into());
             }
         }
         if !(4..=1 << 62).contains(&forward_ptr) {
-            return Err(Error::malformed("a packet has an impossible length").into());
+            return Err(Error::malformed(&"a packet has an impossible length").into());
         }
         Ok(Self { startcode, len: cursor.offset() - start, forward_ptr })
     }
@@ -71,7 +71,7 @@ impl PacketHeader {
     pub fn body<'a>(&self, packet: &'a [u8]) -> Result<&'a [u8]> {
         let checked = &packet[self.len..][..self.forward_ptr as usize];
         if crc(checked) != 0 {
-            return Err(Error::new(ErrorKind::BadChecksum, "a packet's checksum is wrong"));
+            return Err(Error::new(ErrorKind::BadChecksum, &"a packet's checksum is wrong"));
         }
         Ok(&checked[..checked.len() - 4])
     }

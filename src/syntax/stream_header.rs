@@ -37,10 +37,10 @@ impl StreamHeader {
         let tag = cursor.vb("fourcc")?;
         let base = usize::try_from(cursor.v("time_base_id")?).ok().and_then(|id| bases.get(id));
         let &base =
-            base.ok_or(Error::malformed("a stream names a time base that does not exist"))?;
+            base.ok_or(Error::malformed(&"a stream names a time base that does not exist"))?;
         let msb_shift = cursor.v("msb_pts_shift")?;
         if msb_shift >= 64 {
-            return Err(Error::malformed("msb_pts_shift is 64 or more"));
+            return Err(Error::malformed(&"msb_pts_shift is 64 or more"));
         }
         let pts_coding =
             PtsCoding { msb_shift: msb_shift as u32, max_distance: cursor.v("max_pts_distance")? };
@@ -48,7 +48,7 @@ impl StreamHeader {
         let mut stream = Stream::new(Class::Data, tag, base);
         stream.decode_delay = dimension(cursor, "decode_delay")?;
         if stream.decode_delay > Limits::DECODE_DELAY {
-            return Err(Error::limit("a stream's decode_delay is above the limit"));
+            return Err(Error::limit(&"a stream's decode_delay is above the limit"));
         }
         stream.fixed_fps = cursor.v("stream_flags")? & FIXED_FPS != 0;
         stream.codec_data = Buf::copy_of(heap, cursor.vb("codec_specific_data")?)?;

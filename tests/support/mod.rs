@@ -76,7 +76,7 @@ impl Source for Host {
     fn after_short_read(&mut self, _: usize) -> Result<()> {
         Err(Error::new(
             if self.at >= self.data.len() { ErrorKind::Eof } else { ErrorKind::Again },
-            "short read",
+            &"short read",
         ))
     }
 

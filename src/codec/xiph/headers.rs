@@ -37,11 +37,11 @@ const LAYOUTS: [Layout; 2] = [
     },
 ];
 
-const OVERRUN: Error = Error::malformed("a length in the Xiph headers runs past their end");
+const OVERRUN: Error = Error::malformed(&"a length in the Xiph headers runs past their end");
 const NO_HEADER: [Error; 3] = [
-    Error::malformed("there is no Vorbis or Theora identification header"),
-    Error::malformed("the Xiph comment header is missing"),
-    Error::malformed("the Xiph setup header is missing"),
+    Error::malformed(&"there is no Vorbis or Theora identification header"),
+    Error::malformed(&"the Xiph comment header is missing"),
+    Error::malformed(&"the Xiph setup header is missing"),
 ];
 
 /// `bytes` from the first `magic` on.
@@ -55,7 +55,7 @@ impl Layout {
         let layout = LAYOUTS.iter().find(|layout| headers[0].starts_with(&layout.magic[0]));
         let layout = layout.ok_or(NO_HEADER[0])?;
         if headers[0].len() < layout.identification_len {
-            return Err(Error::malformed("the Xiph identification header is too short"));
+            return Err(Error::malformed(&"the Xiph identification header is too short"));
         }
         match (1..3).find(|&n| !headers[n].starts_with(&layout.magic[n])) {
             Some(missing) => Err(NO_HEADER[missing]),
@@ -138,7 +138,7 @@ pub fn merged_len(headers: [&[u8]; 3], form: Form) -> Result<usize> {
                 [&headers[0][layout.identification_len..], layout.cut_comment(headers[1])?.1];
             if (0..2).any(|n| from_magic(padding[n], &layout.magic[n + 1]).is_some()) {
                 return Err(Error::malformed(
-                    "the padding of a Xiph header looks like the next one",
+                    &"the padding of a Xiph header looks like the next one",
                 ));
             }
             0
@@ -152,7 +152,7 @@ pub fn merged_len(headers: [&[u8]; 3], form: Form) -> Result<usize> {
 pub fn merge_into(headers: [&[u8]; 3], form: Form, to: &mut [u8]) -> Result<usize> {
     let len = merged_len(headers, form)?;
     let to =
-        to.get_mut(..len).ok_or(Error::argument("the merged headers do not fit the buffer"))?;
+        to.get_mut(..len).ok_or(Error::argument(&"the merged headers do not fit the buffer"))?;
     let mut at = 0;
     if form == Form::Laced {
         to[0] = 2;

@@ -139,7 +139,7 @@ impl Seeker {
         if layout.main.is_pipe() {
             return Err(Error::new(
                 ErrorKind::NotSeekable,
-                "the file was written in pipe mode, which cannot seek",
+                &"the file was written in pipe mode, which cannot seek",
             ));
         }
         if !input.is_seekable() {
@@ -180,7 +180,7 @@ impl Seeker {
         match found {
             Some(hit) => Ok(Landing { start: hit.syncpoint, frame: hit.position, time: hit.time }),
             None if request.forward => {
-                Err(Error::new(ErrorKind::Eof, "there is no keyframe at or after the target"))
+                Err(Error::new(ErrorKind::Eof, &"there is no keyframe at or after the target"))
             }
             None => Ok(Landing { start: self.data_start, frame: 0, time: Timestamp::ZERO }),
         }

@@ -168,7 +168,7 @@ impl Walker {
         let bad = |kind, message| Err(Error::new(kind, message));
         let stream = usize::try_from(header.stream).unwrap_or(usize::MAX);
         let Some(clock) = self.clocks.get_mut(stream) else {
-            return bad(ErrorKind::BadFrame, "a frame names a stream that does not exist");
+            return bad(ErrorKind::BadFrame, &"a frame names a stream that does not exist");
         };
         if clock.epoch != self.epoch {
             let time = self.sync.map_or(Timestamp::ZERO, |sync| sync.syncpoint.time);
@@ -179,27 +179,27 @@ impl Walker {
             if pts_distance(pts, clock.last_pts) > clock.coding.max_distance {
                 return bad(
                     ErrorKind::PtsDistance,
-                    "a pts jumps by more than max_pts_distance without a checksum",
+                    &"a pts jumps by more than max_pts_distance without a checksum",
                 );
             }
             if (pts & !clock.last_pts) >> 63 != 0 {
-                return bad(ErrorKind::BadFrame, "a frame's pts is negative");
+                return bad(ErrorKind::BadFrame, &"a frame's pts is negative");
             }
         }
         if header.size > self.limits.frame_bytes.min(isize::MAX as usize) as u64 {
             return match header.has(flag::CHECKSUM)
                 || header.size <= 2 * u64::from(layout.main.max_distance)
             {
-                true => bad(ErrorKind::LimitExceeded, "a frame is larger than the limit"),
+                true => bad(ErrorKind::LimitExceeded, &"a frame is larger than the limit"),
                 false => {
-                    bad(ErrorKind::FrameSize, "a frame is far too large to go without a checksum")
+                    bad(ErrorKind::FrameSize, &"a frame is far too large to go without a checksum")
                 }
             };
         }
         let Some(elided) = elided_len(header, layout) else {
             return bad(
                 ErrorKind::BadFrame,
-                "a frame's elision header does not exist or does not fit",
+                &"a frame's elision header does not exist or does not fit",
             );
         };
         let (elision, stored) =
@@ -246,7 +246,7 @@ impl Walker {
                 Err(error) if error.kind() == ErrorKind::Eof && self.end_hides_syncpoint(input) => {
                     let cause = Error::new(
                         ErrorKind::BadFrame,
-                        "a frame reaches past the end of the input",
+                        &"a frame reaches past the end of the input",
                     );
                     self.fail(input, self.next, 0, cause);
                 }
@@ -276,7 +276,7 @@ impl Walker {
             return Ok(None);
         }
         if self.sync.is_none() {
-            return Err(Error::new(ErrorKind::BadFrame, "a frame comes before any syncpoint"));
+            return Err(Error::new(ErrorKind::BadFrame, &"a frame comes before any syncpoint"));
         }
         let frame = self.careful_frame(input, layout)?;
         Ok((!self.given.has(frame.position)).then_some(Step::Frame(frame)))
@@ -312,14 +312,14 @@ impl Walker {
             if frame.stored as u64 > 2 * u64::from(main.max_distance) {
                 return Err(Error::new(
                     ErrorKind::FrameSize,
-                    "a frame of over twice max_distance has no checksum",
+                    &"a frame of over twice max_distance has no checksum",
                 ));
             }
             // Some writers stretch the rule. Their frame is taken if a packet can be seen to follow it.
             if end > self.distance_end && !self.exempt && !swallow::packet_follows(input, len)? {
                 return Err(Error::new(
                     ErrorKind::StartcodeDistance,
-                    "frames run past max_distance",
+                    &"frames run past max_distance",
                 ));
             }
         }
@@ -337,7 +337,10 @@ impl Walker {
             // Scanning would touch every byte that the caller only means to borrow.
             self.clear_to = self.clear_to.max(self.distance_end);
         } else if self.hides_syncpoint(input, layout, len)? {
-            return Err(Error::new(ErrorKind::BadFrame, "a frame header reaches over a syncpoint"));
+            return Err(Error::new(
+                ErrorKind::BadFrame,
+                &"a frame header reaches over a syncpoint",
+            ));
         }
         self.accept(input, &frame, header_len)?;
         if !self.given.reaches(self.next) {

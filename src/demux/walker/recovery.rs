@@ -114,7 +114,7 @@ impl Walker {
 
     /// After the input has ended: where the unfinished unit or damage began, and what it is.
     pub fn unfinished<S: Source>(&self, input: &Input<S>) -> Option<(u64, Error)> {
-        let cut = Error::new(ErrorKind::Eof, "the input ends in the middle of a frame or packet");
+        let cut = Error::new(ErrorKind::Eof, &"the input ends in the middle of a frame or packet");
         match self.search {
             Some(search) => search.fault,
             None if self.next < input.source_position() => Some((self.next, cut)),

@@ -18,7 +18,7 @@ const AC3: u16 = 0x2000;
 const AAC: u16 = 0x00FF;
 const EXTENSIBLE: u16 = 0xFFFE;
 const MAX_VORBIS_BLOCK: u64 = 8192;
-const JUNK: Error = Error::malformed("audio bytes that belong to no whole frame are left out");
+const JUNK: Error = Error::malformed(&"audio bytes that belong to no whole frame are left out");
 
 enum Framing {
     /// Each chunk is a frame.
@@ -64,7 +64,7 @@ impl Audio {
         let (align, bits) = (le16(format, 12), le16(format, 14));
         let per_sample = TimeBase::new(1, rate.into()).filter(|_| channels > 0);
         let per_sample = per_sample
-            .ok_or(unsupported("an audio stream without a rate or channels is left out"))?;
+            .ok_or(unsupported(&"an audio stream without a rate or channels is left out"))?;
         let extra = format.get(WAVE_HEADER..).unwrap_or_default();
         let mut extra = &extra[..extra.len().min(le16(format, 16).into())];
         if number == EXTENSIBLE && extra.len() >= EXTENSION {
@@ -90,7 +90,7 @@ impl Audio {
                 Framing::Vorbis(vorbis)
             }
             (0x674F..=0x6751 | 0x676F..=0x6771, _) => {
-                return Err(unsupported("an audio stream that is wrapped in Ogg is left out"));
+                return Err(unsupported(&"an audio stream that is wrapped in Ogg is left out"));
             }
             (1 | 3 | 6 | 7, _) => {
                 let bytes = if number > 3 { 1 } else { sample_bytes(bits, align, channels) };

@@ -111,7 +111,7 @@ impl HeaderParser {
         let Some(at) = self.at else {
             let (start, bytes) = (input.position(), input.fill(Head::LIST_LEN)?);
             let head = Head::parse(bytes).filter(|_| probe(bytes));
-            let head = head.ok_or(Error::new(ErrorKind::NoHeaders, "this is not an AVI file"))?;
+            let head = head.ok_or(Error::new(ErrorKind::NoHeaders, &"this is not an AVI file"))?;
             (self.at, self.riff_end) = (Some(start + Head::LIST_LEN as u64), head.list_end(start));
             return Ok(None);
         };
@@ -141,7 +141,7 @@ impl HeaderParser {
             let skip = memchr::memmem::find(rest, b"LIST").unwrap_or(rest.len() - 3);
             self.at = Some(at + 1 + skip as u64);
             let notice =
-                Error::malformed("bytes of the AVI headers that are no chunk are passed over");
+                Error::malformed(&"bytes of the AVI headers that are no chunk are passed over");
             return queue.notice_once(&mut self.told_gap, notice.at(at)).map(|()| None);
         };
         let mut next = head.end(at) + u64::from(head.len & 1);
@@ -168,7 +168,7 @@ impl HeaderParser {
                     let (len, offset) = (head.len as usize, at - input.start());
                     if len > options.limits.packet_bytes {
                         return Err(
-                            Error::limit("a chunk of the AVI headers is above the limit").at(at)
+                            Error::limit(&"a chunk of the AVI headers is above the limit").at(at)
                         );
                     }
                     let body = &input.fill(len.saturating_add(Head::LEN))?[Head::LEN..][..len];
@@ -203,7 +203,7 @@ impl HeaderParser {
             }
             (b"strh", _) => {
                 if contents.declared >= options.limits.streams.min(MAX_STREAMS) {
-                    return Err(Error::limit("there are more streams than the limit"));
+                    return Err(Error::limit(&"there are more streams than the limit"));
                 }
                 contents.declared += 1;
                 self.stream = Some(StreamHeader::parse(body, self.frame_period));
@@ -218,7 +218,7 @@ impl HeaderParser {
             (b"strn", Some(_)) | ([b'I', ..], _) => {
                 self.tags += 1;
                 if self.tags > options.limits.info_fields {
-                    return Err(Error::limit("there are more info fields than the limit"));
+                    return Err(Error::limit(&"there are more info fields than the limit"));
                 }
                 let other = [b'X', b'-', id[0], id[1], id[2], id[3]];
                 let (stream, name) = match TAG_NAMES.iter().find(|(known, _)| **known == id) {
@@ -247,9 +247,9 @@ fn add_stream(
         b"auds" => Audio::new(header, format, &mut info.fields, heap)
             .map(|(audio, stream)| (Media::Audio(audio), stream)),
         b"iavs" | b"ivas" => {
-            Err(unsupported("a DV stream that holds both video and audio is left out"))
+            Err(unsupported(&"a DV stream that holds both video and audio is left out"))
         }
-        _ => Err(unsupported("a stream that is neither video nor audio is left out")),
+        _ => Err(unsupported(&"a stream that is neither video nor audio is left out")),
     }?;
     let (number, index, dts) = (contents.declared - 1, Index::new(heap), DtsQueue::new(heap, 0));
     contents.tracks.push(Track {

@@ -87,7 +87,7 @@ impl Lane {
             Some(b"movi") => self.movie_end = head.list_end(start),
             Some(b"rec ") => {}
             Some(b"AVI ") => {
-                let message = "a second file follows the AVI file";
+                let message = &"a second file follows the AVI file";
                 return Err(Error::new(ErrorKind::StreamsChanged, message).at(start));
             }
             _ => {

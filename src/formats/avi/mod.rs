@@ -24,6 +24,6 @@ pub(crate) fn probe(first_bytes: &[u8]) -> bool {
     first_bytes.starts_with(b"RIFF") && matches!(first_bytes.get(8..12), Some(b"AVI " | b"AVI\x19"))
 }
 
-const fn unsupported(message: &'static str) -> Error {
+const fn unsupported(message: crate::Message) -> Error {
     Error::new(ErrorKind::Unsupported, message)
 }

@@ -87,7 +87,7 @@ impl<S: Source> AviReader<S> {
         if self.contents.tracks.is_empty() {
             return Err(Error::new(
                 ErrorKind::NoHeaders,
-                "the AVI file has no usable video or audio stream",
+                &"the AVI file has no usable video or audio stream",
             ));
         }
         while !self.contents.tracks.iter().all(Track::is_settled)
@@ -192,7 +192,7 @@ impl<S: Source> AviReader<S> {
                 let damage = self.damage.record(
                     from,
                     to,
-                    Error::malformed("no AVI chunk starts here").at(from),
+                    Error::malformed(&"no AVI chunk starts here").at(from),
                 );
                 self.queue.report(Event::Damage(damage))?;
             }
@@ -227,7 +227,7 @@ impl<S: Source> AviReader<S> {
         let left = (chunk.head.len - chunk.done) as usize;
         let in_pieces = matches!(&track.media, Media::Audio(audio) if audio.takes_pieces());
         if !in_pieces && left > self.options.limits.frame_bytes {
-            return Err(Error::limit("a frame is larger than the limit").at(chunk.start));
+            return Err(Error::limit(&"a frame is larger than the limit").at(chunk.start));
         }
         go_to(&mut self.input, chunk.start + Head::LEN as u64 + u64::from(chunk.done))?;
         let len = match in_pieces && left > 0 {
@@ -260,7 +260,7 @@ impl<S: Source> AviReader<S> {
             self.damage.record_cut(
                 from,
                 end,
-                Error::malformed("the AVI file is cut short").at(from),
+                Error::malformed(&"the AVI file is cut short").at(from),
             );
         }
         let Contents { tracks, streams, .. } = &mut self.contents;

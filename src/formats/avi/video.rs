@@ -41,7 +41,7 @@ impl Video {
         let (width, height) = ((le32(format, 4) as i32).unsigned_abs(), le32(format, 8) as i32);
         let is_sane = |size: u32| (1..=i32::MAX as u32).contains(&size);
         if !is_sane(width) || !is_sane(height.unsigned_abs()) {
-            return Err(unsupported("a video stream without a picture size is left out"));
+            return Err(unsupported(&"a video stream without a picture size is left out"));
         }
         let (bits, compression) = (le16(format, 14), le32(format, 16).to_le_bytes());
         let extra = format.get(BITMAP_HEADER..).unwrap_or_default();
@@ -84,7 +84,7 @@ impl Video {
 
     pub fn change_palette(&mut self, chunk: &[u8], position: u64, queue: &mut Queue) -> Result<()> {
         let Some(bitmap) = &mut self.bitmap else {
-            let notice = unsupported("a change of palette in compressed video is left out");
+            let notice = unsupported(&"a change of palette in compressed video is left out");
             return queue.report(Event::Notice(notice.at(position)));
         };
         bitmap.change_palette(chunk);
@@ -141,7 +141,7 @@ impl Video {
         }
         let hides_order = matches!(self.family, Family::H264 | Family::Hevc | Family::Vc1);
         if hides_order || (is_b && stream.decode_delay == 0) {
-            let notice = "AVI does not store the pts of this video: \
+            let notice = &"AVI does not store the pts of this video: \
                           if it has B-frames, its timestamps are in decoding order";
             queue.notice_once(&mut self.told_order, unsupported(notice).at(frame.position))?;
         }
@@ -150,14 +150,15 @@ impl Video {
             known => known == Picture::Key,
         };
         if indexed_key.is_none() && matches!(self.family, Family::Vc1 | Family::Other) {
-            let notice = unsupported("without an index, the keyframes of this video are not known");
+            let notice =
+                &unsupported(&"without an index, the keyframes of this video are not known");
             queue.notice_once(&mut self.told_keys, notice.at(frame.position))?;
         }
         self.started = true;
 
         let ticket = if let Some(bitmap) = &self.bitmap {
             let Some(stride) = bitmap.stride(data.len()) else {
-                let notice = Error::malformed("a raw picture is too short and is left out");
+                let notice = Error::malformed(&"a raw picture is too short and is left out");
                 return queue.report(Event::Notice(notice.at(frame.position)));
             };
             queue.push_with(frame, &mut |bytes| bitmap.convert(data, stride, bytes))?

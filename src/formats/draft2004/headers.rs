@@ -38,7 +38,7 @@ pub struct MainHeader {
 
 fn parse_time_base(cursor: &mut Cursor<'_>) -> Result<TimeBase> {
     let (ticks, seconds) = (cursor.v("time_base_nom")?, cursor.v("time_base_denom")?);
-    TimeBase::new(seconds, ticks).ok_or(Error::malformed("a time base is 0 or too large"))
+    TimeBase::new(seconds, ticks).ok_or(Error::malformed(&"a time base is 0 or too large"))
 }
 
 pub fn put_all(out: &mut Buf<u8>, values: &[u64]) -> Result<()> {
@@ -51,7 +51,7 @@ impl MainHeader {
         if cursor.v("branch")? > BRANCH || cursor.v("version")? != VERSION {
             return Err(Error::new(
                 ErrorKind::BadVersion,
-                "this is not version 2 of the 2004 draft",
+                &"this is not version 2 of the 2004 draft",
             ));
         }
         let (stream_count, max_distance) = (cursor.v("stream_count")?, cursor.v("max_distance")?);
@@ -112,14 +112,14 @@ pub fn parse_stream(body: &[u8], heap: Heap) -> Result<(u64, u32, Stream)> {
     let mut stream = Stream::new(Class::Data, tag, parse_time_base(cursor)?);
     let (shift, delay) = (cursor.v("msb_timestamp_shift")?, cursor.v("decode_delay")?);
     if shift >= 64 || delay > Limits::DECODE_DELAY.into() {
-        return Err(Error::malformed("msb_timestamp_shift or decode_delay is too large"));
+        return Err(Error::malformed(&"msb_timestamp_shift or decode_delay is too large"));
     }
     stream.decode_delay = delay as u32;
     stream.fixed_fps = cursor.u("fixed_fps", 1)? as u8 & FIXED_FPS != 0;
     stream.codec_data = Buf::copy_of(heap, cursor.vb("codec_specific_data")?)?;
     let mut field = |name, least| -> Result<u32> {
         let value = i32::try_from(cursor.v(name)?).ok().filter(|&value| value >= least);
-        Ok(value.ok_or(Error::malformed("a stream's size or rate is 0 or too large"))? as u32)
+        Ok(value.ok_or(Error::malformed(&"a stream's size or rate is 0 or too large"))? as u32)
     };
     stream.class = match class {
         VIDEO => Class::Video(Video {

@@ -67,7 +67,7 @@ fn parse_with(
     let (mut segment, mut start, mut end) = (None, None, None);
     while let Some(id) = cursor.v("id")?.checked_sub(1) {
         let entry = usize::try_from(id).ok().and_then(|id| TABLE.get(id));
-        let &(name, kind) = entry.ok_or(Error::malformed("an info id is not in the table"))?;
+        let &(name, kind) = entry.ok_or(Error::malformed(&"an info id is not in the table"))?;
         let kind = if kind.is_empty() { cursor.vb("type")? } else { kind };
         let name = if name.is_empty() { cursor.vb("name")? } else { name };
         let value = match kind {
@@ -87,7 +87,7 @@ fn parse_with(
             _ => info.fields.push(name, value)?,
         }
         if info.fields.len() + streams.len() > max_fields {
-            return Err(Error::limit("there are more info fields than the limit"));
+            return Err(Error::limit(&"there are more info fields than the limit"));
         }
     }
     if start.or(end).is_some() {
@@ -134,7 +134,7 @@ pub fn write(out: &mut Buf<u8>, info: &Info, stream: Option<u64>) -> Result<()> 
         let (kind, data): (_, &[u8]) = match field.value {
             Value::Text(text) => (TEXT, text),
             Value::Binary { kind: UNSIGNED | SIGNED, .. } => {
-                return Err(Error::argument("the 2004 draft has no binary type called v or s"));
+                return Err(Error::argument(&"the 2004 draft has no binary type called v or s"));
             }
             Value::Binary { kind, data } => (kind, data),
             Value::Unsigned(value) => (numbers.put_v(value).map(|()| UNSIGNED)?, &numbers),

@@ -26,7 +26,7 @@ fn adler32(start: u32, bytes: &[u8]) -> u32 {
 ///
 /// The draft does not say what the checksum covers or starts from, so every likely reading is accepted.
 pub fn body(packet: &[u8]) -> Result<&[u8]> {
-    let too_short = Error::malformed("a packet has an impossible length");
+    let too_short = Error::malformed(&"a packet has an impossible length");
     let (covered, &stored) = packet.split_last_chunk::<CHECKSUM>().ok_or(too_short)?;
     let mut cursor = Cursor::new(covered);
     cursor
@@ -37,7 +37,7 @@ pub fn body(packet: &[u8]) -> Result<&[u8]> {
         [1, 0].iter().any(|&start| adler32(start, &covered[from..]).to_be_bytes() == stored)
     };
     if ![0, STARTCODE, cursor.offset()].into_iter().any(matches) {
-        return Err(Error::new(ErrorKind::BadChecksum, "a packet's checksum is wrong"));
+        return Err(Error::new(ErrorKind::BadChecksum, &"a packet's checksum is wrong"));
     }
     Ok(&covered[cursor.offset()..])
 }

@@ -3,6 +3,7 @@
 use super::headers::{self, INVALID, KEY, MainHeader, SIZE_MSB};
 use super::{info, packet};
 use crate::io::Input;
+use crate::mem::sort_by_key;
 use crate::syntax::checksum::crc;
 use crate::syntax::packet::{
     INFO, LEAD, MAIN, STREAM, SYNCPOINT, find_startcode, is_known, startcode_at,
@@ -133,7 +134,7 @@ impl<S: Source> DraftReader<S> {
             Err(error) if error.kind() == ErrorKind::Eof => {
                 let rest = self.input.window().get(1..).unwrap_or_default();
                 find_startcode(rest, is_known).ok_or(error)?;
-                Error::malformed("a length runs past the end of the file")
+                Error::malformed(&"a length runs past the end of the file")
             }
             Err(error) if error.is_damage() && error.kind() != ErrorKind::LimitExceeded => error,
             result => return result.map_err(|error| error.at(start)),
@@ -159,10 +160,10 @@ impl<S: Source> DraftReader<S> {
         }
         let len = usize::try_from(value).unwrap_or(usize::MAX);
         if !self.ready && self.lost.is_none() && len > self.options.limits.packet_bytes {
-            return Err(Error::limit("a packet is larger than the limit"));
+            return Err(Error::limit(&"a packet is larger than the limit"));
         }
         if len > self.options.limits.packet_bytes || (start < self.failed_to && len > MAX_RETRIED) {
-            return Err(Error::malformed("a packet has an impossible length"));
+            return Err(Error::malformed(&"a packet has an impossible length"));
         }
         let body = packet::body(&self.input.fill(len)?[..len]);
         let body = body.inspect_err(|_| self.failed_to = self.failed_to.max(start + value))?;
@@ -174,13 +175,13 @@ impl<S: Source> DraftReader<S> {
             MAIN | STREAM if self.ready => {
                 return Err(Error::new(
                     ErrorKind::StreamsChanged,
-                    "a file with other headers follows",
+                    &"a file with other headers follows",
                 ));
             }
             MAIN => {
                 let main = MainHeader::parse(body, heap)?;
                 if main.stream_count > self.options.limits.streams as u64 {
-                    return Err(Error::limit("there are more streams than the limit"));
+                    return Err(Error::limit(&"there are more streams than the limit"));
                 }
                 self.main = Some(main);
                 self.tracks.clear();
@@ -221,7 +222,7 @@ impl<S: Source> DraftReader<S> {
 
     fn add_stream(&mut self, id: u64, shift: u32, stream: Stream) -> Result<()> {
         if self.main.is_none() || self.has_headers() || id != self.tracks.len() as u64 {
-            return Err(Error::new(ErrorKind::StreamHeaders, "a stream header is out of order"));
+            return Err(Error::new(ErrorKind::StreamHeaders, &"a stream header is out of order"));
         }
         let place = (stream.class != Class::Data).then_some(self.streams.len());
         let dts = DtsQueue::new(self.options.heap, stream.decode_delay);
@@ -254,7 +255,7 @@ impl<S: Source> DraftReader<S> {
         let ((code, id, coded_pts, size_msb), head_len) = parse_head(&mut self.input, |cursor| {
             let code = main.codes[cursor.u("frame_code", 1)? as usize];
             if code.flags & INVALID != 0 || code.reserved > MAX_RESERVED {
-                return Err(bad("a frame has an invalid code").into());
+                return Err(bad(&"a frame has an invalid code").into());
             }
             let mut field = |is_coded, name| if is_coded { cursor.bounded_v(name) } else { Ok(0) };
             let id =
@@ -265,7 +266,7 @@ impl<S: Source> DraftReader<S> {
             Ok((code, id, coded_pts, size_msb))
         })?;
         let track = usize::try_from(id).ok().and_then(|id| self.tracks.get_mut(id));
-        let track = track.ok_or(bad("a frame names a stream that does not exist"))?;
+        let track = track.ok_or(bad(&"a frame names a stream that does not exist"))?;
 
         let last =
             if track.last.1 == self.syncs { track.last.0 } else { self.sync.floor_in(track.base) };
@@ -277,16 +278,16 @@ impl<S: Source> DraftReader<S> {
             delta => last.wrapping_add_signed(delta),
         };
         if pts > i64::MAX as u64 {
-            return Err(bad("a frame's timestamp is negative or too large"));
+            return Err(bad(&"a frame's timestamp is negative or too large"));
         }
         let len = size_msb.saturating_mul(code.size_mul).saturating_add(code.size_lsb);
         let end = (start + head_len as u64).saturating_add(len);
         if self.startcode.1 && end - self.startcode.0 > main.max_distance {
-            return Err(Error::new(ErrorKind::StartcodeDistance, "frames run past max_distance"));
+            return Err(Error::new(ErrorKind::StartcodeDistance, &"frames run past max_distance"));
         }
-        let len = i32::try_from(len).map_err(|_| bad("a frame has an impossible size"))? as usize;
+        let len = i32::try_from(len).map_err(|_| bad(&"a frame has an impossible size"))? as usize;
         if len > self.options.limits.frame_bytes {
-            return Err(Error::limit("a frame is larger than the limit"));
+            return Err(Error::limit(&"a frame is larger than the limit"));
         }
         self.input.fill(head_len + len)?;
         if std::mem::replace(&mut track.losses, self.losses) != self.losses {
@@ -323,7 +324,7 @@ impl<S: Source> DraftReader<S> {
             while let Some(info) = self.next_info().map(|info| info.copy_to(heap)).transpose()? {
                 self.info_fields += 1 + info.fields.len();
                 if self.info_fields > self.options.limits.info_fields {
-                    return Err(Error::limit("there are more info fields than the limit"));
+                    return Err(Error::limit(&"there are more info fields than the limit"));
                 }
                 self.info.push(info)?;
             }
@@ -343,7 +344,7 @@ impl<S: Source> DraftReader<S> {
 /// Stands in a list of stream ids for a packet that names none.
 const ALL_STREAMS: u64 = u64::MAX;
 const NO_HEADERS: Error =
-    Error::new(ErrorKind::NoHeaders, "there are no headers of the 2004 draft");
+    Error::new(ErrorKind::NoHeaders, &"there are no headers of the 2004 draft");
 
 impl<S: Source> Demux for DraftReader<S> {
     fn read_headers(&mut self) -> Result<()> {
@@ -359,7 +360,7 @@ impl<S: Source> Demux for DraftReader<S> {
         if let Some((from, _)) = self.lost.filter(|_| self.input.is_seekable()) {
             self.input.seek_to(from + 1)?;
         }
-        self.known.sort_unstable();
+        sort_by_key(&mut self.known, |&item| item);
         (self.latest, self.ready) = (None, true);
         Ok(())
     }
@@ -375,7 +376,7 @@ impl<S: Source> Demux for DraftReader<S> {
     fn next_event(&mut self) -> Result<Event> {
         self.read_headers()?;
         if std::mem::take(&mut self.left_out) {
-            let notice = "a stream of a reserved class is left out";
+            let notice = &"a stream of a reserved class is left out";
             return Ok(Event::Notice(Error::new(ErrorKind::Unsupported, notice)));
         }
         loop {
@@ -390,7 +391,7 @@ impl<S: Source> Demux for DraftReader<S> {
                     let (here, end) = (self.input.position(), self.input.source_position());
                     let (from, cause) = self
                         .lost
-                        .unwrap_or((here, Error::malformed("the file is cut short").at(here)));
+                        .unwrap_or((here, Error::malformed(&"the file is cut short").at(here)));
                     if error.kind() == ErrorKind::Eof && from < end {
                         self.damage.record_cut(from, end, cause);
                     }

@@ -100,7 +100,7 @@ impl<W: Write> DraftWriter<W> {
         if !streams.iter().all(can_store) {
             return Err(Error::new(
                 ErrorKind::Unsupported,
-                "the 2004 draft cannot hold one of the streams",
+                &"the 2004 draft cannot hold one of the streams",
             ));
         }
         let class =
@@ -168,7 +168,7 @@ impl<W: Write> DraftWriter<W> {
         self.position += (self.scratch.len() + data.len()) as u64;
         self.scratch.clear();
         self.finished |= sent.is_err();
-        sent.map_err(|error| Error::io("cannot write", &error))
+        sent.map_err(|error| Error::io(&"cannot write", &error))
     }
 
     /// Writes a frame. Frames come in the order of their dts. The draft has no EOR frames and no side data,
@@ -183,11 +183,11 @@ impl<W: Write> DraftWriter<W> {
             return Ok(());
         }
         if pts > i64::MAX as u64 {
-            return Err(Error::argument("a timestamp is too large to be stored"));
+            return Err(Error::argument(&"a timestamp is too large to be stored"));
         }
         if key && track.candidate.is_some_and(|before| pts < before.pts) {
             return Err(Error::argument(
-                "a keyframe's pts is below that of the keyframe before it",
+                &"a keyframe's pts is below that of the keyframe before it",
             ));
         }
         let dts = track.dts.push(pts)?.unwrap_or(0);
@@ -249,7 +249,7 @@ impl<W: Write> DraftWriter<W> {
             packet::write(&mut self.scratch, INDEX, &body)?;
         }
         self.send(&[])?;
-        self.sink.flush().map_err(|error| Error::io("cannot write", &error))
+        self.sink.flush().map_err(|error| Error::io(&"cannot write", &error))
     }
 
     /// The sink. The file is whole only after [`finish`](Self::finish).
@@ -259,8 +259,8 @@ impl<W: Write> DraftWriter<W> {
 }
 
 const NO_STREAM: Error =
-    Error::argument("a frame or an info packet names a stream that does not exist");
-const CLOSED: Error = Error::argument("the file is finished, or writing it has failed");
+    Error::argument(&"a frame or an info packet names a stream that does not exist");
+const CLOSED: Error = Error::argument(&"the file is finished, or writing it has failed");
 
 /// The power of two after which to repeat headers that end at `position`.
 fn next_repeat(position: u64) -> u64 {

@@ -11,7 +11,7 @@ use crate::{Buf, Error, Limits, Result, Source};
 /// Each page is compared with every track of its link, so their number is bounded.
 const MAX_TRACKS: usize = 256;
 
-const CUT: Error = Error::malformed("the Ogg file ends within a page or a packet");
+const CUT: Error = Error::malformed(&"the Ogg file ends within a page or a packet");
 
 /// What a step met.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,7 +52,7 @@ impl Link {
         if number == MAX_TRACKS {
             return match std::mem::replace(&mut self.overflowed, true) {
                 true => Ok(()),
-                false => report.left_out(offset, "Ogg streams beyond 256 at a time are left out"),
+                false => report.left_out(offset, &"Ogg streams beyond 256 at a time are left out"),
             };
         }
         if known.is_none() {

@@ -169,7 +169,7 @@ pub fn packets(mapping: &Mapping, global: &[u8], fields: &[&Fields]) -> Result<V
         Parser::Flac(_) => {
             let list = tags::write(fields)?;
             let Ok([0, len @ ..]) = u32::try_from(list.len()).map(u32::to_be_bytes) else {
-                return Err(Error::argument("the tags are too long for FLAC"));
+                return Err(Error::argument(&"the tags are too long for FLAC"));
             };
             // Mapping 1.0 with one more header packet, and then the head of a STREAMINFO block.
             let first =

@@ -12,7 +12,7 @@ use crate::{Audio, Class, Error, ErrorKind, Result, TimeBase};
 pub const MAX_POSITION: i64 = 1 << 56;
 
 pub const UNSUPPORTED: Error =
-    Error::new(ErrorKind::Unsupported, "Ogg stores only Vorbis, Theora, FLAC, Speex and Opus");
+    Error::new(ErrorKind::Unsupported, &"Ogg stores only Vorbis, Theora, FLAC, Speex and Opus");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parser {
@@ -63,7 +63,7 @@ impl Mapping {
             Parser::Opus(opus) => (Opus::RATE, opus.channels),
         };
         let unit =
-            TimeBase::new(1, rate.into()).ok_or(Error::malformed("the sample rate is invalid"))?;
+            TimeBase::new(1, rate.into()).ok_or(Error::malformed(&"the sample rate is invalid"))?;
         Ok(Self {
             parser,
             class: Class::Audio(Audio { rate_num: rate, rate_den: 1, channels }),

@@ -14,7 +14,7 @@ const MAX_TRIM: Timestamp = TimeBase::MILLISECONDS.at(500);
 /// A gap in video of up to this many pictures is filled with repeats. A longer one is a jump in granule positions.
 const MAX_REPEATS: i64 = 1 << 12;
 
-pub const TOO_LATE: Error = Error::argument("a pts is too large for an Ogg granule position");
+pub const TOO_LATE: Error = Error::argument(&"a pts is too large for an Ogg granule position");
 
 pub struct Pager {
     pub mapping: Mapping,
@@ -144,7 +144,7 @@ impl Pager {
         let written = [&page.header(), page.lacing, page.body]
             .iter()
             .try_for_each(|part| out.write_all(part));
-        written.map_err(|cause| Error::io("cannot write", &cause))?;
+        written.map_err(|cause| Error::io(&"cannot write", &cause))?;
         self.lacing.clear();
         self.body.clear();
         (self.flags, self.granule, self.sequence) = (0, -1, sequence.wrapping_add(1));

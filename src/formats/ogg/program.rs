@@ -52,15 +52,15 @@ impl Program {
                 Some((stream, fresh)) => match self.assign(stream, fresh, track, limits)? {
                     true => continue,
                     false if self.streams.len() == MAX_STREAMS => {
-                        "an Ogg stream is left out: there are too many"
+                        &"an Ogg stream is left out: there are too many"
                     }
                     false => {
-                        "a chained Ogg stream is left out: its headers differ, and could not be found in advance \
+                        &"a chained Ogg stream is left out: its headers differ, and could not be found in advance \
                          (the input is a pipe, has grown or repeats a serial number)"
                     }
                 },
                 None if track.lacks_headers() => {
-                    "an Ogg stream whose headers are incomplete is left out"
+                    &"an Ogg stream whose headers are incomplete is left out"
                 }
                 None => continue,
             };
@@ -105,7 +105,7 @@ impl Program {
             }
             if number >= limits.streams {
                 return Err(
-                    Error::limit("the Ogg file has more streams than the limit").at(track.offset)
+                    Error::limit(&"the Ogg file has more streams than the limit").at(track.offset)
                 );
             }
             self.slots.reserve(1)?;

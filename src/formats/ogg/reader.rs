@@ -44,13 +44,13 @@ impl<S: Source> OggReader<S> {
     /// Why the input, read to its end, gave no stream.
     fn why_empty(&self) -> Error {
         match &*self.chain.link.tracks {
-            [] => Error::new(ErrorKind::NoHeaders, "the input holds no whole Ogg page"),
+            [] => Error::new(ErrorKind::NoHeaders, &"the input holds no whole Ogg page"),
             tracks if tracks.iter().any(|track| track.lacks_headers()) => {
-                Error::new(ErrorKind::Eof, "the Ogg file ends within its headers")
+                Error::new(ErrorKind::Eof, &"the Ogg file ends within its headers")
             }
             _ => Error::new(
                 ErrorKind::NoHeaders,
-                "the Ogg file has no usable headers of Vorbis, Theora, FLAC, Speex or Opus",
+                &"the Ogg file has no usable headers of Vorbis, Theora, FLAC, Speex or Opus",
             ),
         }
     }
@@ -77,7 +77,7 @@ impl<S: Source> OggReader<S> {
         }
         track.pop();
         if packet.oversize {
-            let cause = Error::limit("an Ogg packet is larger than the limit");
+            let cause = Error::limit(&"an Ogg packet is larger than the limit");
             self.side_data.clear();
             return report.damage(packet.offset, packet.offset, cause).map(|()| report.pop());
         }

@@ -26,7 +26,7 @@ impl Report {
     }
 
     /// Says that something at `offset` is left out although it may be sound.
-    pub fn left_out(&mut self, offset: u64, message: &'static str) -> Result<()> {
+    pub fn left_out(&mut self, offset: u64, message: crate::Message) -> Result<()> {
         self.notice(Error::new(ErrorKind::Unsupported, message).at(offset))
     }
 

@@ -9,8 +9,8 @@ use crate::{Error, ErrorKind, Result, Source};
 /// Without a bound, input made of capture patterns would cost a whole page of work for every five bytes.
 const WASTE: usize = 16;
 
-const NO_PAGE: Error = Error::malformed("there is no Ogg page here");
-const BAD_PAGE: Error = Error::new(ErrorKind::BadChecksum, "an Ogg page has a wrong checksum");
+const NO_PAGE: Error = Error::malformed(&"there is no Ogg page here");
+const BAD_PAGE: Error = Error::new(ErrorKind::BadChecksum, &"an Ogg page has a wrong checksum");
 
 /// What starts the input's window.
 #[derive(Clone, Copy, PartialEq, Eq)]

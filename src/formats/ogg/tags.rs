@@ -12,7 +12,7 @@ const VENDOR: &str = "X-Vendor";
 /// An info name has fewer than 64 bytes.
 const MAX_NAME: usize = 63;
 
-pub const TOO_MANY: Error = Error::limit("the Ogg file has more comments than the limit");
+pub const TOO_MANY: Error = Error::limit(&"the Ogg file has more comments than the limit");
 
 /// Comment names, and NUT's names for the same things.
 const STANDARD: [(&str, &str); 6] = [
@@ -128,7 +128,7 @@ pub fn write(lists: &[&Fields]) -> Result<Vec<u8>> {
     let number = |count: usize| {
         u32::try_from(count)
             .map(u32::to_le_bytes)
-            .map_err(|_| Error::argument("a tag is too long for Ogg"))
+            .map_err(|_| Error::argument(&"a tag is too long for Ogg"))
     };
     let mut list = [&number(vendor.len())?[..], &vendor, &number(comments.len())?].concat();
     for comment in comments {

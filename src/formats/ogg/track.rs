@@ -12,7 +12,7 @@ const MEASURED: usize = 16;
 /// Packets wait for a granule position until they take this much memory.
 pub const MAX_HELD: usize = 4 << 20;
 
-const MISSING_PAGE: Error = Error::malformed("a page of an Ogg stream is missing");
+const MISSING_PAGE: Error = Error::malformed(&"a page of an Ogg stream is missing");
 
 enum Stage {
     Headers(Collector),
@@ -67,10 +67,10 @@ impl Track {
             None => {
                 let message = match page.body {
                     _ if !page.has(page::FIRST) => {
-                        "an Ogg stream without its first page is left out"
+                        &"an Ogg stream without its first page is left out"
                     }
-                    body if body.starts_with(b"fishead\0") => "an Ogg Skeleton stream is left out",
-                    _ => "an Ogg stream of an unknown codec is left out",
+                    body if body.starts_with(b"fishead\0") => &"an Ogg Skeleton stream is left out",
+                    _ => &"an Ogg stream of an unknown codec is left out",
                 };
                 report.left_out(offset, message).map(|()| Stage::LeftOut)?
             }
@@ -188,11 +188,11 @@ impl Track {
         let step = self.sequence.map_or(1, |latest| page.sequence.wrapping_sub(latest));
         if self.ended && step != 1 {
             return self
-                .stray(offset, "pages after the end of their Ogg stream are left out", report)
+                .stray(offset, &"pages after the end of their Ogg stream are left out", report)
                 .map(|()| false);
         }
         if step == 0 && page.granule == self.granule {
-            return self.stray(offset, "a repeated Ogg page is left out", report).map(|()| false);
+            return self.stray(offset, &"a repeated Ogg page is left out", report).map(|()| false);
         }
         let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
         if broken && !matches!(self.stage, Stage::LeftOut) {
@@ -214,7 +214,7 @@ impl Track {
     }
 
     /// Reports the first thing of the track that has no place in it.
-    fn stray(&mut self, offset: u64, message: &'static str, report: &mut Report) -> Result<()> {
+    fn stray(&mut self, offset: u64, message: crate::Message, report: &mut Report) -> Result<()> {
         match std::mem::replace(&mut self.told_of_strays, true) {
             true => Ok(()),
             false => report.left_out(offset, message),
@@ -234,9 +234,8 @@ impl Track {
         let kept = match self.stage {
             Stage::LeftOut => return Ok(()),
             Stage::Headers(_) if packet.len > limits.packet_bytes => {
-                return Err(
-                    Error::limit("an Ogg header packet is larger than the limit").at(packet.offset)
-                );
+                return Err(Error::limit(&"an Ogg header packet is larger than the limit")
+                    .at(packet.offset));
             }
             Stage::Frames(_) if packet.len > limits.frame_bytes => {
                 MEASURED.saturating_sub(packet.held).min(piece.len())
@@ -258,7 +257,7 @@ impl Track {
             Err(cause) if cause.kind() == ErrorKind::Malformed => {
                 self.leave_out();
                 report.notice(cause.at(packet.offset))?;
-                report.left_out(self.offset, "an Ogg stream with unusable headers is left out")
+                report.left_out(self.offset, &"an Ogg stream with unusable headers is left out")
             }
             other => other,
         }
@@ -286,7 +285,7 @@ impl Track {
             None if len == 0 => Ok(()),
             None => self.stray(
                 offset,
-                "an Ogg packet that is not a frame of its codec is left out",
+                &"an Ogg packet that is not a frame of its codec is left out",
                 report,
             ),
         }

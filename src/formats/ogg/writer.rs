@@ -49,7 +49,7 @@ pub struct OggWriter<W: Write> {
     stopped: Option<Error>,
 }
 
-const FINISHED: Error = Error::argument("the Ogg file is finished");
+const FINISHED: Error = Error::argument(&"the Ogg file is finished");
 
 /// Whether Ogg can store `stream`: it is one of the five codecs, and has its headers.
 pub fn can_store(stream: &Stream) -> bool {
@@ -127,7 +127,7 @@ impl<W: Write> OggWriter<W> {
     /// Writes the headers. Nothing is written if a stream cannot be stored.
     pub fn new(out: W, streams: &[Stream], info: &[Info]) -> Result<Self> {
         if streams.is_empty() {
-            return Err(Error::argument("an Ogg file needs a stream"));
+            return Err(Error::argument(&"an Ogg file needs a stream"));
         }
         let links = plan(streams, info)?;
         // The same input gives the same file, and different files seldom share a serial number.
@@ -159,7 +159,7 @@ impl<W: Write> OggWriter<W> {
         }
         self.guarded(|writer| {
             writer.end_link()?;
-            writer.out.flush().map_err(|cause| Error::io("cannot write", &cause))
+            writer.out.flush().map_err(|cause| Error::io(&"cannot write", &cause))
         })?;
         self.stopped = Some(FINISHED);
         Ok(())
@@ -207,7 +207,7 @@ impl<W: Write> OggWriter<W> {
         let base = self
             .time_bases
             .get(packet.stream)
-            .ok_or(Error::argument("the frame's stream does not exist"))?;
+            .ok_or(Error::argument(&"the frame's stream does not exist"))?;
         let time = base.at(packet.pts);
         while !packet.eor && self.links.front().is_some_and(|(start, _)| *start <= time) {
             self.next_link()?;
@@ -216,7 +216,7 @@ impl<W: Write> OggWriter<W> {
             Some(track) => track.write(packet, &mut self.origin, &mut self.out),
             None if packet.eor => Ok(()),
             None => Err(Error::argument(
-                "a frame lies outside the chapters that place its stream in an Ogg chain",
+                &"a frame lies outside the chapters that place its stream in an Ogg chain",
             )),
         }
     }

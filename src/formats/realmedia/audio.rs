@@ -16,9 +16,9 @@ const SIPRO_PAIRS: [(u8, u8); 38] = [
 ];
 const MIN_AC3_FRAME: usize = 128;
 
-const INCOMPLETE: Error = Error::malformed("a packet of an audio block or frame is missing");
+const INCOMPLETE: Error = Error::malformed(&"a packet of an audio block or frame is missing");
 const BAD_LENGTH: Error =
-    Error::malformed("an audio packet does not have the length of its frames");
+    Error::malformed(&"an audio packet does not have the length of its frames");
 
 /// The order in which the frames of a block are played. Each packet is a row of frames.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -235,7 +235,7 @@ impl Unpacker {
             let Some(AudioFrame { len, .. }) = frame else {
                 // Zeros are padding.
                 if header[..2] != [0, 0] && std::mem::take(&mut self.in_step) {
-                    let cause = Error::malformed("an AC-3 packet holds bytes that are no frame");
+                    let cause = Error::malformed(&"an AC-3 packet holds bytes that are no frame");
                     out.lose(packet.position..packet.end(), cause)?;
                 }
                 at += 2;

@@ -24,7 +24,7 @@ pub const FRAME_RATE: &str = "X-FrameRate";
 
 /// The largest interleaved block that is accepted. Those of RealNetworks' encoders stay under 64 KiB.
 const MAX_BLOCK: usize = 1 << 20;
-const BAD_HEADER: Error = Error::malformed("a stream is left out: its description is broken");
+const BAD_HEADER: Error = Error::malformed(&"a stream is left out: its description is broken");
 
 /// How a stream's frames lie in its packets.
 #[derive(Clone, Copy)]
@@ -158,7 +158,7 @@ impl<'a> AudioHeader<'a> {
             3 => 16,
             4 => 50,
             5 => 56,
-            _ => return Err(unsupported("a stream is left out: unknown RealAudio version").into()),
+            _ => return Err(unsupported(&"a stream is left out: unknown RealAudio version").into()),
         })?;
         let field = |at: usize, len: usize| big_endian(&fixed[at..at + len]);
         if version == 3 {
@@ -231,7 +231,7 @@ impl<'a> AudioHeader<'a> {
             (b"Int4", _) => Order::Columns,
             (b"genr", _) if !self.scattered => Order::EvenRowsFirst,
             (b"sipr", _) => Order::Sipro,
-            _ => return Err(unsupported("a stream is left out: its interleaving is unknown")),
+            _ => return Err(unsupported(&"a stream is left out: its interleaving is unknown")),
         };
         let (rows, row_len) = (self.rows, self.row_len);
         let fits = (1..=row_len).contains(&frame_len)
@@ -241,6 +241,6 @@ impl<'a> AudioHeader<'a> {
     }
 }
 
-const fn unsupported(message: &'static str) -> Error {
+const fn unsupported(message: crate::Message) -> Error {
     Error::new(ErrorKind::Unsupported, message)
 }

@@ -4,7 +4,7 @@ use super::layout::Layout;
 use crate::io::Input;
 use crate::{Buf, Error, Result, Source};
 
-pub const CUT: Error = Error::malformed("the file ends in the middle of a packet or a frame");
+pub const CUT: Error = Error::malformed(&"the file ends in the middle of a packet or a frame");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Zone {

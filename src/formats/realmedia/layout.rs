@@ -145,7 +145,7 @@ impl Layout {
     pub fn add_stream(&mut self, description: Description, track: Track) -> Result<u16> {
         let index = self.streams.len();
         if index >= self.options.limits.streams.min(MAX_STREAMS) {
-            return Err(Error::limit("the file has more streams than the limit"));
+            return Err(Error::limit(&"the file has more streams than the limit"));
         }
         self.streams.reserve(1)?;
         self.tracks.reserve(1)?;
@@ -160,10 +160,10 @@ impl Layout {
     /// Adds what an MDPR chunk declares, or on failure nothing. Gives the reason if a stream is left out.
     pub fn declare(&mut self, media: &MediaProperties<'_>) -> Result<Option<Error>> {
         let Err(at) = self.find_route(media.number) else {
-            return Ok(Some(Error::malformed("a stream is left out: its number is taken")));
+            return Ok(Some(Error::malformed(&"a stream is left out: its number is taken")));
         };
         if self.routes.len() >= 2 * MAX_STREAMS {
-            return Err(Error::limit("the file has more streams than the limit"));
+            return Err(Error::limit(&"the file has more streams than the limit"));
         }
         self.routes.reserve(1)?;
         let (count, mut left_out) = (self.streams.len(), None);
@@ -208,7 +208,7 @@ impl Layout {
             streams.push(self.add_described(media, data, left_out)?)?;
         }
         let Some(&first) = streams.first() else {
-            *left_out = Some(Error::malformed("a stream is left out: it has no description"));
+            *left_out = Some(Error::malformed(&"a stream is left out: it has no description"));
             return Ok(streams);
         };
         let rules = rules.unwrap_or_default().as_chunks().0.iter();

@@ -151,7 +151,7 @@ impl Playhead {
                     Some(cause) => cause,
                 }
             }
-            _ => Error::malformed("a packet header is broken"),
+            _ => Error::malformed(&"a packet header is broken"),
         };
         if is_outside && !(lane.zone == Zone::Packets && header.is_some()) {
             lane.zone = Zone::Chunks;
@@ -220,7 +220,7 @@ impl Playhead {
             {
                 self.tell(
                     1,
-                    "SureStream's other bit rates are left out: they need a seekable input",
+                    &"SureStream's other bit rates are left out: they need a seekable input",
                 )?;
             }
             Some(stream) => {
@@ -228,14 +228,14 @@ impl Playhead {
                 self.unpack(header, stream, lane, input, layout)?;
             }
             None if layout.is_declared(header.number) => {}
-            None => self.tell(0, "packets are left out: no stream is declared for them")?,
+            None => self.tell(0, &"packets are left out: no stream is declared for them")?,
         }
         lane.position += header.len as u64;
         (lane.done, lane.time) = (0, Some(header.time));
         Ok(())
     }
 
-    fn tell(&mut self, which: usize, message: &'static str) -> Result<()> {
+    fn tell(&mut self, which: usize, message: crate::Message) -> Result<()> {
         if !self.told[which] {
             self.out.push(Found::Notice(Error::new(ErrorKind::Unsupported, message)))?;
             self.told[which] = true;
@@ -311,9 +311,9 @@ fn fault_of<S: Source>(
     let next = PacketHeader::parse(after);
     Ok(if is_declared {
         let is_spike = next.is_some_and(|next| is_late(next.time));
-        is_spike.then_some(Error::malformed("a packet's timestamp is far from its neighbours'"))
+        is_spike.then_some(Error::malformed(&"a packet's timestamp is far from its neighbours'"))
     } else {
         let is_whole = next.is_some() || Chunk::is_known(after) || after.len() < PACKET_HEADER;
-        (!is_whole).then_some(Error::malformed("a packet header is broken"))
+        (!is_whole).then_some(Error::malformed(&"a packet header is broken"))
     })
 }

@@ -16,7 +16,7 @@ use crate::{
     Seek, Source, Stream, TimeBase, Timestamp,
 };
 
-const NO_HEADERS_YET: Error = Error::argument("the headers have not been read");
+const NO_HEADERS_YET: Error = Error::argument(&"the headers have not been read");
 
 /// What has been delivered of a stream.
 struct Progress {
@@ -89,7 +89,7 @@ impl<S: Source> RealMediaReader<S> {
     fn deliver(&mut self, found: Found) -> Result<Event> {
         Ok(match found {
             Found::Frame(frame, _) if frame.len > self.layout.options.limits.frame_bytes => {
-                let cause = Error::limit("a frame is larger than the limit").at(frame.position);
+                let cause = Error::limit(&"a frame is larger than the limit").at(frame.position);
                 self.lose(frame.position, frame.len as u64, cause)
             }
             Found::Frame(frame, start) => {

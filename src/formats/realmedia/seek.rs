@@ -210,7 +210,7 @@ impl Seeker {
             Ok(_) => return Ok(()),
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
             Err(_) if self.forward => {
-                return Err(Error::new(ErrorKind::Eof, "no keyframe follows the seek's target"));
+                return Err(Error::new(ErrorKind::Eof, &"no keyframe follows the seek's target"));
             }
             Err(_) => return self.conclude(layout),
         };

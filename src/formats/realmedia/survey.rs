@@ -24,8 +24,8 @@ const MAX_REPORTS: usize = 64;
 /// The fields of a chunk may be this long though its size says less. A CONT chunk cannot be longer.
 const MAX_UNDECLARED: u64 = 1 << 19;
 
-const CUT: Error = Error::new(ErrorKind::Eof, "the file ends before its first packet");
-const BROKEN: Error = Error::malformed("a chunk of the headers is broken");
+const CUT: Error = Error::new(ErrorKind::Eof, &"the file ends before its first packet");
+const BROKEN: Error = Error::malformed(&"a chunk of the headers is broken");
 
 #[derive(PartialEq, Eq)]
 enum Stage {
@@ -82,7 +82,7 @@ impl Survey {
             scan::go_to(input, input.start())?;
             let first_bytes = input.fill(CHUNK_HEADER).map_err(cut_headers)?;
             if !probe(first_bytes) {
-                return Err(Error::new(ErrorKind::NoHeaders, "the input is not RealMedia"));
+                return Err(Error::new(ErrorKind::NoHeaders, &"the input is not RealMedia"));
             }
             if first_bytes.starts_with(AUDIO_MAGIC) {
                 bare_header(input, layout).map_err(cut_headers)?;
@@ -99,10 +99,10 @@ impl Survey {
         }
         if layout.streams.is_empty() {
             return Err(self.left_out.unwrap_or(match input.is_seekable() {
-                true => Error::new(ErrorKind::NoHeaders, "the file declares no stream"),
+                true => Error::new(ErrorKind::NoHeaders, &"the file declares no stream"),
                 false => Error::new(
                     ErrorKind::NotSeekable,
-                    "no stream is declared before the packets, and the input cannot seek",
+                    &"no stream is declared before the packets, and the input cannot seek",
                 ),
             }));
         }
@@ -200,7 +200,7 @@ impl Survey {
                         break CHUNK_HEADER;
                     }
                     if len > limit {
-                        return Err(Error::limit("a header is larger than the limit").at(at));
+                        return Err(Error::limit(&"a header is larger than the limit").at(at));
                     }
                     wanted = len;
                 }
@@ -312,7 +312,7 @@ fn take_bare_header(bytes: &mut Bytes<'_>, base: u64, layout: &mut Layout) -> Re
         _ => 0,
     };
     if packet == 0 {
-        return Err(Error::malformed("the header gives no size for the blocks of audio").into());
+        return Err(Error::malformed(&"the header gives no size for the blocks of audio").into());
     }
     let is_whole = (header.data_len as usize).checked_rem(header.row_len) == Some(0);
     let end = if is_whole { start + u64::from(header.data_len) } else { u64::MAX };

@@ -23,8 +23,8 @@ pub const FRAGMENT_HEADER: usize = 11;
 /// A packed frame's timestamp is believed up to this many milliseconds after its packet's.
 const MAX_PACKED_SPAN: u32 = 60_000;
 
-const INCOMPLETE: Error = Error::malformed("a fragment of a video frame is missing");
-const OVERRUN: Error = Error::malformed("a video fragment runs past the end of its packet");
+const INCOMPLETE: Error = Error::malformed(&"a fragment of a video frame is missing");
+const OVERRUN: Error = Error::malformed(&"a video fragment runs past the end of its packet");
 
 /// A number of 14 or 30 bits, after a spare bit and a bit that is set for the short form.
 fn read_number(bytes: &mut Bytes<'_>) -> Result<u32, Fault> {
@@ -183,7 +183,7 @@ impl Unpacker {
                 Err(_) => return Err(OVERRUN),
             };
             if piece.frame.0 > limit {
-                return Err(Error::limit("a frame is larger than the limit"));
+                return Err(Error::limit(&"a frame is larger than the limit"));
             }
             self.take(&piece, packet, out)?;
             *packet.done = piece.end;

@@ -49,14 +49,14 @@ pub fn given(runs: &[CodeRun], main: &MainHeader) -> Result<Table> {
     };
     if !table.iter().filter(|code| code.is_valid()).all(in_bounds) {
         return Err(Error::argument(
-            "a frame code has an unknown flag, a value of 16384 or more, or no such stream",
+            &"a frame code has an unknown flag, a value of 16384 or more, or no such stream",
         ));
     }
     let kinds = [0, flag::KEY, flag::KEY | flag::EOR, side_data, flag::KEY | side_data];
     // Streams beyond those that a code can name are all alike.
     let mut distinct_streams = 0..main.stream_count.min(u64::from(STREAM_LIMIT) + 1) as u32;
     if !distinct_streams.all(|stream| kinds.iter().all(|&kind| covers(&table, stream, kind))) {
-        return Err(Error::argument("the frame-code table cannot code every frame"));
+        return Err(Error::argument(&"the frame-code table cannot code every frame"));
     }
     Ok(table)
 }

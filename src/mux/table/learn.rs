@@ -11,7 +11,7 @@ use crate::syntax::frame::pts_distance;
 use crate::{Buf, Result};
 
 /// More frames than this teach little, and take time.
-const MOST_SAMPLES: usize = 8192;
+const MOST_SAMPLES: usize = 4096;
 
 /// Fills in the frame codes, the elision headers and the widths of short pts. `whole` means that no frames follow.
 pub fn learn(

@@ -6,6 +6,7 @@
 
 use super::group::{Group, RUN_COST};
 use super::{Outlook, Sample};
+use crate::mem::sort_by_key;
 use crate::mux::coder::MAX_PREFIX;
 use crate::syntax::codes::{self, Code, Table, flag};
 use crate::syntax::main_header::{Elision, MAX_ELIDED_FRAME};
@@ -60,16 +61,18 @@ fn starts_with(sample: &Sample, word: u64, len: usize) -> bool {
         || (usize::from(sample.prefix_len) >= len && (sample.prefix ^ word) << (64 - 8 * len) == 0)
 }
 
-fn kind(sample: &Sample) -> (u8, bool, Option<i16>) {
-    (sample.stream, sample.key, sample.step)
+/// A number that the samples of a group share, with room for a size below it.
+fn kind(sample: &Sample) -> u64 {
+    let step = sample.step.map_or(0, |step| 1 << 16 | u64::from(step as u16));
+    (u64::from(sample.stream) << 18 | u64::from(sample.key) << 17 | step) << 32
 }
 
 /// Takes the step from samples whose step is too rare to be worth a code, and sorts the samples into groups.
 fn sort_into_groups(samples: &mut [Sample], outlook: Outlook, heap: Heap) -> Result<()> {
-    samples.sort_unstable_by_key(kind);
+    sort_by_key(samples, kind);
     let mut counts =
         Buf::collect(heap, samples.chunk_by(|a, b| kind(a) == kind(b)).map(<[_]>::len))?;
-    counts.sort_unstable_by_key(|&count| usize::MAX - count);
+    sort_by_key(&mut counts, |&count| usize::MAX - count);
     let crowded_out = counts.get(MOST_GROUPS / 2).copied().unwrap_or(0);
     for group in samples.chunk_by_mut(|a, b| kind(a) == kind(b)) {
         let (len, luck) = (group.len(), usize::from(outlook == Outlook::Open));
@@ -77,7 +80,7 @@ fn sort_into_groups(samples: &mut [Sample], outlook: Outlook, heap: Heap) -> Res
             group.iter_mut().for_each(|sample| sample.step = None);
         }
     }
-    samples.sort_unstable_by_key(|sample| (kind(sample), sample.size));
+    sort_by_key(samples, |sample| kind(sample) | u64::from(sample.size));
     Ok(())
 }
 
@@ -96,7 +99,7 @@ fn make_groups(
     heap: Heap,
 ) -> Result<Buf<Group>> {
     let mut alike = Buf::collect(heap, samples.chunk_by(|a, b| kind(a) == kind(b)))?;
-    alike.sort_unstable_by_key(|members| (usize::MAX - members.len(), kind(&members[0])));
+    sort_by_key(&mut alike, |members| (usize::MAX - members.len(), kind(&members[0])));
     let mut groups = Buf::<Group>::new(heap);
     for members in alike
         .iter()
@@ -105,7 +108,7 @@ fn make_groups(
         if groups.len() + 3 > MOST_GROUPS {
             break;
         }
-        let (stream, key, step) = kind(&members[0]);
+        let Sample { stream, key, step, .. } = members[0];
         let flags = u32::from(key) * flag::KEY;
         let any_step =
             Code { flags: flags | flag::CODED_PTS, stream: stream.into(), ..Code::INVALID };
@@ -160,7 +163,7 @@ pub fn plan(
         group.reconsider(budget, outlook);
     }
     // The main header spells out a run's elision header, stream and step only where they change.
-    groups.sort_unstable_by_key(|group| {
+    sort_by_key(&mut groups, |group| {
         (group.code.header_idx, group.code.stream, group.code.pts_delta, group.code.flags)
     });
     Ok(lay_out(&Buf::collect(heap, groups.iter().flat_map(Group::runs))?))

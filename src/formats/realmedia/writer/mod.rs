@@ -51,21 +51,21 @@ pub struct RealMediaWriter<W> {
     closed: Option<Error>,
 }
 
-const FINISHED: Error = Error::argument("the file is finished");
-const TOO_LARGE: Error = Error::argument("RealMedia cannot store more than 4 GiB");
+const FINISHED: Error = Error::argument(&"the file is finished");
+const TOO_LARGE: Error = Error::argument(&"RealMedia cannot store more than 4 GiB");
 
 impl<W: Write + Seek> RealMediaWriter<W> {
     /// Writes the headers for `streams`, with the title, author, copyright and comment that `info` has.
     /// If a stream [cannot be stored](can_store), it fails before anything is written.
     pub fn new(mut sink: W, streams: &[Stream], info: &[Info]) -> Result<Self> {
         if !(1..=usize::from(u16::MAX)).contains(&streams.len()) {
-            return Err(Error::argument("RealMedia stores 1 to 65535 streams"));
+            return Err(Error::argument(&"RealMedia stores 1 to 65535 streams"));
         }
         let mut tracks = Buf::default();
         for (index, stream) in streams.iter().enumerate() {
             let codec = Codec::of(stream).ok_or(Error::new(
                 ErrorKind::Unsupported,
-                "RealMedia is written only with RealVideo, AC-3, AAC, RealAudio 14.4 and Lossless",
+                &"RealMedia is written only with RealVideo, AC-3, AAC, RealAudio 14.4 and Lossless",
             ))?;
             tracks.push(Track {
                 declaration: Declaration::new(codec, stream, index, info)?,
@@ -77,7 +77,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
             })?;
         }
         let content = header::content(info)?;
-        let origin = sink.stream_position().map_err(|error| Error::io("cannot seek", &error))?;
+        let origin = sink.stream_position().map_err(|error| Error::io(&"cannot seek", &error))?;
         let (frame, body) = Default::default();
         let mut writer =
             Self { sink, origin, content, tracks, len: 0, packets: 0, frame, body, closed: None };
@@ -92,7 +92,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
     pub fn write(&mut self, packet: &Packet<'_>) -> Result<()> {
         self.closed.map_or(Ok(()), Err)?;
         let track = (self.tracks.get(packet.stream))
-            .ok_or(Error::argument("the frame names a stream that does not exist"))?;
+            .ok_or(Error::argument(&"the frame names a stream that does not exist"))?;
         if packet.data.is_empty() {
             return Ok(());
         }
@@ -100,7 +100,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
         let halves = TimeBase::new(1, 2000).unwrap_or(TimeBase::MILLISECONDS);
         let pts = u32::try_from(track.time_base.at(packet.pts).floor_in(halves).div_ceil(2))
             .map_err(|_| {
-                Error::argument("RealMedia cannot store a time after 2^32 milliseconds")
+                Error::argument(&"RealMedia cannot store a time after 2^32 milliseconds")
             })?;
         let (codec, mut totals) = (track.declaration.codec, track.totals);
         self.frame.clear();
@@ -150,7 +150,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
             picture: totals.frames as u8,
         };
         if !(1..=MAX_FRAGMENTS).contains(&fragment.count) {
-            return Err(Error::argument("RealMedia stores a video frame in 1 to 127 fragments"));
+            return Err(Error::argument(&"RealMedia stores a video frame in 1 to 127 fragments"));
         }
         // Timestamps never fall in a stream: a B-frame comes a millisecond after the frame before it.
         let earlier = self.tracks[packet.stream].time.filter(|_| syntax.has_b_frames());
@@ -182,12 +182,12 @@ impl<W: Write + Seek> RealMediaWriter<W> {
             self.body.numbers(2, &[16, packet.data.len() as u32])?;
         }
         if self.body.len() + packet.data.len() > MAX_BODY {
-            return Err(Error::argument("RealMedia cannot store an audio frame of 64 KiB"));
+            return Err(Error::argument(&"RealMedia cannot store an audio frame of 64 KiB"));
         }
         self.body.extend(packet.data)?;
         if codec == Codec::Ac3 {
             let (words, []) = self.body.as_chunks_mut::<2>() else {
-                return Err(Error::argument("an AC-3 frame has an odd length"));
+                return Err(Error::argument(&"an AC-3 frame has an odd length"));
             };
             words.iter_mut().for_each(|word| word.reverse());
         }
@@ -227,11 +227,13 @@ impl<W: Write + Seek> RealMediaWriter<W> {
         }
         let headers = self.headers(Some(self.len))?;
         self.put(&index)?;
-        self.act("cannot seek", |sink, origin| sink.seek(SeekFrom::Start(origin)).map(drop))?;
+        self.act(&"cannot seek", |sink, origin| sink.seek(SeekFrom::Start(origin)).map(drop))?;
         self.put(&headers)?;
         let end = u64::from(end);
-        self.act("cannot seek", |sink, origin| sink.seek(SeekFrom::Start(origin + end)).map(drop))?;
-        self.act("cannot write", |sink, _| sink.flush())?;
+        self.act(&"cannot seek", |sink, origin| {
+            sink.seek(SeekFrom::Start(origin + end)).map(drop)
+        })?;
+        self.act(&"cannot write", |sink, _| sink.flush())?;
         self.closed = Some(FINISHED);
         Ok(())
     }
@@ -248,13 +250,13 @@ impl<W: Write + Seek> RealMediaWriter<W> {
     }
 
     fn put(&mut self, bytes: &[u8]) -> Result<()> {
-        self.act("cannot write", |sink, _| sink.write_all(bytes))
+        self.act(&"cannot write", |sink, _| sink.write_all(bytes))
     }
 
     /// Runs `action` on the sink and the file's origin in it. After a failure the sink's state is unknown.
     fn act(
         &mut self,
-        message: &'static str,
+        message: crate::Message,
         action: impl FnOnce(&mut W, u64) -> std::io::Result<()>,
     ) -> Result<()> {
         action(&mut self.sink, self.origin)
