@@ -6,11 +6,15 @@
 BUILD   := build
 CARGO   ?= cargo
 OBJCOPY ?= objcopy
-NM      ?= nm
+# The containers that the C library reads beside NUT: some of avi,draft2004,ogg,realmedia.
+FEATURES ?= formats
 TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
 
 VERSION := $(shell sed -n '1,/^version/s/^version = "\(.*\)"/\1/p' Cargo.toml)
 SONAME  := libnut.so.0
+EXPORTS  = ${shell sed -n 's/^[a-z][a-z_ ]*[ *]\(nut_[a-z_]*\)(.*/\1/p' include/nut.h}
+# Part of libc since glibc 2.34.
+SYSTEM_LIBS := -lpthread -ldl
 MANIFEST        := Cargo.toml Cargo.lock build.rs cbindgen.toml
 LIBRARY_SOURCES := $(MANIFEST) $(shell find src -name '*.rs' ! -path 'src/bin/*')
 
@@ -21,23 +25,29 @@ all: library
 
 library: $(BUILD)/$(SONAME) $(BUILD)/libnut.a
 
-# The crate types are named here and not in Cargo.toml, where a `lib` beside them would switch LTO off.
-$(BUILD)/$(SONAME): $(LIBRARY_SOURCES)
-	$(CARGO) rustc --locked --release --lib --no-default-features --features capi,formats \
-	    --crate-type cdylib,staticlib -- -C link-arg=-Wl,-soname,$(SONAME)
+# Both libraries are made of one object in which only nut_* is global, so each links beside any other Rust library.
+# - The crate type is named here and not in Cargo.toml, where a `lib` beside it would switch LTO off.
+# - With `own_runtime` the library sets a panic hook, so the standard one never runs. Cutting the references of that
+#   hook's symboliser lets the linker drop 170 kB that stable Rust has no switch for.
+$(BUILD)/libnut.o: $(LIBRARY_SOURCES) include/nut.h
+	$(CARGO) rustc --locked --release --lib --no-default-features --features capi,$(FEATURES) \
+	    --crate-type staticlib -- --cfg own_runtime
 	@mkdir -p $(BUILD)
-	install -m 755 $(TARGET_DIR)/release/libnut.so $@
-	cp $(TARGET_DIR)/release/libnut.a $(BUILD)/unmerged.a
+	$(LD) -r --gc-sections $(addprefix -u ,$(EXPORTS)) -o $@.whole $(TARGET_DIR)/release/libnut.a
+	$(OBJCOPY) --remove-relocations='.text.*backtrace_rs*symbolize*' --strip-debug \
+	    --remove-section=.group --remove-section=.llvmbc --remove-section=.llvmcmd $@.whole
+	$(LD) -r --gc-sections $(addprefix -u ,$(EXPORTS)) -o $@ $@.whole
+	$(OBJCOPY) --wildcard --keep-global-symbol='nut_*' $@
+	rm $@.whole
+
+$(BUILD)/$(SONAME): $(BUILD)/libnut.o
+	$(CC) -shared -Wl,-soname,$(SONAME),--gc-sections,--as-needed,-z,defs,-z,relro,-z,now $(LDFLAGS) \
+	    -o $@ $< $(SYSTEM_LIBS)
 	ln -sf $(SONAME) $(BUILD)/libnut.so
 
-# One object with only nut_* left global, so that it links beside any other Rust library.
-$(BUILD)/libnut.a: $(BUILD)/$(SONAME)
-	$(LD) -r --gc-sections -o $(BUILD)/libnut.o \
-	    $$($(NM) -D --defined-only $< | sed -n 's/.* T \(nut_.*\)/-u \1/p') $(BUILD)/unmerged.a
-	$(OBJCOPY) --wildcard --keep-global-symbol='nut_*' --strip-debug \
-	    --remove-section=.group --remove-section=.llvmbc --remove-section=.llvmcmd $(BUILD)/libnut.o
+$(BUILD)/libnut.a: $(BUILD)/libnut.o
 	rm -f $@
-	$(AR) rcs $@ $(BUILD)/libnut.o
+	$(AR) rcs $@ $<
 
 header:
 	NUT_REFRESH_HEADER=1 $(CARGO) test --test header

@@ -10,5 +10,5 @@ install: all
 	install -m 644 $(BUILD)/libnut.a '$(DESTDIR)$(LIBDIR)'
 	install -m 644 include/nut.h include/libnut.h '$(DESTDIR)$(INCLUDEDIR)'
 	sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-	    -e 's|@VERSION@|$(VERSION)|; s|@LIBS_PRIVATE@|-lpthread -ldl|' \
+	    -e 's|@VERSION@|$(VERSION)|; s|@LIBS_PRIVATE@|$(SYSTEM_LIBS)|' \
 	    pkgconfig/libnut.pc.in > '$(DESTDIR)$(LIBDIR)/pkgconfig/libnut.pc'

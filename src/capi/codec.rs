@@ -1,11 +1,11 @@
 //! Tags and Xiph headers. These need no context.
 
 use std::ffi::{c_char, c_int};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{ptr, slice};
 
 use super::from_c::{self, NULL_ARGUMENT, give};
-use super::{code_of, nut_errors, nut_xiph_form_tt};
+use super::panics::contain;
+use super::{code_of, nut_xiph_form_tt};
 use crate::codec::tags::{self, Kind, Name};
 use crate::codec::xiph::{self, Form};
 use crate::{Error, Result, Tag};
@@ -22,8 +22,7 @@ unsafe fn name_of(
     look_up: impl FnOnce(&[u8]) -> Option<Name>,
 ) -> *const c_char {
     // SAFETY: the caller vouches for the pointer.
-    let name =
-        catch_unwind(AssertUnwindSafe(|| look_up(unsafe { from_c::bytes(fourcc, len) }.ok()?)));
+    let name = contain(|| Ok(look_up(unsafe { from_c::bytes(fourcc, len) }?)));
     name.ok().flatten().map_or(ptr::null(), |name| name.as_c_str().as_ptr())
 }
 
@@ -43,10 +42,7 @@ unsafe fn tag_of(
 }
 
 fn status(call: impl FnOnce() -> Result<()>) -> c_int {
-    match catch_unwind(AssertUnwindSafe(call)) {
-        Ok(outcome) => outcome.map_or_else(|error| code_of(&error), |()| 0),
-        Err(_) => nut_errors::NUT_ERR_GENERAL_ERROR as c_int,
-    }
+    contain(call).map_or_else(|error| code_of(&error), |()| 0)
 }
 
 /// FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.

@@ -9,12 +9,11 @@ use allocator_api2::boxed::Box;
 use super::alloc::HostAllocator;
 use super::demuxer::Reading;
 use super::muxer::Writing;
+use super::panics::{PANICKED, contain};
 use super::report::Report;
 use super::{code_of, nut_alloc_tt};
-use crate::{Error, ErrorKind, Heap, Result};
+use crate::{Error, Heap, Result};
 
-const PANICKED: Error =
-    Error::new(ErrorKind::Malformed, &"an internal error has made the context unusable");
 const NO_CONTEXT: Error = Error::argument(&"the context is NULL");
 
 #[expect(clippy::large_enum_variant, reason = "there is one to a context")]
@@ -48,7 +47,7 @@ pub unsafe fn create(
     mut report: Report,
     make: impl FnOnce(Heap, &mut Report) -> Result<Role>,
 ) -> *mut nut_context_s {
-    let attempt = AssertUnwindSafe(|| {
+    let attempt = || {
         // SAFETY: the caller vouches for `alloc`.
         let host = unsafe { HostAllocator::from_c(alloc)? };
         let allocator = AllocatorBlock(Box::into_raw(
@@ -62,8 +61,8 @@ pub unsafe fn create(
             place,
             nut_context_s { role, report, poisoned: false, allocator },
         )))
-    });
-    catch_unwind(attempt).unwrap_or(Err(PANICKED)).unwrap_or_else(|error| {
+    };
+    contain(attempt).unwrap_or_else(|error| {
         report.fail(error);
         ptr::null_mut()
     })

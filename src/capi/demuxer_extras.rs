@@ -9,6 +9,7 @@ use super::from_c::{self, NULL_ARGUMENT, give};
 use super::host_io::HostSource;
 use super::nut_read_flags_tt::{NUT_READ_ANY_FORMAT, NUT_READ_UNSIGNED_CHAPTER_ID};
 use super::nut_seek_flags_tt::NUT_SEEK_FORWARD;
+use super::panics::contain;
 use super::{
     nut_context_tt, nut_demuxer_opts_tt, nut_format_tt, nut_frame_details_tt, nut_keyframe_tt,
     nut_limits_tt, nut_side_data_tt, nut_timebase_tt, to_c,
@@ -40,7 +41,7 @@ const NUT_ONLY: Error = Error::new(
 pub unsafe extern "C" fn nut_probe(data: *const u8, len: usize) -> c_int {
     // SAFETY: the header's contract.
     let bytes = unsafe { from_c::bytes(data, len) }.unwrap_or_default();
-    (match std::panic::catch_unwind(|| Format::probe(bytes)).ok().flatten() {
+    (match contain(|| Ok(Format::probe(bytes))).ok().flatten() {
         None => nut_format_tt::NUT_FORMAT_UNKNOWN,
         Some(Format::Nut) => nut_format_tt::NUT_FORMAT_NUT,
         #[cfg(feature = "draft2004")]

@@ -19,6 +19,7 @@ mod from_c;
 mod host_io;
 mod muxer;
 mod new_types;
+mod panics;
 mod report;
 mod to_c;
 mod types;

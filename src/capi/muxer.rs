@@ -9,6 +9,7 @@ use super::host_io::HostSink;
 use super::nut_log_level_tt::NUT_LOG_WARNING;
 use super::nut_profile_tt::*;
 use super::nut_write_flags_tt::*;
+use super::panics::contain;
 use super::report::Report;
 use super::{
     nut_context_tt, nut_frame_table_input_tt, nut_info_packet_tt, nut_muxer_extras_tt,
@@ -257,8 +258,9 @@ pub unsafe extern "C" fn nut_framecode_generate(
         });
         let end = nut_frame_table_input_tt { flag: -1, ..Default::default() };
         entries.chain([end]).enumerate().for_each(|(at, entry)| table.add(at).write(entry));
+        Ok(())
     };
-    if std::panic::catch_unwind(fill).is_err() {
+    if contain(fill).is_err() {
         // SAFETY: the header's contract. Init refuses an empty table.
         unsafe { (*table).flag = -1 };
     }
