@@ -57,11 +57,13 @@ impl<T> Buf<T> {
     }
 
     /// Makes room for `more` items, with slack for later growth.
-    #[inline]
+    #[inline(always)]
     pub fn reserve(&mut self, more: usize) -> Result<()> {
-        if more <= self.0.capacity() - self.0.len() {
-            return Ok(());
-        }
+        if more <= self.0.capacity() - self.0.len() { Ok(()) } else { self.grow(more) }
+    }
+
+    #[cold]
+    fn grow(&mut self, more: usize) -> Result<()> {
         self.0.try_reserve(more).map_err(|_| Error::OUT_OF_MEMORY)
     }
 
@@ -76,7 +78,7 @@ impl<T> Buf<T> {
     }
 
     /// Appends `item`.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, item: T) -> Result<()> {
         self.reserve(1)?;
         self.0.push(item);

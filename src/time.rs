@@ -104,7 +104,7 @@ impl Timestamp {
 }
 
 impl Ord for Timestamp {
-    #[inline]
+    #[inline(always)]
     fn cmp(&self, other: &Self) -> Ordering {
         if self.base == other.base {
             return self.ticks.cmp(&other.ticks);
@@ -144,17 +144,21 @@ impl DtsQueue {
     }
 
     /// Takes the next frame's pts and gives its dts. The first `delay` frames have none.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, pts: u64) -> Result<Option<u64>> {
         if self.waiting.len() < self.delay {
-            let at = self.waiting.partition_point(|&other| other <= pts);
-            return self.waiting.insert(at, pts).map(|()| None);
+            return self.fill(pts).map(|()| None);
         }
         let mut dts = pts;
         for other in self.waiting.iter_mut().rev() {
             (*other, dts) = (dts.max(*other), dts.min(*other));
         }
         Ok(Some(dts))
+    }
+
+    #[cold]
+    fn fill(&mut self, pts: u64) -> Result<()> {
+        self.waiting.insert(self.waiting.partition_point(|&other| other <= pts), pts)
     }
 
     /// The dts that the next frame will get if its pts is `pts`.

@@ -1,6 +1,7 @@
 //! The demuxer's functions that the old libnut had.
 
 use std::ffi::{c_int, c_void};
+use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
 use super::context::{self, Role, reading};
@@ -21,10 +22,19 @@ use crate::{
 
 type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
 
+/// What is kept of a frame for later calls.
+#[derive(Clone, Copy)]
+pub(super) struct Details {
+    len: usize,
+    pub dts: Option<u64>,
+    pub position: u64,
+    pub after_loss: bool,
+}
+
 pub(super) struct Reading {
     pub reader: Reader<HostSource>,
     /// The last frame whose header was given out, and how much of it the host has not taken.
-    pub frame: Option<Frame>,
+    pub frame: Option<Details>,
     pub unread: usize,
     new_info: Option<(NewInfo, *mut c_void)>,
     /// An info packet that there was no memory to pass on.
@@ -78,18 +88,41 @@ fn log_damage(report: &Report, damage: &Damage) {
 
 impl Reading {
     #[inline(always)]
-    fn next_frame(&mut self, report: &Report) -> Result<Frame> {
+    fn next_packet(
+        &mut self,
+        packet: &mut MaybeUninit<nut_packet_tt>,
+        report: &Report,
+    ) -> Result<()> {
         if let Reader::Nut(demuxer) = &mut self.reader
             && !self.info_owed
-            && let Some(frame) = demuxer.quick_frame()
+            && let Some(frame) = demuxer.quick_frame()?
         {
-            return frame;
+            self.present(&frame, packet);
+            return Ok(());
         }
-        self.next_frame_among_events(report)
+        self.next_packet_among_events(packet, report)
+    }
+
+    #[inline(always)]
+    fn present(&mut self, frame: &Frame, packet: &mut MaybeUninit<nut_packet_tt>) {
+        let Frame { len, stream, pts, dts, position, key, eor, after_loss } = *frame;
+        let flags = c_int::from(key) | c_int::from(eor) << 1;
+        packet.write(nut_packet_tt {
+            len: len as c_int,
+            stream: stream as c_int,
+            pts,
+            flags,
+            next_pts: 0,
+        });
+        (self.frame, self.unread) = (Some(Details { len, dts, position, after_loss }), len);
     }
 
     #[inline(never)]
-    fn next_frame_among_events(&mut self, report: &Report) -> Result<Frame> {
+    fn next_packet_among_events(
+        &mut self,
+        packet: &mut MaybeUninit<nut_packet_tt>,
+        report: &Report,
+    ) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
         loop {
             if self.info_owed
@@ -101,8 +134,15 @@ impl Reading {
                 unsafe { call(info_priv, self.passing.packets()) };
             }
             self.info_owed = false;
-            match self.reader.next_event().inspect_err(|error| self.log_cut(error, report))? {
-                Event::Frame(frame) => return Ok(frame),
+            let event = match &mut self.reader {
+                Reader::Nut(demuxer) => demuxer.careful_event(),
+                other => other.next_event(),
+            };
+            match event.inspect_err(|error| self.log_cut(error, report))? {
+                Event::Frame(frame) => {
+                    self.present(&frame, packet);
+                    return Ok(());
+                }
                 Event::Info => self.info_owed = true,
                 Event::Damage(damage) => log_damage(report, &damage),
                 Event::Notice(notice) => report.log(
@@ -204,15 +244,8 @@ pub unsafe extern "C" fn nut_read_next_packet(
     // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, report| {
-            if packet.is_null() {
-                return Err(NULL_ARGUMENT);
-            }
-            let frame = reading.next_frame(report)?;
-            let (len, stream) = (frame.len as c_int, frame.stream as c_int);
-            let flags = c_int::from(frame.key) | c_int::from(frame.eor) << 1;
-            packet.write(nut_packet_tt { len, stream, pts: frame.pts, flags, next_pts: 0 });
-            (reading.frame, reading.unread) = (Some(frame), frame.len);
-            Ok(())
+            reading
+                .next_packet(packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?, report)
         })
     }
 }

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 use std::ptr;
 
 use super::context::reading;
-use super::demuxer::{self, Reading};
+use super::demuxer::{self, Details, Reading};
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::host_io::HostSource;
 use super::nut_read_flags_tt::{NUT_READ_ANY_FORMAT, NUT_READ_UNSIGNED_CHAPTER_ID};
@@ -15,7 +15,7 @@ use super::{
     nut_limits_tt, nut_side_data_tt, nut_timebase_tt, to_c,
 };
 use crate::formats::{Format, Reader, Undecided};
-use crate::{Demux, Error, ErrorKind, Frame, Limits, Result, Seek, Target};
+use crate::{Demux, Error, ErrorKind, Limits, Result, Seek, Target};
 
 impl Reading {
     fn unopened(&mut self) -> Result<&mut Undecided<HostSource>> {
@@ -26,7 +26,7 @@ impl Reading {
     }
 
     #[inline]
-    fn present_frame(&self) -> Result<Frame> {
+    fn present_frame(&self) -> Result<Details> {
         self.frame.ok_or(Error::argument(&"this call must follow nut_read_next_packet"))
     }
 }

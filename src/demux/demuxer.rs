@@ -141,16 +141,25 @@ impl<S: Source> Demuxer<S> {
 
     /// The usual frame, or `None` if [`Demux::next_event`] has more to do.
     #[inline(always)]
-    pub(crate) fn quick_frame(&mut self) -> Option<Result<Frame>> {
+    pub(crate) fn quick_frame(&mut self) -> Result<Option<Frame>> {
         if self.unread.stored != 0 {
             let position = self.walker.next_position();
             if position > self.input.source_position() || self.seeker.is_away() {
-                return None;
+                return Ok(None);
             }
             self.input.consume(std::mem::take(&mut self.unread.stored));
         }
-        let raw = self.walker.quick_frame(&mut self.input, &self.layout)?;
-        self.deliver(raw).transpose()
+        let mut topped_up = false;
+        loop {
+            if let Some(raw) = self.walker.quick_frame(&mut self.input, &self.layout) {
+                return self.deliver(raw);
+            }
+            if std::mem::replace(&mut topped_up, true)
+                || !self.walker.top_up(&mut self.input, &self.layout)
+            {
+                return Ok(None);
+            }
+        }
     }
 
     /// Makes `raw` the present frame, unless it is not for the caller.
@@ -175,8 +184,9 @@ impl<S: Source> Demuxer<S> {
         }))
     }
 
+    /// [`Demux::next_event`] for when `quick_frame` has given none.
     #[inline(never)]
-    fn careful_event(&mut self) -> Result<Event> {
+    pub(crate) fn careful_event(&mut self) -> Result<Event> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
         }
@@ -351,10 +361,10 @@ impl<S: Source> Demux for Demuxer<S> {
         &self.info
     }
 
-    #[inline(always)]
+    #[inline]
     fn next_event(&mut self) -> Result<Event> {
-        match self.quick_frame() {
-            Some(frame) => frame.map(Event::Frame),
+        match self.quick_frame()? {
+            Some(frame) => Ok(Event::Frame(frame)),
             None => self.careful_event(),
         }
     }

@@ -15,6 +15,8 @@ use crate::{Buf, Result};
 
 /// Flags that say something of the frame, and so must match it exactly.
 const MEANING: u32 = flag::KEY | flag::EOR | flag::SIDE_DATA;
+/// The runs for any stream are tried only for a frame that costs more than this with its stream's own.
+const GENERAL_FLOOR: i32 = 3;
 /// The longest elision header that the coder can match.
 pub const MAX_PREFIX: usize = 8;
 
@@ -31,6 +33,8 @@ struct Run {
     prefix_len: u8,
     /// No frame costs less with this run.
     floor: i32,
+    /// Nor does any frame of this run with a run that comes later in its list.
+    rival_floor: i32,
 }
 
 /// A header and what it costs.
@@ -99,11 +103,21 @@ impl Coder {
                     prefix: prefix_word(prefix),
                     prefix_len: prefix.len() as u8,
                     floor: least - prefix.len() as i32,
+                    rival_floor: GENERAL_FLOOR,
                 })?;
             }
             place += count;
         }
         sort_by_key(&mut runs, |run| (list_of(&run.first), run.floor, u32::MAX - run.count));
+        for at in 0..runs.len() {
+            let (list, step) = (list_of(&runs[at].first), runs[at].first.pts_delta);
+            let later = runs[at + 1..].iter().take_while(|other| list_of(&other.first) == list);
+            let mut rivals = later.filter(|other| {
+                other.first.flags & flag::CODED_PTS != 0 || other.first.pts_delta == step
+            });
+            runs[at].rival_floor =
+                rivals.next().map_or(GENERAL_FLOOR, |rival| rival.floor.min(GENERAL_FLOOR));
+        }
         let listed = 2 * main.stream_count.min(codes::STREAM_LIMIT.into()) as usize;
         let starts =
             (0..=listed).map(|list| runs.partition_point(|run| list_of(&run.first) < list) as u8);
@@ -114,43 +128,66 @@ impl Coder {
         })
     }
 
-    /// The best header for `frame`, or `None` if the table cannot code it.
+    /// The flags that any header of `frame` must have.
     #[inline(always)]
-    pub fn choose(&self, frame: &Accepted<'_>, clock: &Clock) -> Option<Choice> {
+    fn needs(&self, frame: &Accepted<'_>, clock: &Clock) -> u32 {
         let checked = frame.size() > self.unchecked_size
             || pts_distance(frame.pts, clock.last_pts) > clock.coding.max_distance;
-        let needs = frame.flags | (u32::from(checked) * flag::CHECKSUM);
+        frame.flags | (u32::from(checked) * flag::CHECKSUM)
+    }
+
+    #[inline(always)]
+    fn own_runs(&self, frame: &Accepted<'_>) -> &[Run] {
         let list = 2 * frame.stream + (frame.flags & flag::KEY) as usize;
-        let own = match self.lists.get(list..list + 2) {
+        match self.lists.get(list..list + 2) {
             Some(&[start, end]) => &self.runs[start.into()..end.into()],
             _ => &[],
-        };
-        let mut best: Option<Choice> = None;
-        for run in own {
-            if best.is_some_and(|best| best.cost <= run.floor) {
-                break;
-            }
-            if let Some(choice) = run.fit(run.first.flags, frame, needs, clock)
-                && best.is_none_or(|best| choice.cost < best.cost)
-            {
-                best = Some(choice);
-            }
-        }
-        if best.is_some_and(|best| best.cost <= 3) {
-            best
-        } else {
-            self.choose_general(frame, needs, clock, best)
         }
     }
 
-    #[inline(never)]
-    fn choose_general(
-        &self,
-        frame: &Accepted<'_>,
-        needs: u32,
-        clock: &Clock,
-        own: Option<Choice>,
-    ) -> Option<Choice> {
+    /// The best header for the usual frame, which needs only a code and perhaps the rest of its size.
+    #[inline(always)]
+    pub fn choose_quickly(&self, frame: &Accepted<'_>, clock: &Clock) -> Option<Choice> {
+        const PLAIN: u32 = flag::KEY | flag::SIZE_MSB;
+        let needs = self.needs(frame, clock);
+        if needs & !PLAIN != 0 {
+            return None;
+        }
+        let mut skipped_floor = i32::MAX;
+        for run in self.own_runs(frame) {
+            if run.first.flags & !PLAIN != 0 {
+                skipped_floor = skipped_floor.min(run.floor);
+            } else if let Some(choice) =
+                run.fit(run.first.flags & PLAIN, frame, needs & PLAIN, clock)
+            {
+                let is_best = choice.cost <= run.rival_floor.min(skipped_floor);
+                return if is_best {
+                    Some(Choice { code_flags: choice.header.flags, ..choice })
+                } else {
+                    None
+                };
+            }
+        }
+        None
+    }
+
+    /// The best header for `frame`, or `None` if the table cannot code it.
+    pub fn choose(&self, frame: &Accepted<'_>, clock: &Clock) -> Option<Choice> {
+        let needs = self.needs(frame, clock);
+        let mut own: Option<Choice> = None;
+        for run in self.own_runs(frame) {
+            if own.as_ref().is_some_and(|best| best.cost <= run.floor) {
+                break;
+            }
+            if let Some(choice) = run.fit(run.first.flags, frame, needs, clock)
+                && own.as_ref().is_none_or(|best| choice.cost < best.cost)
+            {
+                own = Some(choice);
+            }
+        }
+        if own.as_ref().is_some_and(|best| best.cost <= GENERAL_FLOOR) {
+            return own;
+        }
         let general = &self.runs[self.lists.last().map_or(0, |&start| start.into())..];
         let choices = general
             .iter()

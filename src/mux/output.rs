@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::coder::Choice;
 use crate::syntax::frame::MAX_STORED_LEN;
 use crate::{Buf, Error, Heap, Result};
 
@@ -29,16 +30,14 @@ impl<W: Write> Output<W> {
         self.written + self.len as u64
     }
 
-    /// Lets `store` put a frame header in place and say how long it is.
     #[inline(always)]
-    pub fn put_header(
-        &mut self,
-        store: impl FnOnce(&mut [u8; MAX_STORED_LEN]) -> usize,
-    ) -> Result<()> {
+    pub fn put_header(&mut self, choice: &Choice) -> Result<()> {
         if self.bytes.len() - self.len < MAX_STORED_LEN {
             self.make_room(MAX_STORED_LEN)?;
         }
-        self.len += self.bytes[self.len..].first_chunk_mut().map_or(0, store);
+        if let Some(to) = self.bytes[self.len..].first_chunk_mut() {
+            self.len += choice.header.store(to, choice.code_flags, choice.size_msb);
+        }
         Ok(())
     }
 

@@ -64,8 +64,8 @@ impl Timeline {
         let dts = clock.dts.push(frame.pts)?;
         let mut late = key && frame.pts < clock.last_key_pts;
         match dts.map(|dts| clock.base.at(dts)) {
-            Some(dts) if dts >= self.highest_dts => self.highest_dts = dts,
-            _ => late |= clock.base.at(frame.pts) < self.highest_dts,
+            Some(dts) if dts.cmp(&self.highest_dts).is_ge() => self.highest_dts = dts,
+            _ => late |= clock.base.at(frame.pts).cmp(&self.highest_dts).is_lt(),
         }
         self.late_frames += u64::from(late);
         if key {

@@ -77,35 +77,65 @@ impl Writer {
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
-        let mut choice = self.choose(frame)?;
-        let end = (out.position() + frame.size() as u64).wrapping_add_signed(choice.cost.into());
-        let advised = self.timeline.advises_syncpoint(frame) && !self.is_pipe;
-        if end > self.distance_end || advised || out.position() >= self.next_spare {
-            choice = self.put_syncpoint(out, description, frame)?;
+        match self.coder.choose_quickly(frame, &self.timeline.clocks[frame.stream]) {
+            Some(choice) if !self.needs_syncpoint(out.position(), frame, &choice) => {
+                self.put_coded(out, frame, &choice)
+            }
+            _ => self.put_frame_carefully(out, description, frame),
         }
+    }
+
+    #[inline(never)]
+    fn put_frame_carefully(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+        frame: &Accepted<'_>,
+    ) -> Result<()> {
+        let mut choice = self.choose(frame)?;
+        if self.needs_syncpoint(out.position(), frame, &choice) {
+            self.put_syncpoint(out, description, frame)?;
+            choice = self.choose(frame)?;
+        }
+        self.put_coded(out, frame, &choice)
+    }
+
+    #[inline(always)]
+    fn needs_syncpoint(&self, position: u64, frame: &Accepted<'_>, choice: &Choice) -> bool {
+        let end = (position + frame.size() as u64).wrapping_add_signed(choice.cost.into());
+        end > self.distance_end
+            || position >= self.next_spare
+            || (self.timeline.advises_syncpoint(frame) && !self.is_pipe)
+    }
+
+    #[inline(always)]
+    fn put_coded(
+        &mut self,
+        out: &mut Output<impl Write>,
+        frame: &Accepted<'_>,
+        choice: &Choice,
+    ) -> Result<()> {
         self.timeline.advance(frame)?;
         self.keyframes.note(frame);
-        out.put_header(|to| choice.header.store(to, choice.code_flags, choice.size_msb))?;
+        out.put_header(choice)?;
         if !frame.side.is_empty() {
             out.put(frame.side)?;
         }
         out.put(&frame.data[choice.elided..])
     }
 
-    #[inline(always)]
     fn choose(&self, frame: &Accepted<'_>) -> Result<Choice> {
         let choice = self.coder.choose(frame, &self.timeline.clocks[frame.stream]);
         choice.ok_or(Error::argument(&"the frame-code table cannot code a frame"))
     }
 
-    /// Writes a syncpoint, after spare headers if they are due, and codes `frame` anew to follow it.
-    #[inline(never)]
+    /// Writes a syncpoint, after spare headers if they are due.
     fn put_syncpoint(
         &mut self,
         out: &mut Output<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
-    ) -> Result<Choice> {
+    ) -> Result<()> {
         if out.position() >= self.next_spare {
             self.put_headers(out)?;
             // Every other power of two, once the copies cost next to nothing.
@@ -122,7 +152,7 @@ impl Writer {
         out.put(self.wrap(packet::SYNCPOINT)?)?;
         self.distance_end =
             if self.is_pipe { u64::MAX } else { position + u64::from(main.max_distance) };
-        self.choose(frame)
+        Ok(())
     }
 
     /// Writes a whole packet among the frames. FFmpeg counts `max_distance` from syncpoints only, so one follows.

@@ -13,8 +13,11 @@ use crate::syntax::packet::{self, PacketHeader};
 use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::syncpoint::Syncpoint;
 use crate::syntax::{Cursor, FILE_ID};
-use crate::{Buf, Error, ErrorKind, Heap, Limits, Result, Source, TimeBase, Timestamp};
+use crate::{Buf, Error, ErrorKind, Heap, Limits, Result, Source, TimeBase};
 use recovery::{Search, Trail};
+
+/// A window shorter than this may lack the end of a small frame.
+const LOW: usize = 1024;
 
 /// A frame whose header has been consumed.
 #[derive(Clone, Copy)]
@@ -58,6 +61,14 @@ struct Clock {
     coding: PtsCoding,
 }
 
+impl Clock {
+    #[cold]
+    fn reset(&mut self, sync: Option<&Placed>, epoch: u64) {
+        (self.last_pts, self.epoch) =
+            (sync.map_or(0, |sync| sync.syncpoint.time.floor_in(self.base)), epoch);
+    }
+}
+
 pub struct Walker {
     limits: Limits,
     clocks: Buf<Clock>,
@@ -78,6 +89,8 @@ pub struct Walker {
     clear_to: u64,
     /// A frame that ends at or before this position is in the window, and passes every check on its place.
     safe_end: u64,
+    /// The same holds up to here for a frame whose payload is large enough to go straight to the caller.
+    bulk_end: u64,
     search: Option<Search>,
     /// The bytes that recovery has gone back over.
     rewound: u64,
@@ -98,6 +111,7 @@ impl Walker {
             exempt: false,
             clear_to: 0,
             safe_end: 0,
+            bulk_end: 0,
             search: None,
             rewound: 0,
             finder: swallow::syncpoint_finder(),
@@ -113,21 +127,23 @@ impl Walker {
             coding,
         });
         self.clocks = Buf::collect(self.clocks.heap(), clocks)?;
-        (self.sync, self.safe_end) = (None, 0);
+        self.sync = None;
+        self.distrust_window();
         Ok(())
     }
 
     /// Starts afresh at `position`, where the input stands and a packet should start.
     pub fn start_at(&mut self, position: u64) {
         (self.sync, self.search, self.rewound) = (None, None, 0);
-        (self.next, self.clear_to, self.safe_end) = (position, position, 0);
+        (self.next, self.clear_to) = (position, position);
+        self.distrust_window();
         self.trail.restart(position);
         self.given.restart(0);
     }
 
     /// Has the next frame checked in full, after another user of the input has changed its window.
     pub fn distrust_window(&mut self) {
-        self.safe_end = 0;
+        (self.safe_end, self.bulk_end) = (0, 0);
     }
 
     pub fn next_position(&self) -> u64 {
@@ -139,7 +155,7 @@ impl Walker {
         self.exempt || self.next < self.distance_end
     }
 
-    /// The usual frame: whole in the window, and suspect in no way. The last frame's payload must have been consumed.
+    /// The usual frame, which is suspect in no way. The last frame's payload must have been consumed.
     #[inline(always)]
     pub fn quick_frame<S: Source>(
         &mut self,
@@ -150,16 +166,43 @@ impl Walker {
         if input.position() != self.next || window.first_chunk() == FILE_ID.first_chunk::<2>() {
             return None;
         }
-        let (frame, header_len) = {
-            let mut cursor = Cursor::new(window);
-            let header = FrameHeader::parse(&mut cursor, &layout.main.codes).ok()?;
-            (self.resolve(&header, layout).ok()?, cursor.offset())
+        let mut cursor = Cursor::new(window);
+        let Ok(header) = FrameHeader::parse(&mut cursor, &layout.main.codes) else { return None };
+        let (Ok(frame), header_len) = (self.resolve(&header, layout), cursor.offset()) else {
+            return None;
         };
-        let end = self.next + (header_len + frame.stored) as u64;
-        if end > self.safe_end || frame.flags & flag::SIDE_DATA != 0 {
+        let len = header_len + frame.stored;
+        let end = self.next + len as u64;
+        let is_safe =
+            end <= self.safe_end || (end <= self.bulk_end && input.would_read_directly(len));
+        if !is_safe
+            || frame.flags & flag::SIDE_DATA != 0
+            || self.accept(input, &frame, header_len).is_err()
+        {
             return None;
         }
-        self.accept(input, &frame, header_len).ok().map(|()| frame)
+        Some(frame)
+    }
+
+    /// Reads ahead if the window has merely run low, and returns whether [`Self::quick_frame`] is worth another try.
+    #[inline]
+    pub fn top_up<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> bool {
+        let window = input.window();
+        let is_low = input.position() == self.next
+            && window.len() < LOW
+            && window.first() != Some(&packet::LEAD);
+        if !is_low || self.next >= self.bulk_end || input.fill(window.len() + 1).is_err() {
+            return false;
+        }
+        self.scan_window(input, 0);
+        self.trust_window(input, layout);
+        true
+    }
+
+    fn trust_window<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
+        self.safe_end = self.distance_end.min(self.clear_to).min(input.source_position());
+        let is_clear = self.clear_to + 8 >= input.source_position();
+        self.bulk_end = if is_clear { self.distance_end.min(bulk_limit(input, layout)) } else { 0 };
     }
 
     /// Works out a frame from its header, and applies the checks that do not depend on its place.
@@ -171,8 +214,7 @@ impl Walker {
             return bad(ErrorKind::BadFrame, &"a frame names a stream that does not exist");
         };
         if clock.epoch != self.epoch {
-            let time = self.sync.map_or(Timestamp::ZERO, |sync| sync.syncpoint.time);
-            (clock.last_pts, clock.epoch) = (time.floor_in(clock.base), self.epoch);
+            clock.reset(self.sync.as_ref(), self.epoch);
         }
         let pts = header.full_pts(clock.last_pts, clock.coding);
         if !header.has(flag::CHECKSUM) {
@@ -233,7 +275,7 @@ impl Walker {
     /// The next frame, packet or damaged span. A frame over the size limit is an error once, and then damage.
     #[inline(never)]
     pub fn step<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Step> {
-        self.safe_end = 0;
+        self.distrust_window();
         loop {
             let outcome = if self.search.is_some() {
                 self.search_on(input)
@@ -324,10 +366,11 @@ impl Walker {
             }
         }
 
-        // A large payload is left to go straight to the caller. If it is false, recovery goes back for what it hid,
-        // which needs an input that seeks and an error before the end of the file.
-        let margin = if trusted { 0 } else { 3 * u64::from(main.max_distance) };
-        let in_bulk = input.size().map_or(trusted, |size| end + margin <= size);
+        let in_bulk = if trusted {
+            input.size().is_none_or(|size| end <= size)
+        } else {
+            end <= bulk_limit(input, layout)
+        };
         if !(in_bulk && input.would_read_directly(len)) || frame.flags & flag::SIDE_DATA != 0 {
             input.fill(len)?;
         }
@@ -344,7 +387,7 @@ impl Walker {
         }
         self.accept(input, &frame, header_len)?;
         if !self.given.reaches(self.next) {
-            self.safe_end = self.distance_end.min(self.clear_to).min(input.source_position());
+            self.trust_window(input, layout);
         }
         Ok(frame)
     }
@@ -383,6 +426,12 @@ impl Walker {
             input.keep_from(Some(self.next).filter(|_| !layout.main.is_pipe()));
         }
     }
+}
+
+/// How far a large payload with no checksum on its size is left to go straight to the caller. If it is false, recovery
+/// goes back for what it hid, which needs an input that seeks and an error before the end of the file.
+fn bulk_limit<S: Source>(input: &Input<S>, layout: &Layout) -> u64 {
+    input.size().unwrap_or(0).saturating_sub(3 * u64::from(layout.main.max_distance))
 }
 
 /// The length of the elision header that the frame leaves out, if there is such a header and it fits.

@@ -30,7 +30,10 @@ impl Trail {
     /// Notes a frame. Frames with checksums can follow each other without end, and those far out are not noted.
     #[inline(always)]
     pub fn add(&mut self, position: u64) -> Result<()> {
-        u16::try_from(position - self.anchor).map_or(Ok(()), |offset| self.offsets.push(offset))
+        match u16::try_from(position - self.anchor) {
+            Ok(offset) => self.offsets.push(offset),
+            Err(_) => Ok(()),
+        }
     }
 
     pub fn has(&self, position: u64) -> bool {
@@ -84,7 +87,8 @@ impl Walker {
         if !self.given.reaches(position) {
             std::mem::swap(&mut self.given, &mut self.trail);
         }
-        (self.sync, self.next, self.safe_end) = (None, from, 0);
+        (self.sync, self.next) = (None, from);
+        self.distrust_window();
         self.search = Some(Search { began: from, fault: Some((position, cause.at(position))) });
         input.keep_from(None);
     }

@@ -22,20 +22,8 @@ impl Walker {
         len: usize,
     ) -> Result<bool> {
         let (start, end) = (self.next, self.next + len as u64);
-        self.clear_to = self.clear_to.max(start);
         while self.clear_to < end {
-            let reach = len.max(self.distance_end.saturating_sub(start) as usize) + STARTCODE.len();
-            let window = &input.window()[..input.window().len().min(reach)];
-            let from = ((self.clear_to - start) as usize).min(window.len());
-            let Some(at) = self.finder.find(&window[from..]).map(|at| from + at) else {
-                self.clear_to =
-                    end.max(start + window.len().saturating_sub(STARTCODE.len()) as u64);
-                break;
-            };
-            self.clear_to = start + at as u64;
-            if at >= len {
-                break;
-            }
+            let Some(at) = self.scan_window(input, len).filter(|&at| at < len) else { break };
             let Some((inner, inner_end)) = syncpoint_at(input, layout, at) else {
                 self.clear_to += 1;
                 continue;
@@ -53,6 +41,18 @@ impl Walker {
             self.clear_to = start + landing as u64;
         }
         Ok(false)
+    }
+
+    /// Moves `clear_to` on to the next syncpoint startcode in the window, and returns its offset. With none it goes to
+    /// the end of the window, or of the `len` bytes at its start. Nothing far beyond `max_distance` is looked at.
+    pub(super) fn scan_window<S: Source>(&mut self, input: &Input<S>, len: usize) -> Option<usize> {
+        let reach = len.max(self.distance_end.saturating_sub(self.next) as usize) + STARTCODE.len();
+        let window = &input.window()[..input.window().len().min(reach)];
+        let from = (self.clear_to.saturating_sub(self.next) as usize).min(window.len());
+        let found = self.finder.find(&window[from..]).map(|at| from + at);
+        let clear = found.unwrap_or(window.len().saturating_sub(STARTCODE.len()).max(len));
+        self.clear_to = self.clear_to.max(self.next + clear as u64);
+        found
     }
 
     /// Whether `inner` has a time and a back pointer that fit the syncpoint before it.
