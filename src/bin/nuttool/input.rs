@@ -1,0 +1,235 @@
+//! The files that are read.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::path::Path;
+use std::rc::Rc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail};
+use nut::formats::{Format, Reader};
+use nut::{Buf, Demux, Error, ErrorKind, Source};
+
+use crate::cli::Reading;
+use crate::text::{file_name, format_names};
+use crate::{console, foreign};
+
+const BUFFER: usize = 64 << 10;
+const NOT_READ: &str = "it is not NUT, Ogg, AVI or RealMedia";
+
+/// An open file or pipe.
+pub struct Input {
+    /// For messages.
+    pub name: String,
+    file: File,
+    /// The first bytes, which have been taken from `file`, after any that stand in front of them.
+    head: Vec<u8>,
+    /// How much of `head` is not the file's own.
+    borrowed: usize,
+    /// For a file that seeks: where `head` ends in it, and where it ends.
+    span: Option<(u64, u64)>,
+    /// The furthest position that has been read.
+    reached: Rc<Cell<u64>>,
+}
+
+impl Input {
+    /// Opens `path`, or standard input for `-`.
+    pub fn open(path: &Path) -> Result<Self> {
+        let (name, file) = match path == Path::new("-") {
+            true => ("standard input".to_owned(), console::duplicate(io::stdin())),
+            false => (file_name(path), File::open(path)),
+        };
+        let failure = format!("cannot read {name}");
+        file.and_then(|file| Self::new(name, file)).context(failure)
+    }
+
+    fn new(name: String, mut file: File) -> io::Result<Self> {
+        let (mut head, mut len) = (vec![0; foreign::PROBE_LEN], 0);
+        while len < Format::PROBE_LEN {
+            match read_patiently(&mut file, &mut head[len..])? {
+                0 => break,
+                count => len += count,
+            }
+        }
+        head.truncate(len);
+        let span = file.stream_position().and_then(|here| Ok((here, file.seek(SeekFrom::End(0))?)));
+        // A device such as /dev/zero seeks without moving.
+        let span = span.ok().filter(|&(here, end)| here >= len as u64 && end >= here);
+        Ok(Self { name, file, head, borrowed: 0, span, reached: Rc::default() })
+    }
+
+    /// The same input in a form that can be read more than once: a pipe is copied to a temporary file.
+    pub fn rereadable(mut self) -> Result<Self> {
+        if self.span.is_none() {
+            let mut copy = || -> io::Result<_> {
+                let mut file = tempfile::tempfile()?;
+                Ok((io::copy(&mut self.file, &mut file)?, file))
+            };
+            let (len, file) =
+                copy().with_context(|| format!("cannot copy {} to a temporary file", self.name))?;
+            (self.file, self.span) = (file, Some((0, len)));
+        }
+        Ok(self)
+    }
+
+    /// Has `bytes` read before the file's own.
+    pub fn put_in_front(&mut self, bytes: &[u8]) {
+        self.head.splice(..0, bytes.iter().copied());
+        self.borrowed += bytes.len();
+    }
+
+    /// The offset in the file of what a reader reports at `position`.
+    pub fn own_offset(&self, position: u64) -> u64 {
+        position.saturating_sub(self.borrowed as u64)
+    }
+
+    /// The length, unless it is a pipe.
+    pub fn size(&self) -> Option<u64> {
+        self.span.map(|(start, end)| self.head.len() as u64 + (end - start))
+    }
+
+    /// The length, once it has been read to its end.
+    pub fn size_read(&self) -> u64 {
+        self.size().unwrap_or(self.reached.get())
+    }
+
+    pub fn metadata(&self) -> io::Result<std::fs::Metadata> {
+        self.file.metadata()
+    }
+
+    /// The bytes from the start. Only the latest source of an input may be used, and a pipe has only one.
+    pub fn source(&self) -> Result<Bytes> {
+        let mut file = self.file.try_clone().with_context(|| self.name.clone())?;
+        if let Some((start, _)) = self.span {
+            file.seek(SeekFrom::Start(start)).with_context(|| self.name.clone())?;
+        }
+        Ok(Bytes {
+            head: self.head.clone(),
+            file: BufReader::with_capacity(BUFFER, file),
+            start: self.span.map(|(start, _)| start),
+            position: 0,
+            reached: self.reached.clone(),
+        })
+    }
+
+    /// Why the first bytes rule this input out, if they do.
+    pub fn why_unreadable(&self) -> Option<String> {
+        if self.head.is_empty() {
+            return Some("it is empty".to_owned());
+        }
+        let name =
+            foreign::container(&self.head).filter(|_| Format::probe(&self.head).is_none())?;
+        Some(format!(
+            "it is {name}, which nuttool does not read; `ffmpeg -i IN -c copy OUT.nut` converts it"
+        ))
+    }
+
+    /// Why this input is not for a command that reads only NUT, if the first bytes tell.
+    pub fn why_not_nut(&self) -> Option<String> {
+        let other = Format::probe(&self.head).filter(|&format| format != Format::Nut);
+        let advice = "not NUT of version 2 to 4; `nuttool convert` makes NUT of it";
+        other
+            .map(|format| format!("it is {}, {advice}", format_names(format).1))
+            .or(self.why_unreadable())
+    }
+
+    /// A reader that has read the headers.
+    pub fn reader(&self, reading: Reading) -> Result<Reader<Bytes>> {
+        if let Some(reason) = self.why_unreadable() {
+            bail!("{}: {reason}", self.name);
+        }
+        self.reader_despite_start(reading)
+    }
+
+    /// The same, for a file whose first bytes may have been overwritten by those of another.
+    pub fn reader_despite_start(&self, reading: Reading) -> Result<Reader<Bytes>> {
+        let mut options = reading.nut.options();
+        options.cache_syncpoints = false;
+        options.read_index = self.borrowed == 0;
+        let mut reader = Reader::new(self.source()?, options);
+        let opened = reader.recognise().and_then(|_| {
+            if let (Reader::RealMedia(reader), Some(encoding)) = (&mut reader, reading.encoding) {
+                // One small closure for each pass over a RealMedia file.
+                reader.set_text_decoder(Box::leak(Box::new(|raw: &[u8], to: &mut Buf<u8>| {
+                    to.extend(encoding.decode_without_bom_handling(raw).0.as_bytes())
+                })));
+            }
+            reader.read_headers()
+        });
+        opened.map(|()| reader).map_err(|error| self.explain(error).context(self.name.clone()))
+    }
+
+    fn explain(&self, error: Error) -> anyhow::Error {
+        let advice = "`nuttool repair --headers-from FILE` takes them from a file like it";
+        match (self.why_unreadable(), Format::probe(&self.head), error.kind()) {
+            (_, _, ErrorKind::Io | ErrorKind::OutOfMemory) => error.into(),
+            (Some(reason), ..) => anyhow!(reason),
+            (_, None, _) => anyhow!("{NOT_READ}, or it is NUT that has lost its headers; {advice}"),
+            (_, _, ErrorKind::Eof) => anyhow!("it ends within its headers"),
+            (_, Some(Format::Nut), kind) if kind != ErrorKind::BadVersion => {
+                anyhow!("no copy of its headers is usable ({error}); {advice}")
+            }
+            _ => error.into(),
+        }
+    }
+}
+
+/// Reads at least one byte unless the input has ended, even from a pipe that was left non-blocking.
+fn read_patiently(reader: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match reader.read(to) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+            outcome => return outcome,
+        }
+    }
+}
+
+/// The one source of every reader, so that their generic code is compiled once.
+pub struct Bytes {
+    head: Vec<u8>,
+    /// It stands at `position`, or at the end of `head` if that is later.
+    file: BufReader<File>,
+    /// Where `head` ends in a file that seeks.
+    start: Option<u64>,
+    position: u64,
+    reached: Rc<Cell<u64>>,
+}
+
+impl Read for Bytes {
+    fn read(&mut self, to: &mut [u8]) -> io::Result<usize> {
+        let in_head = usize::try_from(self.position).ok().and_then(|at| self.head.get(at..));
+        let count = match in_head.filter(|rest| !rest.is_empty()) {
+            Some(mut rest) => rest.read(to)?,
+            None => read_patiently(&mut self.file, to)?,
+        };
+        self.position += count as u64;
+        self.reached.set(self.reached.get().max(self.position));
+        console::advance_progress(count as u64);
+        Ok(count)
+    }
+}
+
+impl Source for Bytes {
+    fn read(&mut self, to: &mut [u8]) -> nut::Result<usize> {
+        nut::Pipe(self).read(to)
+    }
+
+    fn seek(&mut self, to: SeekFrom) -> Option<u64> {
+        let (start, head) = (self.start?, self.head.len() as u64);
+        let position = match to {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(by) => self.position.checked_add_signed(by)?,
+            SeekFrom::End(by) => {
+                let end = self.file.seek(SeekFrom::End(0)).ok()?;
+                (head + end.saturating_sub(start)).checked_add_signed(by)?
+            }
+        };
+        self.file.seek(SeekFrom::Start(start.checked_add(position.saturating_sub(head))?)).ok()?;
+        self.position = position;
+        Some(position)
+    }
+}

@@ -1,0 +1,159 @@
+//! Ogg, AVI, RealMedia and the 2004 draft, through the tool and against FFmpeg.
+
+use std::path::PathBuf;
+
+use crate::desk::Desk;
+use crate::recording::{Recording, tags};
+use crate::support::tools;
+
+const PICTURES: &str = "-f lavfi -i testsrc2=s=64x48:d=3";
+const SOUND: &str = "-f lavfi -i sine=d=3:r=48000";
+
+fn corpus_files(name: &str) -> Vec<PathBuf> {
+    let folder = tools::corpus(name).filter(|_| tools::have("ffmpeg"));
+    let entries = folder.into_iter().flat_map(|folder| folder.read_dir().unwrap());
+    entries.map(|entry| entry.unwrap().path()).collect()
+}
+
+fn payloads(desk: &Desk, name: &str) -> Vec<(usize, Vec<u8>)> {
+    desk.rows(name).into_iter().map(|row| (row.stream, row.data)).collect()
+}
+
+fn pictures(desk: &Desk, input: &str) -> Vec<(String, String)> {
+    desk.hashes(&format!("{input} -map 0:v:0 -vsync passthrough"))
+}
+
+fn samples(desk: &Desk, name: &str) -> Vec<u8> {
+    desk.ffmpeg(&format!("-i {name} -vn -f s16le -"))
+}
+
+#[test]
+fn avi_decodes_alike_after_nutmerge() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    for codecs in ["-c:v mpeg4 -bf 2 -c:a libmp3lame", "-c:v mjpeg -c:a pcm_s16le"] {
+        desk.ffmpeg(&format!("{PICTURES} {SOUND} {codecs} in.avi"));
+        desk.quiet("nutmerge in.avi out.nut; nuttool check out.nut");
+        assert_eq!(pictures(&desk, "-i out.nut"), pictures(&desk, "-i in.avi"), "{codecs}");
+        assert!(samples(&desk, "out.nut") == samples(&desk, "in.avi"), "{codecs}");
+    }
+}
+
+#[test]
+fn every_command_that_applies_reads_every_container() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(&format!("{PICTURES} -g 25 -c:v mpeg4 -f avi avi"));
+    desk.ffmpeg(&format!("{PICTURES} -g 25 -c:v libtheora -f ogg ogg"));
+    desk.ffmpeg(&format!("{PICTURES} -g 25 -c:v rv10 -f rm rm"));
+    desk.quiet("nuttool convert --format nut-2004 avi nut-2004");
+    for name in ["avi", "ogg", "rm", "nut-2004"] {
+        assert_eq!(desk.info(name)["format"], name);
+        assert_eq!(
+            desk.json(&format!("cat {name} | nuttool frames --json -")).as_array().unwrap().len(),
+            75
+        );
+        for command in ["convert", "repair", "index", "nutmerge"] {
+            desk.quiet(&format!("nuttool {command} {name} out.nut"));
+            assert_eq!(desk.valid_rows("out.nut"), desk.rows(name), "{command} {name}");
+        }
+        desk.quiet(&format!("nuttool convert --start 1.5 {name} out.nut"));
+        assert_eq!(payloads(&desk, "out.nut"), payloads(&desk, name)[25..], "{name}");
+        desk.fails(&format!("nuttool dump {name}"), "`nuttool convert` makes NUT of it");
+        assert_eq!(desk.run(&format!("nuttool check {name}")).code, Some(1));
+    }
+}
+
+#[test]
+fn xiph_streams_convert_between_both_forms_and_back_to_ogg() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(&format!("{PICTURES} {SOUND} -c:v libtheora -c:a libvorbis in.ogv"));
+    desk.ok("nuttool convert --xiph oggless in.ogv oggless.nut");
+    desk.quiet("nuttool convert oggless.nut ffmpeg.nut; nuttool convert oggless.nut back.ogv");
+    let streams = &desk.info("oggless.nut")["streams"];
+    assert_eq!([&streams[0]["tag"], &streams[1]["tag"]], ["ther", "vrbs"]);
+    assert_eq!(desk.valid_rows("oggless.nut"), desk.valid_rows("ffmpeg.nut"));
+    assert_eq!(pictures(&desk, "-i ffmpeg.nut"), pictures(&desk, "-i in.ogv"));
+    assert!(samples(&desk, "ffmpeg.nut").starts_with(&samples(&desk, "in.ogv")));
+    assert!(samples(&desk, "back.ogv") == samples(&desk, "in.ogv"));
+
+    desk.quiet("nuttool convert --start 1.5 --end 2.5 ffmpeg.nut part.ogv");
+    let seconds = desk.info("part.ogv")["duration"].as_f64().unwrap();
+    assert!((1.0..1.6).contains(&seconds), "{seconds}");
+}
+
+#[test]
+fn the_ogg_corpus_goes_to_nut_and_back() {
+    let desk = Desk::new();
+    for path in corpus_files("ogg") {
+        desk.write("in.ogg", &std::fs::read(&path).unwrap());
+        desk.ok("nutmerge in.ogg out.nut; nuttool check out.nut; nuttool convert out.nut back.ogg");
+        assert!(payloads(&desk, "back.ogg") == payloads(&desk, "in.ogg"), "{path:?}");
+        if tools::have("ogginfo") {
+            desk.ok("ogginfo back.ogg");
+        }
+        if desk.info("out.nut")["streams"][0]["type"] == "video" {
+            assert_eq!(pictures(&desk, "-i out.nut"), pictures(&desk, "-i in.ogg"), "{path:?}");
+        }
+    }
+}
+
+#[test]
+fn the_realmedia_corpus_keeps_its_frames_and_pictures() {
+    let desk = Desk::new();
+    for path in corpus_files("rm") {
+        desk.write("in.rm", &std::fs::read(&path).unwrap());
+        desk.ok("nuttool convert in.rm out.nut");
+        assert!(desk.valid_rows("out.nut") == desk.rows("in.rm"), "{path:?}");
+        let info = desk.info("out.nut");
+        let mut streams = info["streams"].as_array().unwrap().iter();
+        if let Some(video) =
+            streams.find(|stream| stream["type"] == "video" && stream["frames"] != 0)
+        {
+            let decoder = video["codec"].as_str().unwrap();
+            let decoded = pictures(&desk, &format!("-c:v {decoder} -i out.nut"));
+            assert_eq!(decoded, pictures(&desk, "-i in.rm"), "{path:?}");
+        }
+    }
+}
+
+#[test]
+fn realmedia_comes_back_from_nut_with_its_tags() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(&format!(
+        "{PICTURES} {SOUND} -g 25 -c:v rv10 -c:a ac3 -metadata title=TITLE. in.rm"
+    ));
+    let mut bytes = desk.read("in.rm");
+    let title = bytes.windows(6).position(|window| window == b"TITLE.").unwrap();
+    bytes[title..][..6].copy_from_slice(b"\xcf\xf0\xe8\xe2\xe5\xf2");
+    desk.write("in.rm", &bytes);
+    assert_eq!(desk.info("in.rm")["tags"]["Title"], "Ïðèâåò");
+
+    desk.quiet("nuttool convert --encoding cp1251 in.rm out.nut; nuttool check out.nut");
+    desk.quiet("nuttool convert out.nut back.rm; nuttool convert -f rm out.nut - | cmp - back.rm");
+    assert_eq!(desk.info("back.rm")["tags"]["Title"], "Привет");
+    let source = pictures(&desk, "-i in.rm");
+    assert_eq!(pictures(&desk, "-i back.rm"), source);
+    assert!(samples(&desk, "back.rm") == samples(&desk, "in.rm"));
+    assert_eq!(pictures(&desk, "-noaccurate_seek -ss 2.5 -i back.rm"), source[50..]);
+}
+
+#[test]
+fn the_2004_draft_gives_back_frames_and_tags() {
+    let recording = Recording::new(4, 900).with_info([tags(None, &[("Title", "Draft")])]);
+    let desk = Desk::with(&recording.bytes());
+    desk.quiet("nuttool convert --format nut-2004 in.nut old.nut; nuttool convert old.nut new.nut");
+    assert_eq!(desk.info("old.nut")["format"], "nut-2004");
+    assert_eq!(desk.valid_rows("new.nut"), recording.sorted());
+    assert_eq!(desk.info("new.nut")["tags"]["Title"], "Draft");
+}

@@ -1,0 +1,14 @@
+//! `nuttool`, run as a user runs it.
+#![cfg(all(feature = "tool", unix))]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod containers;
+mod convert;
+mod desk;
+mod files;
+mod inspect;
+mod manual;
+mod recording;
+mod repair;
