@@ -286,10 +286,11 @@ impl<S: Source> Demuxer<S> {
                 None
             }
             Err(error)
-                if error.is_damage()
-                    || error.kind() == ErrorKind::Eof
-                        && self.walker.end_hides_syncpoint(&self.input) =>
+                if error.kind() == ErrorKind::Eof && self.walker.fail_if_false(&mut self.input) =>
             {
+                return Ok(None);
+            }
+            Err(error) if error.is_damage() => {
                 let examined = super::packets::long_packet_len(&self.input);
                 self.walker.fail(&mut self.input, position, examined, error);
                 return Ok(None);
@@ -333,8 +334,7 @@ fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
 impl<S: Source> Demux for Demuxer<S> {
     fn read_headers(&mut self) -> Result<()> {
         let Some(opening) = &mut self.opening else { return Ok(()) };
-        let opened = opening.run(&mut self.input, &self.options)?;
-        let (set, heap) = (opened.set, self.options.heap);
+        let (set, heap) = (opening.run(&mut self.input, &self.options)?, self.options.heap);
         let track = |stream: &Stream| Track {
             dts: DtsQueue::new(heap, stream.decode_delay),
             latest: 0,
@@ -342,6 +342,8 @@ impl<S: Source> Demux for Demuxer<S> {
         };
         self.tracks = Buf::collect(heap, set.streams.iter().map(track))?;
         self.walker.adopt(&set.layout)?;
+        let opened = opening.finish(&mut self.input)?;
+        let set = opened.set;
         self.walker.start_at(opened.data_start);
         self.seeker.open(opened.base, opened.data_start, opened.index, opened.max_pts);
         self.mid_stream.open(set.info_checksums);

@@ -51,14 +51,15 @@ impl HeaderSet {
             return Ok(());
         }
         let (heap, main) = (self.streams.heap(), &self.layout.main);
-        self.stream_headers.push(StreamHeader::parse(
-            &mut Cursor::new(body),
-            &main.time_bases,
-            heap,
-        )?)?;
-        if (self.stream_headers.len() as u64) < main.stream_count {
-            return Ok(());
+        let header = StreamHeader::parse(&mut Cursor::new(body), &main.time_bases, heap)?;
+        let count = self.stream_headers.len() + 1;
+        if (count as u64) < main.stream_count {
+            return self.stream_headers.push(header);
         }
+        // Nothing may fail after the last header is in, or the call could not be repeated.
+        self.layout.timing.reserve_exact(count)?;
+        self.streams.reserve_exact(count)?;
+        self.stream_headers.push(header)?;
         let mut headers = self.stream_headers.take();
         sort_by_key(&mut headers, |header| header.id);
         if !headers.iter().map(|header| header.id).eq(0..main.stream_count) {
@@ -67,13 +68,10 @@ impl HeaderSet {
                 &"a stream header is missing or repeated",
             ));
         }
-        self.layout.timing =
-            Buf::collect(heap, headers.iter().map(|h| (h.stream.time_base, h.pts_coding)))?;
-        let streams = headers
-            .iter_mut()
-            .map(|h| Stream { codec_data: h.stream.codec_data.take(), ..h.stream });
-        self.streams = Buf::collect(heap, streams)?;
-        Ok(())
+        headers.iter_mut().try_for_each(|StreamHeader { stream, pts_coding, .. }| {
+            self.layout.timing.push((stream.time_base, *pts_coding))?;
+            self.streams.push(Stream { codec_data: stream.codec_data.take(), ..*stream })
+        })
     }
 
     pub fn add_info(&mut self, body: &[u8], checksum: u32, options: &ReadOptions) -> Result<()> {

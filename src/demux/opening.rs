@@ -13,6 +13,7 @@ use crate::{Error, ErrorKind, ReadOptions, Result, Source, Timestamp};
 
 const NO_HEADERS: Error = Error::new(ErrorKind::NoHeaders, &"no NUT headers were found");
 const INCOMPLETE: Error = Error::new(ErrorKind::StreamHeaders, &"a stream header is missing");
+const CUT: Error = Error::new(ErrorKind::Eof, &"the input ends inside its headers");
 /// How far before the index, or the end, the search for the closing headers first looks.
 const FIRST_STEP_BACK: u64 = 16 << 10;
 /// An index at the front of a pipe tells only the duration, and is skipped if it is larger than this.
@@ -93,11 +94,12 @@ impl Opening {
         }
     }
 
+    /// Reads until a copy of the headers is chosen and the index has been tried. [`Self::finish`] follows.
     pub fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
         options: &ReadOptions,
-    ) -> Result<Opened> {
+    ) -> Result<&HeaderSet> {
         input.open()?;
         loop {
             match self.stage {
@@ -117,7 +119,7 @@ impl Opening {
                         Ok(()) => {}
                     }
                 }
-                Stage::Rewind => return self.finish(input),
+                Stage::Rewind => return self.set.as_ref().map(|(set, _)| set).ok_or(NO_HEADERS),
             }
         }
     }
@@ -161,8 +163,9 @@ impl Opening {
                 self.search_backward(input, end - len, len.saturating_mul(2));
             }
             _ => {
-                let (set, position, end) =
-                    self.second_best.take().ok_or(self.cause.unwrap_or(NO_HEADERS))?;
+                let is_cut = packet::startcode_at(input.window()) == Some(packet::MAIN);
+                let cause = self.cause.unwrap_or(if is_cut { CUT } else { NO_HEADERS });
+                let (set, position, end) = self.second_best.take().ok_or(cause)?;
                 (self.set, self.next, self.stage) =
                     (Some((set, position)), end, Stage::IndexPointer);
             }
@@ -201,9 +204,7 @@ impl Opening {
                 ErrorKind::Eof if packets::has_later_startcode(input) => Some(INCOMPLETE),
                 ErrorKind::Eof if complete => None,
                 ErrorKind::Eof if !matches!(self.search, Search::FromStart) => Some(INCOMPLETE),
-                ErrorKind::Eof => {
-                    return Err(Error::new(ErrorKind::Eof, &"the input ends inside its headers"));
-                }
+                ErrorKind::Eof => return Err(self.cause.unwrap_or(CUT)),
                 // A checksum has vouched for these, so no other copy will be better.
                 ErrorKind::BadVersion | ErrorKind::LimitExceeded => return Err(error.at(self.next)),
                 _ if error.is_damage() => Some(error),
@@ -336,7 +337,8 @@ impl Opening {
         }
     }
 
-    fn finish<S: Source>(&mut self, input: &mut Input<S>) -> Result<Opened> {
+    /// Takes the input to the first frames, and gives up what was read.
+    pub fn finish<S: Source>(&mut self, input: &mut Input<S>) -> Result<Opened> {
         let (set, position) = self.set.as_mut().ok_or(NO_HEADERS)?;
         set.settle_info()?;
         let position = *position;

@@ -314,8 +314,18 @@ impl<S: Source> Input<S> {
             self.head = usize::try_from(position).map_or(self.tail, |head| head.min(self.tail));
             return Ok(());
         }
-        let buffered = (self.origin..=self.source_position()).contains(&position);
-        if buffered && !(self.hit_end && self.is_seekable()) {
+        if self.hit_end
+            && self.is_seekable()
+            && (self.origin..self.source_position()).contains(&position)
+        {
+            // One step back revives a host that has seen the end, and keeps the buffer.
+            self.size = self.size.max(self.source_position());
+            self.source
+                .seek(SeekFrom::Start(self.source_position() - 1))
+                .ok_or(Error::NOT_SEEKABLE)?;
+            (self.tail, self.hit_end) = (self.tail - 1, false);
+        }
+        if (self.origin..=self.source_position()).contains(&position) {
             self.head = (position - self.origin) as usize;
             return Ok(());
         }

@@ -174,6 +174,14 @@ impl Indexed {
             self.cursors.reserve(marks.streams.len())?;
             for (keys, mark) in index.keys.iter().zip(marks.streams.iter()) {
                 let below = keys.partition_point(|key| key.pts < mark.first_above).checked_sub(1);
+                // Nothing that a forward seek reads could show that the index omits a stream's first keyframes.
+                if marks.is_forward()
+                    && mark.active
+                    && below.is_none()
+                    && keys.first().is_some_and(|key| key.region > 0)
+                {
+                    return Ok(Verdict::Unknown);
+                }
                 let entry = below.or(marks.is_forward().then_some(0)).filter(|_| mark.active);
                 self.cursors
                     .push(Cursor { entry: entry.unwrap_or(usize::MAX), confirmed: false })?;

@@ -85,6 +85,8 @@ pub struct Walker {
     distance_end: u64,
     /// The next frame is the first after a syncpoint.
     exempt: bool,
+    /// The frames before the last startcode had [`LOW`] bytes or more on average.
+    has_large_frames: bool,
     /// No syncpoint starts between `next` and here.
     clear_to: u64,
     /// A frame that ends at or before this position is in the window, and passes every check on its place.
@@ -109,6 +111,7 @@ impl Walker {
             given: Trail::new(heap),
             distance_end: 0,
             exempt: false,
+            has_large_frames: false,
             clear_to: 0,
             safe_end: 0,
             bulk_end: 0,
@@ -119,14 +122,13 @@ impl Walker {
     }
 
     /// Takes the streams' timing from `layout`. Frames are accepted again after the next syncpoint.
+    /// Only the first call takes memory.
     pub fn adopt(&mut self, layout: &Layout) -> Result<()> {
-        let clocks = layout.timing.iter().map(|&(base, coding)| Clock {
-            last_pts: 0,
-            epoch: 0,
-            base,
-            coding,
-        });
-        self.clocks = Buf::collect(self.clocks.heap(), clocks)?;
+        self.clocks.clear();
+        self.clocks.reserve_exact(layout.timing.len())?;
+        for &(base, coding) in layout.timing.iter() {
+            self.clocks.push(Clock { last_pts: 0, epoch: 0, base, coding })?;
+        }
         self.sync = None;
         self.distrust_window();
         Ok(())
@@ -285,13 +287,7 @@ impl Walker {
             match outcome {
                 Ok(Some(step)) => return Ok(step),
                 Ok(None) => {}
-                Err(error) if error.kind() == ErrorKind::Eof && self.end_hides_syncpoint(input) => {
-                    let cause = Error::new(
-                        ErrorKind::BadFrame,
-                        &"a frame reaches past the end of the input",
-                    );
-                    self.fail(input, self.next, 0, cause);
-                }
+                Err(error) if error.kind() == ErrorKind::Eof && self.fail_if_false(input) => {}
                 Err(error) if error.is_damage() => {
                     let error = error.at(self.next);
                     self.fail(input, self.next, packets::long_packet_len(input), error);
@@ -376,8 +372,9 @@ impl Walker {
         }
         if trusted {
             self.clear_to = self.clear_to.max(if main.is_pipe() { self.distance_end } else { end });
-        } else if in_bulk && input.is_in_memory() {
-            // Scanning would touch every byte that the caller only means to borrow.
+        } else if in_bulk && input.is_in_memory() && self.has_large_frames {
+            // Scanning would touch every byte that the caller only means to borrow, and false frames seldom fall
+            // back into step with large ones.
             self.clear_to = self.clear_to.max(self.distance_end);
         } else if self.hides_syncpoint(input, layout, len)? {
             return Err(Error::new(
@@ -420,6 +417,7 @@ impl Walker {
     }
 
     fn anchor_here<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
+        self.has_large_frames = self.trail.mean_len(self.next) >= LOW as u64;
         self.trail.restart(self.next);
         self.distance_end = self.next + u64::from(layout.main.max_distance);
         if !input.is_seekable() {

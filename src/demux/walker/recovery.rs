@@ -36,6 +36,11 @@ impl Trail {
         }
     }
 
+    /// The mean length of the frames, if they end at `end`.
+    pub fn mean_len(&self, end: u64) -> u64 {
+        (end - self.anchor) / self.offsets.len().max(1) as u64
+    }
+
     pub fn has(&self, position: u64) -> bool {
         self.last_up_to(position) == Some(position)
     }
@@ -107,13 +112,20 @@ impl Walker {
         }))
     }
 
-    /// Whether a unit that reaches past the end of the input holds a syncpoint, and so is false rather than cut.
-    pub fn end_hides_syncpoint<S: Source>(&self, input: &Input<S>) -> bool {
+    /// Gives up on the unit that reaches past the end of the input if it holds a syncpoint, and so is false rather than
+    /// cut. It returns whether it did.
+    pub fn fail_if_false<S: Source>(&mut self, input: &mut Input<S>) -> bool {
+        if self.search.is_some() || input.position() != self.next {
+            return false;
+        }
         let window = input.window();
-        let mut syncpoints = self.finder.find_iter(window);
-        self.search.is_none()
-            && input.position() == self.next
-            && syncpoints.any(|at| at > 0 && whole_syncpoint(&window[at..]).is_some())
+        let found = self
+            .finder
+            .find_iter(window)
+            .find(|&at| at > 0 && whole_syncpoint(&window[at..]).is_some());
+        let cause =
+            Error::new(ErrorKind::BadFrame, &"a frame or packet reaches past the end of the input");
+        found.map(|at| self.fail(input, self.next, at as u64, cause)).is_some()
     }
 
     /// After the input has ended: where the unfinished unit or damage began, and what it is.

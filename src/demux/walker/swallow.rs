@@ -30,9 +30,14 @@ impl Walker {
             };
             let room = self.distance_end.saturating_sub(start).max(len as u64);
             let Some(landing) = follow_chain(input, layout, len, room)? else { return Ok(true) };
-            // Both readings may lead to a startcode, if the false frame happens to end where a true one does.
+            // Both readings may lead to a startcode, if false frames happen to end where a true one does.
+            // The inner syncpoint is then believed if it fits a neighbour; bytes lost or gained spoil only one fit.
             let inner_room = at as u64 + u64::from(layout.main.max_distance);
-            if self.continues_file(&inner)
+            let next = syncpoint_at(input, layout, landing).map(|(next, _)| next);
+            let follows_last = self.sync.is_some_and(|last| inner.follows(&last));
+            let is_timely =
+                self.sync.is_some_and(|last| last.syncpoint.time <= inner.syncpoint.time);
+            if (follows_last || (is_timely && next.is_some_and(|next| next.follows(&inner))))
                 && follow_chain(input, layout, inner_end, inner_room)?
                     .is_some_and(|to| to > inner_end && to >= len)
             {
@@ -54,19 +59,17 @@ impl Walker {
         self.clear_to = self.clear_to.max(self.next + clear as u64);
         found
     }
-
-    /// Whether `inner` has a time and a back pointer that fit the syncpoint before it.
-    fn continues_file(&self, inner: &Placed) -> bool {
-        let back = inner.syncpoint.back_range(inner.position);
-        self.sync.is_some_and(|last| {
-            inner.syncpoint.time >= last.syncpoint.time
-                && *back.start() <= last.position
-                && (back.contains(&last.position) || inner.shares_back_pointer(&last))
-        })
-    }
 }
 
 impl Placed {
+    /// Whether its time and its back pointer fit `before` as the syncpoint before it.
+    fn follows(&self, before: &Self) -> bool {
+        let back = self.syncpoint.back_range(self.position);
+        self.syncpoint.time >= before.syncpoint.time
+            && *back.start() <= before.position
+            && (back.contains(&before.position) || self.shares_back_pointer(before))
+    }
+
     /// Whether both point back to the same syncpoint. Syncpoints are 16 bytes or more apart.
     pub fn shares_back_pointer(&self, other: &Self) -> bool {
         let [ours, theirs] =
@@ -86,7 +89,8 @@ fn syncpoint_at<S: Source>(
     offset: usize,
 ) -> Option<(Placed, usize)> {
     let position = input.position() + offset as u64;
-    packets::whole_syncpoint(&input.window()[offset..]).and_then(|(header, body)| {
+    let bytes = input.window().get(offset..).filter(|bytes| bytes.starts_with(&STARTCODE))?;
+    packets::whole_syncpoint(bytes).and_then(|(header, body)| {
         let syncpoint = Syncpoint::parse(&mut Cursor::new(body), &layout.main).ok()?;
         Some((Placed { position, syncpoint }, offset + header.total_len() as usize))
     })
