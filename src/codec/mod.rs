@@ -16,6 +16,8 @@ pub(crate) mod vorbis;
 pub mod xiph;
 
 #[cfg(any(feature = "avi", feature = "realmedia"))]
+pub(crate) mod aac;
+#[cfg(any(feature = "avi", feature = "realmedia"))]
 pub(crate) mod ac3;
 #[cfg(feature = "avi")]
 pub(crate) mod mpeg4;
@@ -24,5 +26,4 @@ pub(crate) mod mpeg_audio;
 #[cfg(feature = "avi")]
 pub(crate) mod picture;
 #[cfg(any(feature = "avi", feature = "realmedia"))]
-#[cfg_attr(not(feature = "avi"), allow(dead_code))]
 pub(crate) mod sync;

@@ -16,24 +16,14 @@ impl AudioFrame {
 }
 
 /// Reads one codec's frame header.
+#[cfg(feature = "avi")]
 pub type Parser = fn(&[u8; AudioFrame::HEADER]) -> Option<AudioFrame>;
-
-/// The ADTS frame of AAC that `header` starts.
-pub fn parse_adts(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
-    const RATES: [u32; 13] = [
-        96_000, 88_200, 64_000, 48_000, 44_100, 32_000, 24_000, 22_050, 16_000, 12_000, 11_025,
-        8000, 7350,
-    ];
-    let &rate = RATES.get(usize::from(header[2] >> 2 & 15))?;
-    let len = u32::from_be_bytes([0, header[3] & 3, header[4], header[5]]) as usize >> 5;
-    let samples = 1024 * (u32::from(header[6] & 3) + 1);
-    (header[0] == 0xFF && header[1] & 0xF6 == 0xF0).then_some(AudioFrame { len, samples, rate })
-}
 
 /// How many bytes at the start of `bytes` belong to no frame, and the whole frame after them if there is one.
 ///
 /// A header is believed if it is at the start and `in_step` says that a frame ended there, if another follows its
 /// frame, or if its frame ends the bytes. `more` tells that further bytes may come.
+#[cfg(feature = "avi")]
 pub fn find(bytes: &[u8], parse: Parser, in_step: bool, more: bool) -> (usize, Option<AudioFrame>) {
     let mut at = 0;
     while let Some(header) = bytes[at..].first_chunk() {

@@ -19,5 +19,7 @@ pub use api::{Demux, Event, ReadOptions};
 pub use damage::{Damage, DamageLog};
 pub use demuxer::Demuxer;
 pub use opening::probe;
+#[cfg(feature = "draft2004")]
+pub(crate) use packets::parse_at;
 pub use seek::Keyframe;
 pub use target::{Seek, Target};

@@ -4,10 +4,14 @@
 pub mod avi;
 #[cfg(feature = "draft2004")]
 pub mod draft2004;
+#[cfg(any(feature = "avi", feature = "draft2004", feature = "ogg"))]
+mod fuse;
 #[cfg(feature = "ogg")]
 pub mod ogg;
 mod reader;
 #[cfg(feature = "realmedia")]
 pub mod realmedia;
+#[cfg(any(feature = "avi", feature = "realmedia"))]
+mod text;
 
 pub use reader::{Format, Reader, Undecided};

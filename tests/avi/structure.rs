@@ -211,3 +211,16 @@ fn mutated_files_neither_panic_nor_hang() {
         assert_ne!(drain(host, ReadOptions::default()), ErrorKind::OutOfMemory, "round {round}");
     }
 }
+
+#[test]
+fn reading_goes_on_after_a_frame_above_the_limit() {
+    let file = file(&[video(b"MJPG")], &pieces(b"00dc", [vec![1; 4], vec![2; 40], vec![3; 4]]));
+    let mut options = ReadOptions::default();
+    options.limits.frame_bytes = 10;
+    let mut reader = AviReader::new(Memory(&file), options);
+    let pts = [(); 3].map(|()| reader.next_frame().map(|frame| frame.unwrap().pts));
+    assert_eq!(
+        pts.map(|pts| pts.map_err(|error| error.kind())),
+        [Ok(0), Err(ErrorKind::LimitExceeded), Ok(2)]
+    );
+}

@@ -242,3 +242,36 @@ fn mutated_files_neither_panic_nor_hang() {
         );
     }
 }
+
+#[test]
+fn reading_goes_on_after_a_frame_above_the_limit() {
+    let mut options = ReadOptions::default();
+    options.limits.frame_bytes = 6;
+    let mut reader = DraftReader::new(Memory(file_with(0)), options);
+    let error = std::iter::repeat_with(|| reader.next_event()).find_map(Result::err).unwrap();
+    assert_eq!(error.kind(), ErrorKind::LimitExceeded);
+    assert_eq!(rows(&mut reader), expected()[6..]);
+}
+
+#[test]
+fn naming_streams_does_not_multiply_an_info_packet_without_bound() {
+    let tags = packet(INFO, &[&b"\x05\0".repeat(50)[..], b"\x0A\x01T\0"].concat());
+    let file = [FILE_ID, &headers(0), &tags].concat();
+    let mut reader = open(Memory(&file));
+    assert_eq!(reader.info().len(), 8 * file.len() / tags.len());
+    let Ok(Event::Notice(notice)) = reader.next_event() else { panic!("there is no notice") };
+    assert!(notice.message().contains("too many streams"));
+}
+
+#[test]
+fn streams_and_info_are_such_as_the_muxer_takes() {
+    let whole = headers(0);
+    let starts = positions(&whole, STREAM);
+    let bad_tag = packet(STREAM, b"\x01\x40\x03abc\0\x01\x01\0\0\0\0");
+    // The first copy breaks off after a packet that describes a stream which the second lacks.
+    let broken = [&whole[..starts[2]], &packet(INFO, b"\x05\x01\x0A\x01T\0")].concat();
+    let reader = open(Memory(
+        [FILE_ID, &broken, &whole[..starts[1]], &bad_tag, &whole[starts[2]..]].concat(),
+    ));
+    assert_eq!((reader.streams().len(), reader.info().len()), (1, 0));
+}

@@ -7,6 +7,7 @@ mod support;
 mod build;
 mod chains;
 mod damage;
+mod memory;
 mod peers;
 mod reading;
 mod writing;

@@ -190,3 +190,13 @@ fn mutated_files_end_and_give_valid_nut() {
     }
     assert!(opened > rounds / 2);
 }
+
+#[test]
+fn a_sample_rate_that_no_int_holds_is_a_broken_description() {
+    for (rate, outcome) in [(i32::MAX as u32, Ok(())), (1 << 31, Err(ErrorKind::Malformed))] {
+        let description = [&b"LSD:\0\0\0\0\0\x02\0\x10"[..], &rate.to_be_bytes()].concat();
+        let file = simple(&description, &[Packet::new(0, 0, true, b"sound")]);
+        let mut reader = RealMediaReader::new(Memory(file), ReadOptions::default());
+        assert_eq!(reader.read_headers().map_err(|error| error.kind()), outcome);
+    }
+}

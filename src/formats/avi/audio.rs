@@ -7,7 +7,7 @@ use super::unsupported;
 use crate::codec::sync::{self, Parser};
 use crate::codec::vorbis::Vorbis;
 use crate::codec::xiph::{self, Codec, Convention};
-use crate::codec::{ac3, mpeg_audio};
+use crate::codec::{aac, ac3, mpeg_audio};
 use crate::{Buf, Class, Error, Fields, Frame, Heap, Result, Stream, TimeBase, Timestamp, Value};
 
 const WAVE_HEADER: usize = 18;
@@ -109,7 +109,7 @@ impl Audio {
                 extra = &[];
                 Framing::Sync(if number == AC3 { ac3::parse } else { mpeg_audio::parse })
             }
-            (AAC | 0x1600, _) if by_bytes && block == 1 => Framing::Sync(sync::parse_adts),
+            (AAC | 0x1600, _) if by_bytes && block == 1 => Framing::Sync(aac::parse_adts),
             _ if by_bytes && block > 1 => {
                 fields.push("X-BlockSize", Value::Unsigned(block.into()))?;
                 fields.push("X-BitsPerSample", Value::Unsigned(bits.into()))?;

@@ -7,10 +7,10 @@ use super::index::{Index, Table};
 use super::lane::Lane;
 use super::queue::Queue;
 use super::riff::{Head, go_to, le16, le32};
-use super::text::to_utf8;
 use super::track::{Media, StreamHeader, Track};
 use super::video::Video;
 use super::{probe, unsupported};
+use crate::formats::text;
 use crate::io::Input;
 use crate::{
     Buf, Class, DtsQueue, Error, ErrorKind, Event, Heap, Info, ReadOptions, Result, Source, Stream,
@@ -55,7 +55,8 @@ impl Contents {
 
     fn add_text(&mut self, stream: Option<usize>, name: &[u8], body: &[u8]) -> Result<()> {
         let heap = self.info.heap();
-        let text = body.split(|&byte| byte == 0).next().unwrap_or_default();
+        let mut text = Buf::new(heap);
+        text::append_as_utf8(text::until_nul(body), &mut text)?;
         if text.is_empty() {
             return Ok(());
         }
@@ -64,7 +65,7 @@ impl Contents {
         if known.is_none() {
             self.info.push(Info { stream, ..Info::new(heap) })?;
         }
-        self.info[at].fields.push(name, Value::Text(&to_utf8(text, heap)?))
+        self.info[at].fields.push(name, Value::Text(&text))
     }
 }
 

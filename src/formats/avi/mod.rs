@@ -11,7 +11,6 @@ mod lane;
 mod queue;
 mod reader;
 mod riff;
-mod text;
 mod track;
 mod video;
 

@@ -5,6 +5,7 @@ use super::lane::{Chunk, Found, Lane};
 use super::queue::Queue;
 use super::riff::{Head, go_to};
 use super::track::{Media, Track};
+use crate::formats::fuse::Fuse;
 use crate::io::Input;
 use crate::{
     Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, ReadOptions, Result,
@@ -43,8 +44,9 @@ pub struct AviReader<S: Source> {
     queue: Queue,
     damage: DamageLog,
     ready: bool,
-    /// Memory ran out in the middle of a chunk, which cannot be taken up again.
-    exhausted: bool,
+    fuse: Fuse,
+    /// The position of the latest chunk that the caller was told is above the limit.
+    refused: Option<u64>,
 }
 
 impl<S: Source> AviReader<S> {
@@ -63,14 +65,14 @@ impl<S: Source> AviReader<S> {
             queue: Queue::new(options.heap),
             damage: DamageLog::new(options.heap),
             ready: false,
-            exhausted: false,
+            fuse: Fuse::default(),
+            refused: None,
         }
     }
 
     fn guarded<T>(&mut self, call: fn(&mut Self) -> Result<T>) -> Result<T> {
-        let result = if self.exhausted { Err(Error::OUT_OF_MEMORY) } else { call(self) };
-        self.exhausted = result.as_ref().is_err_and(|error| error.kind() == ErrorKind::OutOfMemory);
-        result
+        self.fuse.check()?;
+        call(self).inspect_err(|error| self.fuse.note(error))
     }
 
     fn open(&mut self) -> Result<()> {
@@ -138,7 +140,10 @@ impl<S: Source> AviReader<S> {
                         video.release(&mut self.queue);
                     }
                 }
-                (Err(error), None) => return Err(error),
+                (Err(error), None) => {
+                    self.refused = error.offset();
+                    return Err(error);
+                }
                 (Ok(false), None) => {
                     // The input may grow.
                     self.lanes.iter_mut().for_each(|lane| lane.ended = false);
@@ -227,7 +232,13 @@ impl<S: Source> AviReader<S> {
         let left = (chunk.head.len - chunk.done) as usize;
         let in_pieces = matches!(&track.media, Media::Audio(audio) if audio.takes_pieces());
         if !in_pieces && left > self.options.limits.frame_bytes {
-            return Err(Error::limit(&"a frame is larger than the limit").at(chunk.start));
+            if self.refused != Some(chunk.start) {
+                return Err(Error::limit(&"a frame is larger than the limit").at(chunk.start));
+            }
+            if chunk.head.is_data() {
+                track.lose(chunk.head.len);
+            }
+            return Ok(None);
         }
         go_to(&mut self.input, chunk.start + Head::LEN as u64 + u64::from(chunk.done))?;
         let len = match in_pieces && left > 0 {

@@ -2,25 +2,29 @@
 
 use super::headers::{self, INVALID, KEY, MainHeader, SIZE_MSB};
 use super::{info, packet};
+use crate::demux::parse_at;
+use crate::formats::fuse::Fuse;
 use crate::io::Input;
 use crate::mem::sort_by_key;
+use crate::syntax::FILE_ID;
 use crate::syntax::checksum::crc;
 use crate::syntax::packet::{
     INFO, LEAD, MAIN, STREAM, SYNCPOINT, find_startcode, is_known, startcode_at,
 };
-use crate::syntax::{Cursor, FILE_ID, Fault};
 use crate::{
-    Buf, Class, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, ReadOptions,
-    Result, Source, Stream, TimeBase, Timestamp,
+    Buf, Class, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Message,
+    ReadOptions, Result, Source, Stream, TimeBase, Timestamp,
 };
 
 /// Inside a packet that failed its checksum, longer packets are not tried, so that time stays linear.
 const MAX_RETRIED: usize = 4096;
 /// The draft sets no bound; this is today's.
 const MAX_RESERVED: u64 = 255;
+/// An info packet is given once for each stream that it names. All that may be this many times the input so far.
+const MAX_INFO_GROWTH: u64 = 8;
 
 struct Track {
-    /// Its place among the streams delivered, unless its class is reserved.
+    /// Its place among the streams delivered, unless it is left out.
     stream: Option<usize>,
     base: TimeBase,
     shift: u32,
@@ -41,6 +45,8 @@ pub struct DraftReader<S: Source> {
     info: Buf<Info>,
     /// The fields in `info`, with one more for each packet.
     info_fields: usize,
+    /// The bytes of the info packets so far, once for each stream.
+    info_bytes: u64,
     /// The spans of time without an id so far.
     spans: i64,
     /// A mid-stream packet, and the streams for which it has yet to be announced.
@@ -48,7 +54,9 @@ pub struct DraftReader<S: Source> {
     /// The CRCs of the packets of the headers, to know their repeats.
     known: Buf<u32>,
     ready: bool,
-    left_out: bool,
+    /// What has been left out, until the caller is told.
+    left_out: Option<Message>,
+    fuse: Fuse,
     sync: Timestamp,
     syncs: u64,
     /// The position of the latest startcode, and whether a frame has come since.
@@ -62,22 +70,6 @@ pub struct DraftReader<S: Source> {
     /// The unread bytes of the present frame, which are all in the input's window.
     unread: usize,
     damage: DamageLog,
-}
-
-/// Runs `parse` on ever more of the input until it has enough, and returns its result and length.
-fn parse_head<T>(
-    input: &mut Input<impl Source>,
-    parse: impl Fn(&mut Cursor<'_>) -> Result<T, Fault>,
-) -> Result<(T, usize)> {
-    let mut need = 1;
-    loop {
-        let cursor = &mut Cursor::new(input.fill(need)?);
-        match parse(cursor) {
-            Ok(value) => return Ok((value, cursor.offset())),
-            Err(Fault::Short(len)) => need = len,
-            Err(Fault::Bad(error)) => return Err(error),
-        }
-    }
 }
 
 impl<S: Source> DraftReader<S> {
@@ -96,11 +88,13 @@ impl<S: Source> DraftReader<S> {
             streams: Buf::new(heap),
             info: Buf::new(heap),
             info_fields: 0,
+            info_bytes: 0,
             spans: 0,
             latest: None,
             known: Buf::new(heap),
             ready: false,
-            left_out: false,
+            left_out: None,
+            fuse: Fuse::default(),
             sync: Timestamp::ZERO,
             syncs: 0,
             startcode: (0, false),
@@ -129,6 +123,7 @@ impl<S: Source> DraftReader<S> {
             }
         }
         let start = self.input.position();
+        let is_limit = |error: &Error| error.kind() == ErrorKind::LimitExceeded;
         let error = match self.unit(start) {
             // A wrong length must not hide the rest of the file.
             Err(error) if error.kind() == ErrorKind::Eof => {
@@ -136,19 +131,20 @@ impl<S: Source> DraftReader<S> {
                 find_startcode(rest, is_known).ok_or(error)?;
                 Error::malformed(&"a length runs past the end of the file")
             }
-            Err(error) if error.is_damage() && error.kind() != ErrorKind::LimitExceeded => error,
+            Err(error) if error.is_damage() && (self.ready || !is_limit(&error)) => error,
             result => return result.map_err(|error| error.at(start)),
         };
         self.lost.get_or_insert((start, error.at(start)));
         self.input.consume(1);
-        Ok(None)
+        // The caller hears of a limit at once, and may then go on.
+        if is_limit(&error) { Err(error.at(start)) } else { Ok(None) }
     }
 
     fn unit(&mut self, start: u64) -> Result<Option<Event>> {
         if self.input.fill(1)?[0] != LEAD {
             return self.frame(start);
         }
-        let ((startcode, value), head_len) = parse_head(&mut self.input, |cursor| {
+        let ((startcode, value), head_len) = parse_at(&mut self.input, 0, |cursor| {
             Ok((cursor.u("startcode", packet::STARTCODE)?, cursor.bounded_v("value")?))
         })?;
         self.startcode = (start, false);
@@ -186,22 +182,16 @@ impl<S: Source> DraftReader<S> {
                 self.main = Some(main);
                 self.tracks.clear();
                 self.streams.clear();
+                self.info.clear();
+                self.info_fields = 0;
             }
             STREAM => {
                 let (id, shift, stream) = headers::parse_stream(body, heap)?;
                 self.add_stream(id, shift, stream)?;
             }
             INFO => {
-                let (mut info, mut streams) =
-                    info::parse(body, heap, self.options.limits.info_fields)?;
-                if info.chapter < 0 {
-                    self.spans += 1;
-                    info.chapter = -self.spans;
-                }
-                if streams.is_empty() {
-                    streams.push(ALL_STREAMS)?;
-                }
-                self.latest = Some((info, streams));
+                let (info, streams) = info::parse(body, heap, self.options.limits.info_fields)?;
+                self.add_info(info, streams, start, value)?;
             }
             _ => {}
         }
@@ -224,7 +214,12 @@ impl<S: Source> DraftReader<S> {
         if self.main.is_none() || self.has_headers() || id != self.tracks.len() as u64 {
             return Err(Error::new(ErrorKind::StreamHeaders, &"a stream header is out of order"));
         }
-        let place = (stream.class != Class::Data).then_some(self.streams.len());
+        let left_out: Option<Message> = match (stream.class, stream.tag.len()) {
+            (Class::Data, _) => Some(&"a stream of a reserved class is left out"),
+            (_, 2 | 4) => None,
+            _ => Some(&"a stream whose fourcc has neither 2 nor 4 bytes is left out"),
+        };
+        let place = left_out.is_none().then_some(self.streams.len());
         let dts = DtsQueue::new(self.options.heap, stream.decode_delay);
         self.streams.reserve(1)?;
         self.tracks.push(Track {
@@ -235,8 +230,34 @@ impl<S: Source> DraftReader<S> {
             dts,
             losses: 0,
         })?;
-        self.left_out |= place.is_none();
+        self.left_out = left_out.or(self.left_out);
         if place.is_some() { self.streams.push(stream) } else { Ok(()) }
+    }
+
+    /// Takes the packet of `len` bytes at `start` as the latest.
+    fn add_info(
+        &mut self,
+        mut info: Info,
+        mut streams: Buf<u64>,
+        start: u64,
+        len: u64,
+    ) -> Result<()> {
+        if streams.is_empty() {
+            streams.push(ALL_STREAMS)?;
+        }
+        let room = (start + len).saturating_mul(MAX_INFO_GROWTH).saturating_sub(self.info_bytes);
+        let most = (room / len).max(1);
+        if streams.len() as u64 > most {
+            streams.truncate(most as usize);
+            self.left_out = Some(&"an info packet names too many streams, and some are left out");
+        }
+        self.info_bytes = self.info_bytes.saturating_add(len * streams.len() as u64);
+        if info.chapter < 0 {
+            self.spans += 1;
+            info.chapter = -self.spans;
+        }
+        self.latest = Some((info, streams));
+        Ok(())
     }
 
     /// Points the latest info packet at the next stream that it names, if there is one.
@@ -252,7 +273,7 @@ impl<S: Source> DraftReader<S> {
     fn frame(&mut self, start: u64) -> Result<Option<Event>> {
         let bad = |message| Error::new(ErrorKind::BadFrame, message);
         let main = self.main.as_ref().filter(|_| self.ready).ok_or(NO_HEADERS)?;
-        let ((code, id, coded_pts, size_msb), head_len) = parse_head(&mut self.input, |cursor| {
+        let ((code, id, coded_pts, size_msb), head_len) = parse_at(&mut self.input, 0, |cursor| {
             let code = main.codes[cursor.u("frame_code", 1)? as usize];
             if code.flags & INVALID != 0 || code.reserved > MAX_RESERVED {
                 return Err(bad(&"a frame has an invalid code").into());
@@ -351,8 +372,10 @@ impl<S: Source> Demux for DraftReader<S> {
         if self.ready {
             return Ok(());
         }
+        self.fuse.check()?;
         self.input.open()?;
-        self.find_headers().map_err(|error| match self.lost {
+        let found = self.find_headers().inspect_err(|error| self.fuse.note(error));
+        found.map_err(|error| match self.lost {
             Some((_, cause)) if error.kind() == ErrorKind::Eof => cause,
             _ => error,
         })?;
@@ -375,12 +398,11 @@ impl<S: Source> Demux for DraftReader<S> {
 
     fn next_event(&mut self) -> Result<Event> {
         self.read_headers()?;
-        if std::mem::take(&mut self.left_out) {
-            let notice = &"a stream of a reserved class is left out";
-            return Ok(Event::Notice(Error::new(ErrorKind::Unsupported, notice)));
-        }
         loop {
             self.input.consume(std::mem::take(&mut self.unread));
+            if let Some(notice) = self.left_out.take() {
+                return Ok(Event::Notice(Error::new(ErrorKind::Unsupported, notice)));
+            }
             if self.next_info().is_some() {
                 return Ok(Event::Info);
             }

@@ -2,6 +2,7 @@
 
 use super::chain::{Chain, Step};
 use super::survey::Survey;
+use crate::formats::fuse::Fuse;
 use crate::io::Input;
 use crate::{
     DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, ReadOptions, Result, SideData,
@@ -21,6 +22,7 @@ pub struct OggReader<S: Source> {
     side_data: SideData,
     latest_info: Option<Info>,
     after_loss: bool,
+    fuse: Fuse,
 }
 
 impl<S: Source> OggReader<S> {
@@ -38,6 +40,51 @@ impl<S: Source> OggReader<S> {
             side_data: SideData::new(options.heap),
             latest_info: None,
             after_loss: false,
+            fuse: Fuse::default(),
+        }
+    }
+
+    fn open(&mut self) -> Result<()> {
+        if self.chain.program.fixed {
+            return Ok(());
+        }
+        self.chain.input.open()?;
+        let seekable = self.chain.input.is_seekable();
+        if seekable {
+            self.survey.all_links(&mut self.chain)?;
+        } else {
+            self.survey.first_link(&mut self.chain)?;
+        }
+        if self.chain.program.streams.is_empty() {
+            return Err(self.why_empty());
+        }
+        if seekable {
+            self.chain.jump(self.chain.input.start())?;
+            self.chain.next_link();
+            self.chain.program.rewind();
+        }
+        self.chain.program.fixed = true;
+        Ok(())
+    }
+
+    fn next(&mut self) -> Result<Event> {
+        self.unread = 0;
+        self.side_data.clear();
+        loop {
+            let event = match self.chain.report.pop() {
+                None => self.deliver()?,
+                waiting => waiting,
+            };
+            if let Some(event) = event {
+                self.after_loss |= matches!(event, Event::Damage(_));
+                return Ok(event);
+            }
+            match self.chain.step()? {
+                _ if self.chain.link.next_track().is_some() => {}
+                Step::NextLink => self.chain.next_link(),
+                Step::End if self.chain.report.is_empty() => return Err(Error::EOF),
+                Step::End | Step::Page => {}
+            }
         }
     }
 
@@ -105,26 +152,8 @@ impl<S: Source> OggReader<S> {
 
 impl<S: Source> Demux for OggReader<S> {
     fn read_headers(&mut self) -> Result<()> {
-        if self.chain.program.fixed {
-            return Ok(());
-        }
-        self.chain.input.open()?;
-        let seekable = self.chain.input.is_seekable();
-        if seekable {
-            self.survey.all_links(&mut self.chain)?;
-        } else {
-            self.survey.first_link(&mut self.chain)?;
-        }
-        if self.chain.program.streams.is_empty() {
-            return Err(self.why_empty());
-        }
-        if seekable {
-            self.chain.jump(self.chain.input.start())?;
-            self.chain.next_link();
-            self.chain.program.rewind();
-        }
-        self.chain.program.fixed = true;
-        Ok(())
+        self.fuse.check()?;
+        self.open().inspect_err(|error| self.fuse.note(error))
     }
 
     fn streams(&self) -> &[Stream] {
@@ -137,24 +166,7 @@ impl<S: Source> Demux for OggReader<S> {
 
     fn next_event(&mut self) -> Result<Event> {
         self.read_headers()?;
-        self.unread = 0;
-        self.side_data.clear();
-        loop {
-            let event = match self.chain.report.pop() {
-                None => self.deliver()?,
-                waiting => waiting,
-            };
-            if let Some(event) = event {
-                self.after_loss |= matches!(event, Event::Damage(_));
-                return Ok(event);
-            }
-            match self.chain.step()? {
-                _ if self.chain.link.next_track().is_some() => {}
-                Step::NextLink => self.chain.next_link(),
-                Step::End if self.chain.report.is_empty() => return Err(Error::EOF),
-                Step::End | Step::Page => {}
-            }
-        }
+        self.next().inspect_err(|error| self.fuse.note(error))
     }
 
     fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {

@@ -324,11 +324,3 @@ impl Unpacker {
         self.announce(packet.stream, start, frame_len, out)
     }
 }
-
-/// The samples in an AAC frame at `rate`, which is twice the rate in `config` with spectral band replication.
-pub fn aac_frame_samples(config: &[u8], rate: u32) -> u32 {
-    const RATES: [u32; 13] =
-        [96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350];
-    let core = config.get(..2).and_then(|bits| RATES.get((big_endian(bits) >> 7 & 15) as usize));
-    if core.is_some_and(|core| core * 2 == rate) { 2048 } else { 1024 }
-}

@@ -2,6 +2,7 @@
 
 use super::audio::{self, Interleaver, Order, Packing};
 use super::chunk::{Bytes, big_endian};
+use crate::codec::aac;
 use crate::codec::realvideo::Syntax;
 use crate::syntax::Fault;
 use crate::time::gcd;
@@ -83,7 +84,7 @@ impl Description {
     fn lossless(data: &[u8], heap: Heap) -> Result<Self, Fault> {
         let mut bytes = Bytes::new(data, 8);
         let (channels, _depth, rate) = (bytes.number(2)?, bytes.number(2)?, bytes.number(4)?);
-        if channels == 0 || rate == 0 {
+        if channels == 0 || !(1..=i32::MAX as u32).contains(&rate) {
             return Err(BAD_HEADER.into());
         }
         let stream = Stream::audio(LOSSLESS, TimeBase::MILLISECONDS, rate, channels);
@@ -215,7 +216,7 @@ impl<'a> AudioHeader<'a> {
             }
             b"cook" | b"atrc" => (self.frame_len, 1024),
             b"dnet" => (0, 1536),
-            b"raac" | b"racp" => (0, audio::aac_frame_samples(codec_data, self.rate)),
+            b"raac" | b"racp" => (0, aac::frame_samples(codec_data, self.rate)),
             _ => (self.frame_len, 0),
         })
     }

@@ -1,6 +1,7 @@
 //! The texts of a file, as UTF-8 info fields.
 
 use super::chunk::Bytes;
+use crate::formats::text::{append_as_utf8, until_nul};
 use crate::media::cut_text;
 use crate::syntax::Fault;
 use crate::{Buf, Fields, Result, Value};
@@ -30,19 +31,15 @@ pub struct Tagger {
 impl Tagger {
     /// Appends `raw` up to its first NUL to `to`, as UTF-8.
     fn decode(&self, raw: &[u8], to: &mut Buf<u8>) -> Result<()> {
-        let (raw, start) = (raw.split(|&byte| byte == 0).next().unwrap_or_default(), to.len());
-        if str::from_utf8(raw).is_ok() {
-            return to.extend(raw);
-        }
-        if let Some(decoder) = self.decoder {
+        let (raw, start) = (until_nul(raw), to.len());
+        if let Some(decoder) = self.decoder.filter(|_| str::from_utf8(raw).is_err()) {
             decoder(raw, to)?;
             if to.get(start..).is_some_and(|text| str::from_utf8(text).is_ok()) {
                 return Ok(());
             }
             to.truncate(start);
         }
-        raw.iter()
-            .try_for_each(|&byte| to.extend(windows_1252(byte).encode_utf8(&mut [0; 4]).as_bytes()))
+        append_as_utf8(raw, to)
     }
 
     /// Adds a field, unless its text is empty.
@@ -103,11 +100,4 @@ fn property<'a>(bytes: &mut Bytes<'a>) -> Result<(&'a [u8], u32, &'a [u8]), Faul
     // Its size and version.
     bytes.take(6)?;
     Ok((bytes.counted(1)?, bytes.number(4)?, bytes.counted(2)?))
-}
-
-/// Windows-1252 is Latin-1 but for bytes 0x80 to 0x9F.
-fn windows_1252(byte: u8) -> char {
-    const HIGH: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8D}Ž\u{8F}\u{90}‘’“”•–—˜™š›œ\u{9D}žŸ";
-    let special = byte.checked_sub(0x80).and_then(|index| HIGH.chars().nth(index.into()));
-    special.unwrap_or(byte.into())
 }
