@@ -59,7 +59,8 @@ static int record(nut_context_tt *nut, int number) {
     static uint8_t picture[HEIGHT][WIDTH][3];
     static int16_t sound[SAMPLES][2];
     for (int y = 0; y < HEIGHT; y++)
-        for (int x = 0; x < WIDTH; x++) picture[y][x][0] = x * 2, picture[y][x][1] = y * 2, picture[y][x][2] = number * 4;
+        for (int x = 0; x < WIDTH; x++)
+            picture[y][x][0] = x * 2, picture[y][x][1] = y * 2, picture[y][x][2] = number * 4;
     for (int i = 0; i < SAMPLES; i++) sound[i][0] = i % 100 * 80 - 4000, sound[i][1] = i % 80 * 100 - 4000;
 
     const nut_packet_tt video = {sizeof picture, 0, (uint64_t)number, NUT_FLAG_KEY, 0};
