@@ -11,4 +11,4 @@ fuzz:
 	$(CARGO) build --locked --bin nuttool
 	NUTTOOL='$(TARGET_DIR)/debug/nuttool' fuzz/seed.sh $(TARGET) $(SEEDS)
 	$(FUZZ) --debug-assertions --codegen-units 16 $(TARGET) -- \
-	    -max_total_time=$(SECONDS) -max_len=16384 -timeout=20 -print_funcs=0 -dict=fuzz/words.dict
+	    -max_total_time=$(SECONDS) -max_len=16384 -timeout=20 -print_funcs=0 -entropic=0 -dict=fuzz/words.dict

@@ -163,7 +163,8 @@ impl<'a> Choices<'a> {
         let header = streams.get(stream as usize).copied().unwrap_or_default();
         let nut_timebase_tt { num, den } = header.time_base;
         *now = now.wrapping_add(self.among(&[40, 40, 0, 0, 1, 24, 1000, 100_000])?);
-        let ticks = (u128::from(*now) * den as u128).div_ceil(1000 * num.max(1) as u128) as u64;
+        let ticks =
+            (u128::from(*now) * den.max(0) as u128).div_ceil(1000 * num.max(1) as u128) as u64;
         let ahead = self.among(if header.decode_delay > 0 { &[0, 1, 3] } else { &[0] })?;
         let flags = self.among(&[1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 2, 3])?;
         let len = match self.0.arbitrary::<u8>()? {
