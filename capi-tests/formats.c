@@ -1,4 +1,4 @@
-/* Other containers through the same calls. tests/capi/fixtures.rs makes the files, and counts their frames. */
+/* Other containers through the same calls. tests/capi/fixtures.rs makes the files. */
 #include "sweep.h"
 
 struct job {
