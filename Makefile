@@ -1,7 +1,9 @@
 # make            the libraries and the tool, in build/
 # make demo       write, read and seek a file from C; FILE=x.nut reads that file instead
 # make test       all tests
-# make install    honours PREFIX, LIBDIR and DESTDIR
+# make install    honours PREFIX, LIBDIR and DESTDIR; so does uninstall
+# make bench      race libavformat, and with OTHER=path another libnut.so.0
+# make dist       the source archive
 
 BUILD   := build
 CARGO   ?= cargo
@@ -18,10 +20,10 @@ SYSTEM_LIBS := -lpthread -ldl
 MANIFEST        := Cargo.toml Cargo.lock build.rs cbindgen.toml
 LIBRARY_SOURCES := $(MANIFEST) $(shell find src -name '*.rs' ! -path 'src/bin/*')
 
-.PHONY: all library header test clean
+.PHONY: all library tool header abi test clean
 .DELETE_ON_ERROR:
 
-all: library
+all: library tool
 
 library: $(BUILD)/$(SONAME) $(BUILD)/libnut.a
 
@@ -49,8 +51,27 @@ $(BUILD)/libnut.a: $(BUILD)/libnut.o
 	rm -f $@
 	$(AR) rcs $@ $<
 
+TOOL_FILES := $(addprefix $(BUILD)/,nuttool nuttool.1 nuttool.bash nuttool.zsh nuttool.fish)
+
+tool: $(TOOL_FILES)
+
+$(BUILD)/nuttool: $(MANIFEST) $(shell find src -name '*.rs')
+	$(CARGO) build --locked --release --bin nuttool --no-default-features --features tool
+	@mkdir -p $(BUILD)
+	install -m 755 $(TARGET_DIR)/release/nuttool $@
+
+$(BUILD)/nuttool.1: $(BUILD)/nuttool
+	$< man > $@
+
+$(BUILD)/nuttool.bash $(BUILD)/nuttool.zsh $(BUILD)/nuttool.fish: $(BUILD)/nuttool.%: $(BUILD)/nuttool
+	$< completions $* > $@
+
 header:
 	NUT_REFRESH_HEADER=1 $(CARGO) test --test header
+
+# Records additions to the ABI. A line that changes or goes in abi/ breaks programs.
+abi:
+	NUT_REFRESH_ABI=1 $(CARGO) test --test capi abi
 
 test: library
 	$(CARGO) test --locked

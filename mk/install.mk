@@ -1,14 +1,59 @@
+# make install, make uninstall. After `make`, neither needs cargo.
+
 PREFIX     ?= /usr/local
+BINDIR     ?= $(PREFIX)/bin
 LIBDIR     ?= $(PREFIX)/lib
 INCLUDEDIR ?= $(PREFIX)/include
+DATADIR    ?= $(PREFIX)/share
+MANDIR     ?= $(DATADIR)/man
 
-.PHONY: install
-install: all
-	install -d '$(DESTDIR)$(LIBDIR)/pkgconfig' '$(DESTDIR)$(INCLUDEDIR)'
-	install -m 755 $(BUILD)/$(SONAME) '$(DESTDIR)$(LIBDIR)'
-	ln -sf $(SONAME) '$(DESTDIR)$(LIBDIR)/libnut.so'
-	install -m 644 $(BUILD)/libnut.a '$(DESTDIR)$(LIBDIR)'
-	install -m 644 include/nut.h include/libnut.h '$(DESTDIR)$(INCLUDEDIR)'
-	sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-	    -e 's|@VERSION@|$(VERSION)|; s|@LIBS_PRIVATE@|$(SYSTEM_LIBS)|' \
-	    pkgconfig/libnut.pc.in > '$(DESTDIR)$(LIBDIR)/pkgconfig/libnut.pc'
+OLD_TOOLS := nutmerge nutindex nutparse
+
+# Each is given three ways to put a path in place, so that installing and removing walk the same list:
+# $(1) copies, given a mode and a source; $(2) fills in a template; $(3) links, given a target.
+define library_files
+	$(call $(1),$(LIBDIR)/$(SONAME),755,$(BUILD)/$(SONAME))
+	$(call $(3),$(LIBDIR)/libnut.so,$(SONAME))
+	$(call $(1),$(LIBDIR)/libnut.a,644,$(BUILD)/libnut.a)
+	$(call $(1),$(INCLUDEDIR)/nut.h,644,include/nut.h)
+	$(call $(1),$(INCLUDEDIR)/libnut.h,644,include/libnut.h)
+	$(call $(2),$(LIBDIR)/pkgconfig/libnut.pc,pkgconfig/libnut.pc.in)
+	$(call $(2),$(LIBDIR)/cmake/libnut/libnut-config.cmake,cmake/libnut-config.cmake.in)
+	$(call $(2),$(LIBDIR)/cmake/libnut/libnut-config-version.cmake,cmake/libnut-config-version.cmake.in)
+	$(call $(2),$(MANDIR)/man3/libnut.3,man/libnut.3.in)
+endef
+
+define tool_files
+	$(call $(1),$(BINDIR)/nuttool,755,$(BUILD)/nuttool)
+	$(call $(1),$(MANDIR)/man1/nuttool.1,644,$(BUILD)/nuttool.1)
+	$(foreach name,$(OLD_TOOLS),$(call $(3),$(BINDIR)/$(name),nuttool) &&) :
+	$(foreach name,$(OLD_TOOLS),$(call $(3),$(MANDIR)/man1/$(name).1,nuttool.1) &&) :
+	$(call $(1),$(DATADIR)/bash-completion/completions/nuttool,644,$(BUILD)/nuttool.bash)
+	$(call $(1),$(DATADIR)/zsh/site-functions/_nuttool,644,$(BUILD)/nuttool.zsh)
+	$(call $(1),$(DATADIR)/fish/vendor_completions.d/nuttool.fish,644,$(BUILD)/nuttool.fish)
+endef
+
+remove = rm -f '$(DESTDIR)$(1)'
+place  = (umask 022 && mkdir -p "$$(dirname '$(DESTDIR)$(1)')") && $(remove)
+copy   = $(place) && install -m $(2) $(3) '$(DESTDIR)$(1)'
+link   = $(place) && ln -s $(2) '$(DESTDIR)$(1)'
+fill   = $(place) && sed $(foreach name,PREFIX LIBDIR INCLUDEDIR VERSION SYSTEM_LIBS,-e 's|@$(name)@|$($(name))|g') \
+         $(2) > '$(DESTDIR)$(1)' && chmod 644 '$(DESTDIR)$(1)'
+
+.PHONY: install install-library install-tool uninstall
+.SILENT: install-library install-tool uninstall
+
+install: install-library install-tool
+
+install-library: library
+	$(call library_files,copy,fill,link)
+	echo 'Installed the library in $(DESTDIR)$(LIBDIR).'
+
+install-tool: tool
+	$(call tool_files,copy,fill,link)
+	echo 'Installed nuttool in $(DESTDIR)$(BINDIR).'
+
+uninstall:
+	$(call library_files,remove,remove,remove)
+	$(call tool_files,remove,remove,remove)
+	[ ! -d '$(DESTDIR)$(LIBDIR)/cmake/libnut' ] || rmdir '$(DESTDIR)$(LIBDIR)/cmake/libnut'
