@@ -120,4 +120,4 @@ TEST(in_a_demuxer_with_an_index) { sweep_reading((struct job){.with_index = 1, .
 TEST(in_a_demuxer_without_an_index) { sweep_reading((struct job){.repeats = 1}, 0); }
 TEST(in_a_demuxer_of_a_live_stream) { sweep_reading((struct job){.realtime = 1, .pipe = 1, .repeats = 1}, 0); }
 TEST(in_the_search_for_spare_headers) { sweep_reading((struct job){.with_index = 1, .repeats = 1}, 1); }
-TEST(in_side_data) { sweep_reading((struct job){.profile = NUT_PROFILE_V4}, 0); }
+TEST(in_side_data) { sweep_reading((struct job){.profile = NUT_PROFILE_V4, .repeats = 1}, 0); }

@@ -1,4 +1,35 @@
-//! The NUT multimedia container.
+//! The NUT multimedia container: a [`Muxer`], a [`Demuxer`], a validator in [`check`], and readers of Ogg, AVI and
+//! RealMedia in [`formats`].
+//!
+//! ```
+//! use nut::{Demux, Demuxer, Memory, Muxer, Packet, Seek, Stream, Target, TimeBase};
+//!
+//! let streams = [Stream::video(b"Y800", TimeBase::new(1, 25).unwrap(), 2, 2)];
+//! let mut muxer = Muxer::new(Vec::new(), &streams, &[], &Default::default())?;
+//! for pts in 0..100 {
+//!     muxer.write(&Packet::new(0, pts, &[pts as u8; 4]).with_key(pts % 10 == 0))?;
+//! }
+//! muxer.finish()?;
+//!
+//! let mut demuxer = Demuxer::open(Memory(muxer.into_inner()), Default::default())?;
+//! demuxer.seek(&Seek::backward(Target::Seconds(2.3)))?;
+//! assert_eq!(demuxer.next_frame()?.map(|frame| frame.pts), Some(50));
+//! assert_eq!(demuxer.payload()?, [50; 4]);
+//! # Ok::<(), nut::Error>(())
+//! ```
+//!
+//! A muxer writes to any [`std::io::Write`]. A reader takes a [`Source`]: [`Seekable`] for a file, [`Pipe`] for a pipe
+//! or socket, blocking or not, and [`Memory`] for bytes whose payloads are to be borrowed.
+//!
+//! # Features
+//!
+//! All are on by default. A library that depends on this crate wants `default-features = false`.
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `avi`, `ogg`, `realmedia`, `draft2004` | that container in [`formats`]; `formats` is all four |
+//! | `capi` | the functions of `libnut.so.0` |
+//! | `tool` | the `nuttool` program and its dependencies |
 
 #[cfg(feature = "capi")]
 pub mod capi;

@@ -50,6 +50,8 @@ pub struct Demuxer<S> {
     /// Frames before this position lie between a seek's syncpoint and its keyframe.
     skip_until: u64,
     after_loss: bool,
+    /// A frame that the walker has passed, and that there was no memory to deliver.
+    owed: Option<RawFrame>,
     unread: Unread,
     side_data: SideData,
     /// An elided frame, put together to be lent.
@@ -87,6 +89,7 @@ impl<S: Source> Demuxer<S> {
             opening_damage: None,
             skip_until: 0,
             after_loss: false,
+            owed: None,
             unread: Unread::default(),
             side_data: SideData::new(heap),
             joined: Buf::new(heap),
@@ -96,6 +99,17 @@ impl<S: Source> Demuxer<S> {
     /// The version in the main header: 2, 3 or 4.
     pub fn version(&self) -> u64 {
         self.layout.main.version
+    }
+
+    /// Whether the file's syncpoints carry broadcast timestamps.
+    pub fn is_broadcast(&self) -> bool {
+        self.layout.main.is_broadcast()
+    }
+
+    /// The time of the last syncpoint, which the present frame's pts is derived from.
+    /// Damage that breaks no rule can put a stream's pts off, but only until the next syncpoint.
+    pub fn syncpoint_time(&self) -> Option<Timestamp> {
+        self.walker.syncpoint().map(|placed| placed.syncpoint.time)
     }
 
     /// Whether an index was loaded and has not been found to lie.
@@ -165,12 +179,17 @@ impl<S: Source> Demuxer<S> {
     /// Makes `raw` the present frame, unless it is not for the caller.
     #[inline(always)]
     fn deliver(&mut self, raw: RawFrame) -> Result<Option<Frame>> {
-        self.unread = Unread { elision: raw.elision, elided: raw.elided, stored: raw.stored };
+        let unread = Unread { elision: raw.elision, elided: raw.elided, stored: raw.stored };
         let track = &mut self.tracks[raw.stream];
         if track.ignored || raw.position < self.skip_until {
+            self.unread = unread;
             return Ok(None);
         }
-        let dts = track.dts.push(raw.pts)?;
+        let dts = match track.dts.push(raw.pts) {
+            Ok(dts) => dts,
+            Err(error) => return Err(self.owe(raw, error)),
+        };
+        self.unread = unread;
         track.latest = dts.unwrap_or(raw.pts);
         Ok(Some(Frame {
             stream: raw.stream,
@@ -184,6 +203,13 @@ impl<S: Source> Demuxer<S> {
         }))
     }
 
+    #[cold]
+    fn owe(&mut self, raw: RawFrame, error: Error) -> Error {
+        (self.owed, self.unread) = (Some(raw), Unread::default());
+        self.walker.distrust_window();
+        error
+    }
+
     /// [`Demux::next_event`] for when `quick_frame` has given none.
     #[inline(never)]
     pub(crate) fn careful_event(&mut self) -> Result<Event> {
@@ -195,7 +221,13 @@ impl<S: Source> Demuxer<S> {
         if let Some(damage) = self.opening_damage.take() {
             return Ok(Event::Damage(damage));
         }
+        if let Some(raw) = self.owed.take()
+            && let Some(frame) = self.with_side_data(raw)?
+        {
+            return Ok(Event::Frame(frame));
+        }
         loop {
+            self.unread = Unread::default();
             self.side_data.clear();
             self.mid_stream.ensure_same_streams()?;
             let step = self
@@ -226,7 +258,6 @@ impl<S: Source> Demuxer<S> {
             if let Some(event) = event {
                 return Ok(event);
             }
-            self.unread = Unread::default();
         }
     }
 
@@ -240,6 +271,11 @@ impl<S: Source> Demuxer<S> {
 
     fn with_side_data(&mut self, mut raw: RawFrame) -> Result<Option<Frame>> {
         if raw.flags & flag::SIDE_DATA != 0 {
+            self.side_data.clear();
+            // The walker has fetched the frame, but a seek that failed may have come since.
+            if let Err(error) = self.input.fill(raw.stored) {
+                return Err(self.owe(raw, error));
+            }
             let mut cursor = Cursor::new(
                 &self.input.window()[..raw.stored.min(self.options.limits.packet_bytes)],
             );
@@ -253,10 +289,11 @@ impl<S: Source> Demuxer<S> {
                     self.walker.fail(&mut self.input, raw.position, raw.stored as u64, error);
                     return Ok(None);
                 }
-                other => other?,
+                Err(error) => return Err(self.owe(raw, error)),
+                Ok(()) => {}
             }
             self.input.consume(len);
-            raw.stored -= len;
+            (raw.stored, raw.flags) = (raw.stored - len, raw.flags & !flag::SIDE_DATA);
             // The quick path does not clear the lists.
             self.walker.distrust_window();
         }
@@ -454,7 +491,7 @@ impl<S: Source> Demux for Demuxer<S> {
         self.walker.start_at(landing.start);
         self.mid_stream.forget_position();
         (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
-        self.unread = Unread::default();
+        (self.unread, self.owed) = (Unread::default(), None);
         self.side_data.clear();
         for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
             track.dts.reset();

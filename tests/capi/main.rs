@@ -1,6 +1,7 @@
 //! The built library as C programs meet it: those of capi-tests, those of examples, and the code in the docs.
 #![cfg(all(feature = "capi", target_os = "linux"))]
 
+mod abi;
 mod compile;
 mod docs;
 mod examples;

@@ -156,3 +156,17 @@ fn ffmpeg_finds_no_fewer_intact_frames_after_repair() {
         }
     }
 }
+
+#[test]
+fn audio_that_ran_ahead_gives_way_to_the_frames_after_the_syncpoint() {
+    use support::build::{File, Frame, Main, StreamHeader};
+    let mut file = File::new(Main::new(1), vec![StreamHeader::audio(0)]);
+    file.headers().sync(0, 0);
+    [0, 20, 90, 110].iter().for_each(|&pts| _ = file.frame(Frame::key(0, pts, b"before")));
+    file.sync(60, 0);
+    [80, 100, 120].iter().for_each(|&pts| _ = file.frame(Frame::key(0, pts, b"after")));
+    let desk = Desk::with(&file.finish());
+    assert!(desk.quiet("nuttool repair in.nut out.nut").contains("2 frames ahead"));
+    let times: Vec<u64> = desk.valid_rows("out.nut").iter().map(|row| row.pts).collect();
+    assert_eq!(times, [0, 20, 80, 80, 80, 100, 120]);
+}

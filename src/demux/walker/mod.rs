@@ -148,6 +148,10 @@ impl Walker {
         (self.safe_end, self.bulk_end) = (0, 0);
     }
 
+    pub fn syncpoint(&self) -> Option<&Placed> {
+        self.sync.as_ref()
+    }
+
     pub fn next_position(&self) -> u64 {
         self.next
     }

@@ -27,6 +27,7 @@ pub struct Feed<'a> {
     is_nut: bool,
     /// About where the last frame ended.
     last_end: u64,
+
     /// The frame that waits for its turn in the merge.
     head: Option<Unit>,
 }
@@ -49,6 +50,7 @@ impl<'a> Feed<'a> {
             has_new_info: false,
             is_nut,
             last_end: u64::MAX,
+
             head: None,
             reader,
         })
@@ -83,6 +85,11 @@ impl<'a> Feed<'a> {
     fn take(&mut self, frame: &Frame) -> Result<()> {
         if self.is_nut && frame.position.saturating_sub(self.last_end) >= HEADERS_LEN {
             self.sieve.push_break();
+        }
+        if let Reader::Nut(demuxer) = &self.reader
+            && let Some(time) = demuxer.syncpoint_time()
+        {
+            self.sieve.push_syncpoint(time);
         }
         self.last_end = frame.position.saturating_add(frame.len as u64);
         let Some(stream) = self.routes[frame.stream] else { return Ok(()) };

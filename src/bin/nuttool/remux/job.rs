@@ -151,11 +151,14 @@ impl<'a> Job<'a> {
             readers.iter().map(|reader| InfoSet::of(reader.info())).collect::<Result<_>>()?;
 
         let is_version_4 = |reader: &_| matches!(reader, Reader::Nut(nut) if nut.version() == 4);
+        let is_broadcast = |reader: &_| matches!(reader, Reader::Nut(nut) if nut.is_broadcast());
         let version_4 = |pipe, broadcast| nut::Profile::Version4 { pipe, broadcast };
         let mut options = WriteOptions::default();
         options.profile = match self.writing.profile {
             None if self.writing.write_unsigned_chapter_id => nut::Profile::Syntax2006,
-            None if readers.iter().any(is_version_4) => version_4(false, false),
+            None if readers.iter().any(is_version_4) => {
+                version_4(false, readers.iter().any(is_broadcast))
+            }
             None | Some(Profile::V3) => nut::Profile::Version3,
             Some(Profile::Syntax2006) => nut::Profile::Syntax2006,
             Some(Profile::V2) => nut::Profile::Version2,

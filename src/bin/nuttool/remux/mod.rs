@@ -179,6 +179,7 @@ fn account_lines(account: &sieve::Account, input: &Input) -> Vec<String> {
         (account.unlisted_losses, "further place", "damaged"),
         (account.false_frames, "frame", "next to damage left out for an impossible time"),
         (account.raised_frames, "frame", "out of order moved later"),
+        (account.lowered_frames, "frame", "ahead of the next syncpoint moved earlier"),
         (account.restarts, "restart", "of the timestamps closed up"),
     ];
     let counts = counts.into_iter().filter(|(count, ..)| *count > 0);

@@ -45,6 +45,7 @@ pub struct Account {
     pub lost_bytes: u64,
     pub false_frames: u64,
     pub raised_frames: u64,
+    pub lowered_frames: u64,
     pub restarts: u64,
 }
 
@@ -69,6 +70,10 @@ struct Lane {
     base: TimeBase,
     track: Track,
     witness: Option<Witness>,
+    /// Its pts never fall in a sound file, whatever its header says.
+    is_audio: bool,
+    /// The time of the syncpoint before its last frame.
+    syncpoint: Timestamp,
     /// The ticks added to each pts since the timestamps last started again.
     shift: u64,
     /// In the output's time.
@@ -89,6 +94,7 @@ pub struct Sieve {
     released: u64,
     bytes: u64,
     gap: Gap,
+    syncpoint: Timestamp,
     has_ended: bool,
     /// The highest dts given out.
     now: Timestamp,
@@ -101,6 +107,8 @@ impl Sieve {
             base: stream.time_base,
             track: Track::new(stream.decode_delay),
             witness: Witness::of(stream),
+            is_audio: matches!(stream.class, Class::Audio(_)) && stream.decode_delay == 0,
+            syncpoint: Timestamp::ZERO,
             shift: 0,
             extent: Extent::default(),
         };
@@ -117,6 +125,7 @@ impl Sieve {
             released: 0,
             bytes: 0,
             gap: Gap::default(),
+            syncpoint: Timestamp::ZERO,
             has_ended: false,
             now: Timestamp::ZERO,
             account: Account::default(),
@@ -124,9 +133,37 @@ impl Sieve {
     }
 
     pub fn push(&mut self, unit: Unit) {
+        let lane = &mut self.lanes[unit.stream];
+        let is_first = std::mem::replace(&mut lane.syncpoint, self.syncpoint) < self.syncpoint;
+        if is_first && lane.is_audio && unit.time() >= self.syncpoint && !self.gap.is_break {
+            self.lower_to(&unit);
+        }
         let offset = self.bytes;
         self.bytes += unit.data.len() as u64;
         self.held.push_back(Held { unit, gap: std::mem::take(&mut self.gap), offset, jury: None });
+    }
+
+    /// The time of the syncpoint before the next frame.
+    pub fn push_syncpoint(&mut self, time: Timestamp) {
+        self.syncpoint = time;
+    }
+
+    /// Damage that breaks no rule can send a stream's pts ahead until the next syncpoint. `first`, the stream's first
+    /// frame after one, has a true pts, so the frames before it give way rather than those that follow.
+    fn lower_to(&mut self, first: &Unit) {
+        let ceiling = later(first.time(), FALL_AT_BREAK);
+        for held in self.held.iter_mut().rev() {
+            if held.unit.stream == first.stream {
+                if held.unit.pts <= first.pts || held.unit.time() > ceiling {
+                    break;
+                }
+                held.unit.pts = first.pts;
+                self.account.lowered_frames += 1;
+            }
+            if held.gap.is_break {
+                break;
+            }
+        }
     }
 
     /// Headers may lie before the next frame.
