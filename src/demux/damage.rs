@@ -2,7 +2,7 @@
 
 use crate::{Buf, Error, Heap};
 
-/// A span of the input that gave no frames.
+/// A span of the input that gave no frames, or some false ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Damage {

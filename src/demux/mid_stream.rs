@@ -24,7 +24,7 @@ pub struct MidStream {
     /// The sorted checksums of the info packets that came with the headers.
     known_info: Buf<u32>,
     latest_info: Option<Info>,
-    /// No syncpoint has come since the last main header.
+
     in_headers: bool,
     /// The copy of the headers being read, with its position.
     incoming: Option<(HeaderSet, u64)>,
@@ -45,6 +45,11 @@ impl MidStream {
 
     pub fn open(&mut self, known_info: Buf<u32>) {
         self.known_info = known_info;
+    }
+
+    /// Whether no syncpoint has come since the last main header.
+    pub fn is_in_headers(&self) -> bool {
+        self.in_headers
     }
 
     pub fn latest_info(&self) -> Option<&Info> {

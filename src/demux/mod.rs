@@ -4,6 +4,7 @@
 //! playing, and [`seek`] another for looking around, so that a seek that fails disturbs nothing.
 
 mod api;
+mod audit;
 mod damage;
 mod demuxer;
 mod header_set;

@@ -144,6 +144,7 @@ impl<S: Source> Input<S> {
         self.start
     }
 
+    #[cfg(feature = "ogg")]
     pub fn heap(&self) -> Heap {
         self.buf.heap()
     }

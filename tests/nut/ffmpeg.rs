@@ -55,6 +55,7 @@ fn made_by_ffmpeg(folder: &Path, settings: &str) -> (Vec<u8>, Recording) {
     let file = tools::ffmpeg(folder, &format!("{SOURCES} {settings} -f nut -"));
     let mut demuxer = Demuxer::new(Host::file(&file), ReadOptions::default());
     let rows = rows(&mut demuxer);
+    assert_eq!(demuxer.damage().regions(), 0, "{settings}");
     let streams =
         demuxer.streams().iter().map(|stream| stream.copy_to(Heap::GLOBAL).unwrap()).collect();
     (file, Recording { streams, rows })

@@ -46,6 +46,8 @@ proptest! {
         let to = syncpoints.iter().copied().find(|&at| at >= start + cut).unwrap_or(file.len());
         let untouched = |(_, (_, end)): &(&Row, (usize, usize))| *end <= start || *end > to || *end <= from;
         let wanted: Vec<&Row> = recording.rows.iter().zip(spans(&file)).filter(untouched).map(|(row, _)| row).collect();
+        let is_zeroed = cut == put && filling.iter().all(|&byte| byte == 0);
+        let breaks_a_rule = is_zeroed && spans(&file).iter().any(|span| (start..start + cut).contains(&span.0));
         for (way, mut demuxer) in every_way(&hurt, seed) {
             let got = rows(&mut demuxer);
             let mut rest = got.iter();
@@ -53,7 +55,7 @@ proptest! {
 prop_assert_eq!(lost, None, "{}: {} bytes for {} at {}, in {}..{}", way, put, cut, start, from, to);
             let payloads: Vec<_> = got.iter().map(|row| &row.data).filter(|data| data.len() > 40 && data[0] != data[20]).collect();
             prop_assert_eq!(payloads.iter().collect::<HashSet<_>>().len(), payloads.len(), "{} gave a frame twice", way);
-            prop_assert!(got.len() == recording.rows.len() || demuxer.damage().regions() > 0 || len > 1, "{} said nothing", way);
+            prop_assert!(!breaks_a_rule || demuxer.damage().regions() > 0, "{} said nothing", way);
         }
     }
 }
@@ -125,6 +127,28 @@ fn damage_is_counted_placed_and_flagged_on_the_next_frame() {
             (1, (syncpoints[6] - hit) as u64)
         );
         demuxer.seek(&Seek::backward(Target::Seconds(0.0))).unwrap();
+    }
+}
+
+#[test]
+fn damage_that_breaks_no_rule_is_exposed_by_the_next_syncpoint() {
+    let all =
+        (0..6000).map(|n| row(0, n * 960, true, Dice(n).bytes(100 + n as usize % 20))).collect();
+    let recording =
+        Recording { streams: vec![Stream::audio(b"TEST", base(1, 48_000), 48_000, 1)], rows: all };
+    let mut file = recording.write(&plain());
+    let (start, end) = spans(&file)[3000];
+    file.drain(start..end);
+    let syncpoints = places(&file, SYNCPOINT);
+    let after = syncpoints.partition_point(|&at| at < start);
+    for (way, mut demuxer) in every_way(&file, 1) {
+        assert_eq!(rows(&mut demuxer).len(), 5999);
+        let listed: Vec<_> = demuxer
+            .damage()
+            .iter()
+            .map(|d| (d.offset as usize, (d.offset + d.len) as usize))
+            .collect();
+        assert_eq!(listed, [(syncpoints[after - 1], syncpoints[after])], "{way}");
     }
 }
 
@@ -265,13 +289,12 @@ fn joined_files_with_the_same_streams_give_all_frames() {
             let file = [first.write(&options), other.write(&options)].concat();
             for (way, mut demuxer) in every_way(&file, 1) {
                 assert_same(&rows(&mut demuxer), &[&first.rows[..], &other.rows].concat(), way);
-                assert_eq!(demuxer.damage().regions(), 0);
+                assert_eq!(demuxer.damage().iter().next(), None, "{way}");
                 if retry(|| demuxer.seek(&Seek::backward(Target::Seconds(0.0)))).is_ok() {
-                    assert_eq!(
-                        rows(&mut demuxer).len(),
-                        first.rows.len() + other.rows.len(),
-                        "{way}"
-                    );
+                    let frames = std::iter::from_fn(|| retry(|| demuxer.next_frame()).unwrap());
+                    let dts: Vec<_> =
+                        frames.filter(|frame| frame.stream == 0).map(|frame| frame.dts).collect();
+                    assert_eq!(dts[98..103], [Some(97), Some(98), None, Some(0), Some(1)], "{way}");
                 }
             }
         }

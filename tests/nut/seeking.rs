@@ -73,6 +73,7 @@ proptest! {
             let mut demuxer = Demuxer::new(source, reading);
             seek_everywhere(&recording, &mut demuxer, &mut dice);
             prop_assert_eq!(demuxer.has_index(), reading.read_index && options.write_index && !options.realtime);
+            prop_assert_eq!(demuxer.damage().regions(), 0);
             let highest = recording.rows.iter().map(|row| recording.time(row)).max();
             prop_assert_eq!(retry(|| demuxer.duration()).unwrap(), highest.unwrap_or(Timestamp::ZERO));
         }

@@ -86,8 +86,8 @@ impl Scanner {
                 .map_err(|error| without_waiting(input, self.size, error))
             {
                 Ok(Step::Frame(frame)) => return Ok(Found::Frame(frame, self.syncpoint)),
-                Ok(Step::Syncpoint(placed)) if placed.position >= self.end() => break,
-                Ok(Step::Syncpoint(placed)) => {
+                Ok(Step::Syncpoint(placed, _)) if placed.position >= self.end() => break,
+                Ok(Step::Syncpoint(placed, _)) => {
                     self.syncpoint = placed.position;
                     return Ok(Found::Syncpoint(placed));
                 }

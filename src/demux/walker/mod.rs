@@ -42,7 +42,8 @@ pub struct Placed {
 
 pub enum Step {
     Frame(RawFrame),
-    Syncpoint(Placed),
+    /// A syncpoint, and the number of frames since the last startcode.
+    Syncpoint(Placed, usize),
     /// Another packet starts the window. It comes again until [`Walker::pass`] or [`Walker::fail`] is called.
     Packet(PacketHeader),
     /// The span from `start` to the present position was passed over.
@@ -403,10 +404,11 @@ impl Walker {
             position: self.next,
             syncpoint: Syncpoint::parse(&mut Cursor::new(body), &layout.main)?,
         };
+        let frames = self.trail.len();
         self.pass(input, layout, &header);
         (self.sync, self.exempt) = (Some(placed), true);
         self.epoch += 1;
-        Ok(Step::Syncpoint(placed))
+        Ok(Step::Syncpoint(placed, frames))
     }
 
     /// Goes past the packet of the last [`Step::Packet`].

@@ -36,9 +36,13 @@ impl Trail {
         }
     }
 
+    pub fn len(&self) -> usize {
+        self.offsets.len()
+    }
+
     /// The mean length of the frames, if they end at `end`.
     pub fn mean_len(&self, end: u64) -> u64 {
-        (end - self.anchor) / self.offsets.len().max(1) as u64
+        (end - self.anchor) / self.len().max(1) as u64
     }
 
     pub fn has(&self, position: u64) -> bool {

@@ -34,10 +34,12 @@ impl Walker {
             // The inner syncpoint is then believed if it fits a neighbour; bytes lost or gained spoil only one fit.
             let inner_room = at as u64 + u64::from(layout.main.max_distance);
             let next = syncpoint_at(input, layout, landing).map(|(next, _)| next);
-            let follows_last = self.sync.is_some_and(|last| inner.follows(&last));
-            let is_timely =
-                self.sync.is_some_and(|last| last.syncpoint.time <= inner.syncpoint.time);
-            if (follows_last || (is_timely && next.is_some_and(|next| next.follows(&inner))))
+            let fits = self.sync.is_some_and(|last| {
+                let fits_next =
+                    next.is_some_and(|next| next.follows(&inner) && !next.follows(&last));
+                inner.follows(&last) || (fits_next && last.syncpoint.time < inner.syncpoint.time)
+            });
+            if fits
                 && follow_chain(input, layout, inner_end, inner_room)?
                     .is_some_and(|to| to > inner_end && to >= len)
             {

@@ -16,8 +16,9 @@ const ANY_FRAME: u32 = flag::STREAM_ID | flag::CODED_PTS | flag::SIZE_MSB;
 /// Code 0, which the specification wants invalid, and the codes that serve any frame.
 const FIRST_CODES: [u32; 4] =
     [flag::INVALID, ANY_FRAME | flag::KEY | flag::CODED, ANY_FRAME, ANY_FRAME | flag::KEY];
-/// What is left when code 255 is invalid too.
-const BUDGET: u32 = 255 - FIRST_CODES.len() as u32 - 1;
+/// At least this many codes at the end stay invalid, so that a chain of false frames soon breaks.
+const SENTINELS: u32 = 12;
+const BUDGET: u32 = 255 - FIRST_CODES.len() as u32 - SENTINELS;
 const MOST_GROUPS: usize = 160;
 /// About what an elision header costs beyond its own bytes, in one copy of the main header.
 const ELISION_COST: usize = 14;

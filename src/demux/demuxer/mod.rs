@@ -1,0 +1,265 @@
+//! The NUT demuxer: its state, its headers and its seeks.
+
+mod events;
+mod payload;
+
+use super::audit::Audit;
+use super::layout::Layout;
+use super::mid_stream::MidStream;
+use super::opening::Opening;
+use super::seek::{Keyframe, Seeker};
+use super::walker::{RawFrame, Walker};
+use super::{Damage, DamageLog, Demux, Event, ReadOptions, Seek};
+use crate::io::Input;
+use crate::{
+    Buf, Class, DtsQueue, Error, ErrorKind, Info, Result, SideData, Source, Stream, Timestamp,
+};
+use payload::Unread;
+
+struct Track {
+    dts: DtsQueue,
+    /// The dts of the stream's latest frame, or its pts if it has none.
+    latest: u64,
+    /// The highest dts since the last syncpoint.
+    highest: u64,
+    ignored: bool,
+}
+
+/// Reads a NUT file of version 2, 3 or 4. Its main methods are those of [`Demux`].
+pub struct Demuxer<S> {
+    input: Input<S>,
+    options: ReadOptions,
+    /// Present until the headers have been read.
+    opening: Option<Opening>,
+    streams: Buf<Stream>,
+    info: Buf<Info>,
+    layout: Layout,
+    /// The first file's layout, while a second file with the same streams and other frame codes is being read.
+    first_layout: Option<Layout>,
+    walker: Walker,
+    tracks: Buf<Track>,
+    mid_stream: MidStream,
+    seeker: Seeker,
+    audit: Audit,
+    damage: DamageLog,
+    /// Damage before the first frame, to be announced.
+    opening_damage: Option<Damage>,
+    /// Frames before this position lie between a seek's syncpoint and its keyframe.
+    skip_until: u64,
+    after_loss: bool,
+    /// A frame that the walker has passed, and that has had to wait for memory or for a report of damage.
+    owed: Option<RawFrame>,
+    unread: Unread,
+    side_data: SideData,
+    /// An elided frame, put together to be lent.
+    joined: Buf<u8>,
+}
+
+impl<S: Source> Demuxer<S> {
+    /// A demuxer that has read nothing yet.
+    pub fn new(source: S, options: ReadOptions) -> Self {
+        Self::from_input(Input::new(source, options.heap), options)
+    }
+
+    /// A demuxer that has read the headers, for a source that never says "again".
+    pub fn open(source: S, options: ReadOptions) -> Result<Self> {
+        let mut demuxer = Self::new(source, options);
+        demuxer.read_headers()?;
+        Ok(demuxer)
+    }
+
+    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+        let heap = options.heap;
+        Self {
+            opening: Some(Opening::new(input.start())),
+            input,
+            options,
+            streams: Buf::new(heap),
+            info: Buf::new(heap),
+            layout: Layout::empty(heap),
+            first_layout: None,
+            walker: Walker::new(heap, options.limits),
+            tracks: Buf::new(heap),
+            mid_stream: MidStream::new(heap),
+            seeker: Seeker::new(&options),
+            audit: Audit::default(),
+            damage: DamageLog::new(heap),
+            opening_damage: None,
+            skip_until: 0,
+            after_loss: false,
+            owed: None,
+            unread: Unread::default(),
+            side_data: SideData::new(heap),
+            joined: Buf::new(heap),
+        }
+    }
+
+    /// The version in the main header: 2, 3 or 4.
+    pub fn version(&self) -> u64 {
+        self.layout.main.version
+    }
+
+    /// Whether the file's syncpoints carry broadcast timestamps.
+    pub fn is_broadcast(&self) -> bool {
+        self.layout.main.is_broadcast()
+    }
+
+    /// The time of the last syncpoint, which the present frame's pts is derived from.
+    /// Damage that breaks no rule can put a stream's pts off, but only until the next syncpoint.
+    pub fn syncpoint_time(&self) -> Option<Timestamp> {
+        self.walker.syncpoint().map(|placed| placed.syncpoint.time)
+    }
+
+    /// Whether an index was loaded and has not been found to lie.
+    pub fn has_index(&self) -> bool {
+        self.seeker.has_index()
+    }
+
+    /// The highest pts of the file. Without an index it is looked for near the end; the position is kept.
+    pub fn duration(&mut self) -> Result<Timestamp> {
+        match self.max_pts() {
+            Some(known) => Ok(known),
+            None => self.look_around(|seeker, input, layout, streams| {
+                seeker.duration(input, layout, streams)
+            }),
+        }
+    }
+
+    /// The first keyframe of `stream` after each syncpoint, which for video is nearly always every keyframe.
+    /// Without an index the whole file is read once; the position is kept.
+    pub fn keyframes(&mut self, stream: usize) -> Result<impl Iterator<Item = Keyframe> + Clone> {
+        self.look_around(|seeker, input, layout, streams| match stream < streams.len() {
+            true => seeker.complete_index(input, layout),
+            false => Err(Error::argument(&"there is no such stream")),
+        })?;
+        Ok(self.seeker.keyframes(stream))
+    }
+
+    fn look_around<T>(
+        &mut self,
+        job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream]) -> Result<T>,
+    ) -> Result<T> {
+        if self.opening.is_some() {
+            return Err(Error::UNOPENED);
+        }
+        self.walker.distrust_window();
+        let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
+        let outcome = job(&mut self.seeker, &mut self.input, layout, &self.streams);
+        if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Again) {
+            self.seeker.come_back(&mut self.input)?;
+        }
+        outcome
+    }
+}
+
+impl<S: Source> Demux for Demuxer<S> {
+    fn read_headers(&mut self) -> Result<()> {
+        let Some(opening) = &mut self.opening else { return Ok(()) };
+        let (set, heap) = (opening.run(&mut self.input, &self.options)?, self.options.heap);
+        let track = |stream: &Stream| Track {
+            dts: DtsQueue::new(heap, stream.decode_delay),
+            latest: 0,
+            highest: 0,
+            ignored: matches!(stream.class, Class::Reserved(_)),
+        };
+        self.tracks = Buf::collect(heap, set.streams.iter().map(track))?;
+        self.walker.adopt(&set.layout)?;
+        let opened = opening.finish(&mut self.input)?;
+        let set = opened.set;
+        self.walker.start_at(opened.data_start);
+        self.audit.interrupt();
+        self.seeker.open(opened.base, opened.data_start, opened.index, opened.max_pts);
+        self.mid_stream.open(set.info_checksums);
+        self.opening_damage =
+            opened.skipped.map(|(end, cause)| self.damage.record(self.input.start(), end, cause));
+        self.after_loss = opened.skipped.is_some_and(|(end, _)| end == opened.data_start);
+        (self.layout, self.streams, self.info, self.opening) =
+            (set.layout, set.streams, set.info, None);
+        Ok(())
+    }
+
+    fn streams(&self) -> &[Stream] {
+        &self.streams
+    }
+
+    fn info(&self) -> &[Info] {
+        &self.info
+    }
+
+    #[inline]
+    fn next_event(&mut self) -> Result<Event> {
+        match self.quick_frame()? {
+            Some(frame) => Ok(Event::Frame(frame)),
+            None => self.careful_event(),
+        }
+    }
+
+    #[inline(always)]
+    fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {
+        self.copy_payload(to)
+    }
+
+    #[inline]
+    fn payload(&mut self) -> Result<&[u8]> {
+        self.lend_payload()
+    }
+
+    fn damage(&self) -> &DamageLog {
+        &self.damage
+    }
+
+    fn side_data(&self) -> Option<&SideData> {
+        Some(&self.side_data).filter(|lists| !lists.is_empty())
+    }
+
+    fn latest_info(&self) -> Option<&Info> {
+        self.mid_stream.latest_info()
+    }
+
+    fn max_pts(&self) -> Option<Timestamp> {
+        self.seeker.max_pts()
+    }
+
+    fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
+        if self.opening.is_some() {
+            return Err(Error::UNOPENED);
+        }
+        request.validate(self.streams.len())?;
+        let time_of = |stream: usize| self.streams[stream].time_base.at(self.tracks[stream].latest);
+        let now = match request.streams {
+            Some(active) => active.iter().copied().map(time_of).max(),
+            None => (0..self.streams.len()).map(time_of).max(),
+        };
+        self.walker.distrust_window();
+        let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
+        let found = self.seeker.seek(
+            &mut self.input,
+            layout,
+            &self.streams,
+            request,
+            now.unwrap_or(Timestamp::ZERO),
+        );
+        if found.as_ref().is_err_and(|error| error.kind() != ErrorKind::Again) {
+            self.seeker.come_back(&mut self.input)?;
+        }
+        let landing = found?;
+        if self.first_layout.is_some() {
+            self.walker.adopt(layout)?;
+        }
+        self.seeker.stay(&mut self.input, landing.start)?;
+        if let Some(first) = self.first_layout.take() {
+            self.layout = first;
+        }
+        self.walker.start_at(landing.start);
+        self.mid_stream.forget_position();
+        self.audit.interrupt();
+        (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
+        (self.unread, self.owed) = (Unread::default(), None);
+        self.side_data.clear();
+        for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
+            track.dts.reset();
+            track.latest = landing.time.floor_in(stream.time_base);
+        }
+        Ok(())
+    }
+}
