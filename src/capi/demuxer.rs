@@ -95,12 +95,12 @@ impl Reading {
     ) -> Result<()> {
         if let Reader::Nut(demuxer) = &mut self.reader
             && !self.info_owed
-            && let Some(frame) = demuxer.quick_frame()?
+            && let Some(frame) = demuxer.plain_frame()?
         {
             self.present(&frame, packet);
             return Ok(());
         }
-        self.next_packet_among_events(packet, report)
+        self.next_packet_quickly(packet, report)
     }
 
     #[inline(always)]
@@ -115,6 +115,22 @@ impl Reading {
             next_pts: 0,
         });
         (self.frame, self.unread) = (Some(Details { len, dts, position, after_loss }), len);
+    }
+
+    #[inline(never)]
+    fn next_packet_quickly(
+        &mut self,
+        packet: &mut MaybeUninit<nut_packet_tt>,
+        report: &Report,
+    ) -> Result<()> {
+        if let Reader::Nut(demuxer) = &mut self.reader
+            && !self.info_owed
+            && let Some(frame) = demuxer.quick_frame()?
+        {
+            self.present(&frame, packet);
+            return Ok(());
+        }
+        self.next_packet_among_events(packet, report)
     }
 
     #[inline(never)]
@@ -163,20 +179,30 @@ impl Reading {
         }
     }
 
-    /// Copies as much of the present frame as `to` takes, counting it off `missing`.
-    #[inline(always)]
-    fn copy_payload(
+    /// Copies the next bytes of the present frame to `data`, counting them off `missing`.
+    #[inline(never)]
+    unsafe fn copy_payload(
         &mut self,
-        mut to: &mut [u8],
+        data: *mut u8,
         missing: &mut c_int,
         report: &Report,
     ) -> Result<()> {
+        let is_empty_frame = self.frame.is_some_and(|frame| frame.len == 0);
+        let mut to = match usize::try_from(*missing).map(|asked| asked.min(self.unread)) {
+            Ok(1..) if data.is_null() => return Err(NULL_ARGUMENT),
+            // SAFETY: the caller vouches for `missing` bytes at `data`, which are only written.
+            Ok(count @ 1..) => unsafe { slice::from_raw_parts_mut(data, count) },
+            Ok(_) if *missing == 0 || is_empty_frame => return Ok(()),
+            _ => {
+                return Err(Error::argument(
+                    &"the length is negative, or there is no frame left to read",
+                ));
+            }
+        };
+
         while !to.is_empty() {
-            let read = match &mut self.reader {
-                Reader::Nut(demuxer) => demuxer.read_payload(to),
-                other => other.read_payload(to),
-            };
-            let count = read.inspect_err(|error| self.log_cut(error, report))?;
+            let count =
+                self.reader.read_payload(to).inspect_err(|error| self.log_cut(error, report))?;
             if count == 0 {
                 return Err(Error::argument(&"the frame has no more bytes"));
             }
@@ -265,17 +291,23 @@ pub unsafe extern "C" fn nut_read_frame(
     unsafe {
         reading(nut, |reading, report| {
             let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
-            let is_empty_frame = || reading.frame.is_some_and(|frame| frame.len == 0);
-            match usize::try_from(*missing).map(|asked| asked.min(reading.unread)) {
-                Ok(1..) if data.is_null() => Err(NULL_ARGUMENT),
-                Ok(count @ 1..) => {
-                    reading.copy_payload(slice::from_raw_parts_mut(data, count), missing, report)
-                }
-                Ok(_) if *missing == 0 || is_empty_frame() => Ok(()),
-                _ => Err(Error::argument(
-                    &"the length is negative, or there is no frame left to read",
-                )),
+            if let Reader::Nut(demuxer) = &mut reading.reader
+                && *missing as usize == reading.unread
+                && !data.is_null()
+            {
+                let whole = slice::from_raw_parts_mut(data, reading.unread);
+                let count = demuxer
+                    .read_payload(whole)
+                    .inspect_err(|error| reading.log_cut(error, report))?;
+                reading.unread -= count;
+                *missing = reading.unread as c_int;
+                return if *missing == 0 {
+                    Ok(())
+                } else {
+                    reading.copy_payload(data.add(count), missing, report)
+                };
             }
+            reading.copy_payload(data, missing, report)
         })
     }
 }

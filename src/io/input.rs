@@ -15,6 +15,8 @@ const MIN_AHEAD: usize = 1024;
 const MAX_AHEAD: usize = 32 << 10;
 /// A payload that lacks this many bytes goes straight from the source to the caller.
 const DIRECT: usize = 1024;
+/// The read-ahead among large frames: enough for a frame header.
+const SPARSE_AHEAD: usize = 15;
 /// Reading this far is cheaper than a jump.
 const NEAR: u64 = 32 << 10;
 /// The most that [`Input::keep_from`] holds behind the present position.
@@ -46,6 +48,8 @@ pub(crate) struct Input<S> {
     /// Bytes below this position are known to exist. It stays 0 unless seeking works.
     size: u64,
     ahead: usize,
+    /// Payloads bypass the buffer whatever their size, and little else is read ahead.
+    is_sparse: bool,
     seeking: Seeking,
     /// A read came back short. Some hosts then stop until the source has been moved.
     hit_end: bool,
@@ -68,6 +72,7 @@ impl<S: Source> Input<S> {
             keep: u64::MAX,
             size: tail as u64,
             ahead: MIN_AHEAD,
+            is_sparse: false,
             seeking,
             hit_end: false,
         }
@@ -204,8 +209,16 @@ impl<S: Source> Input<S> {
     #[inline]
     pub fn take(&mut self, count: usize) -> Result<&[u8]> {
         self.fill(count)?;
+        self.take_at_hand(count).ok_or(Error::EOF)
+    }
+
+    /// Like [`take`](Self::take), if the window holds the bytes already.
+    #[inline(always)]
+    pub fn take_at_hand(&mut self, count: usize) -> Option<&[u8]> {
+        let bytes =
+            self.source.in_memory().unwrap_or(&self.buf).get(self.head..self.tail)?.get(..count)?;
         self.head += count;
-        Ok(&self.source.in_memory().unwrap_or(&self.buf)[self.head - count..self.head])
+        Some(bytes)
     }
 
     #[inline(never)]
@@ -215,7 +228,11 @@ impl<S: Source> Input<S> {
         }
         while self.tail - self.head < count {
             let held = self.tail - self.head;
-            let mut want = (count - held).saturating_add(self.ahead);
+            let mut want = (count - held).saturating_add(if self.is_sparse {
+                SPARSE_AHEAD
+            } else {
+                self.ahead
+            });
             if self.source.waits_to_fill() {
                 let known = self.size.saturating_sub(self.source_position());
                 want = want.min(usize::try_from(known).unwrap_or(usize::MAX)).max(count - held);
@@ -230,10 +247,13 @@ impl<S: Source> Input<S> {
         Ok(())
     }
 
+    #[inline(always)]
     fn note_read(&mut self, got: usize, asked: usize, needs_more: bool) -> Result<()> {
-        if got == asked {
-            return Ok(());
-        }
+        if got == asked { Ok(()) } else { self.note_short_read(got, needs_more) }
+    }
+
+    #[cold]
+    fn note_short_read(&mut self, got: usize, needs_more: bool) -> Result<()> {
         self.hit_end |= got == 0 || self.source.waits_to_fill();
         if needs_more { self.source.after_short_read(got) } else { Ok(()) }
     }
@@ -265,46 +285,92 @@ impl<S: Source> Input<S> {
         self.keep = position.unwrap_or(u64::MAX);
     }
 
+    /// Says whether frames are large on average. If so, a host's callback fills the caller's buffers fastest with no
+    /// copy in between, even for the small ones. A plain `Read` is likely to pay for each call with a system call.
+    pub fn expect_large_frames(&mut self, large: bool) {
+        self.is_sparse = large && (self.source.waits_to_fill() || self.is_in_memory());
+    }
+
+    /// Whether payloads pass by unseen.
+    pub fn is_sparse(&self) -> bool {
+        self.is_sparse
+    }
+
     /// Whether [`read`](Self::read) would bypass the buffer for the bytes that a window of `count` lacks.
-    #[inline]
+    #[inline(always)]
     pub fn would_read_directly(&self, count: usize) -> bool {
-        count.saturating_sub(self.tail - self.head) >= DIRECT
+        count.saturating_sub(self.tail - self.head) >= if self.is_sparse { 1 } else { DIRECT }
+    }
+
+    /// Starts the empty buffer afresh with a frame header's worth of bytes, which the source is known to have.
+    #[inline(always)]
+    pub fn read_header(&mut self) -> Result<()> {
+        let len = SPARSE_AHEAD + 1;
+        if self.buf.len() < len {
+            return self.refill(1);
+        }
+        self.restart_at(self.position());
+        self.tail = self.source.read(&mut self.buf[..len])?;
+        self.note_read(self.tail, len, false)
     }
 
     /// Moves the next bytes into `to`. It fails only if it could move none.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, to: &mut [u8]) -> Result<usize> {
-        if let Some(bytes) = self.window().get(..to.len()) {
+        if let Some(bytes) = self.take_at_hand(to.len()) {
             to.copy_from_slice(bytes);
-            self.head += to.len();
             return Ok(to.len());
         }
-        let start = self.position();
-        match self.read_beyond_window(to) {
-            Err(error) if self.position() == start => Err(error),
-            _ => Ok((self.position() - start) as usize),
+        if self.is_in_memory() || !self.would_read_directly(to.len()) {
+            return self.read_through_buffer(to);
         }
-    }
-
-    fn read_beyond_window(&mut self, mut to: &mut [u8]) -> Result<()> {
-        let direct = self.would_read_directly(to.len()) && !self.is_in_memory();
-        let filled = if direct { Ok(()) } else { self.refill(to.len()) };
-        let count = self.window().len().min(to.len());
-        to[..count].copy_from_slice(&self.window()[..count]);
-        self.head += count;
-        to = &mut to[count..];
-        if direct {
-            self.restart_at(self.position());
-            while !to.is_empty() {
-                let got = self.source.read(to)?;
+        let (front, rest) = to.split_at_mut(self.tail - self.head);
+        front.copy_from_slice(&self.buf[self.head..self.tail]);
+        self.restart_at(self.source_position());
+        match self.source.read(rest) {
+            Ok(got) if got == rest.len() => {
                 self.origin += got as u64;
-                self.note_read(got, to.len(), true)?;
-                to = &mut to[got..];
+                Ok(to.len())
+            }
+            outcome => {
+                let done = front.len();
+                self.read_on(to, done, outcome)
             }
         }
-        filled
     }
 
+    #[inline(never)]
+    fn read_through_buffer(&mut self, to: &mut [u8]) -> Result<usize> {
+        let outcome = self.refill(to.len());
+        let count = self.window().len().min(to.len());
+        to[..count].copy_from_slice(self.take(count)?);
+        if count == 0 { outcome.map(|()| 0) } else { Ok(count) }
+    }
+
+    /// Goes on after a direct read into `to[done..]` has come short with `last`.
+    #[cold]
+    fn read_on(
+        &mut self,
+        to: &mut [u8],
+        mut done: usize,
+        mut last: Result<usize>,
+    ) -> Result<usize> {
+        let outcome = loop {
+            let got = last.unwrap_or(0);
+            self.origin += got as u64;
+            done += got;
+            if done == to.len() {
+                break Ok(());
+            }
+            if let Err(error) = last.and_then(|got| self.note_short_read(got, true)) {
+                break Err(error);
+            }
+            last = self.source.read(&mut to[done..]);
+        };
+        if done == 0 { outcome.map(|()| 0) } else { Ok(done) }
+    }
+
+    #[inline(always)]
     fn restart_at(&mut self, position: u64) {
         (self.origin, self.head, self.tail, self.ahead) = (position, 0, 0, MIN_AHEAD);
     }

@@ -111,6 +111,9 @@ impl FrameHeader {
     #[inline(always)]
     pub fn store(&self, to: &mut [u8; MAX_STORED_LEN], code_flags: u32, size_msb: u64) -> usize {
         to[0] = self.code;
+        if (code_flags | self.flags) & !(flag::KEY | flag::SIZE_MSB) == 0 {
+            return if self.has(flag::SIZE_MSB) { 1 + store_v(&mut to[1..], size_msb) } else { 1 };
+        }
         let mut len = 1;
         let mut field = |present: u32, value: u64| {
             if present != 0 {

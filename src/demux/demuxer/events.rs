@@ -10,7 +10,17 @@ use crate::syntax::{Cursor, packet};
 use crate::{Damage, Error, ErrorKind, Event, Frame, Result, Source, Timestamp};
 
 impl<S: Source> Demuxer<S> {
-    /// The usual frame, or `None` if [`Demux::next_event`] has more to do.
+    /// The next frame if it has a plain code and follows one that was read; else `None`, and [`Self::quick_frame`] is next.
+    #[inline(always)]
+    pub(crate) fn plain_frame(&mut self) -> Result<Option<Frame>> {
+        self.walker.fetch_header(&mut self.input);
+        match self.walker.plain_frame(&mut self.input) {
+            Some(raw) => self.deliver(raw),
+            None => Ok(None),
+        }
+    }
+
+    /// The next frame if it is suspect in no way; else `None`, and [`Self::careful_event`] is next.
     #[inline(always)]
     pub(crate) fn quick_frame(&mut self) -> Result<Option<Frame>> {
         if self.unread.stored != 0 {
@@ -20,16 +30,10 @@ impl<S: Source> Demuxer<S> {
             }
             self.input.consume(std::mem::take(&mut self.unread.stored));
         }
-        let mut topped_up = false;
-        loop {
-            if let Some(raw) = self.walker.quick_frame(&mut self.input, &self.layout) {
-                return self.deliver(raw);
-            }
-            if std::mem::replace(&mut topped_up, true)
-                || !self.walker.top_up(&mut self.input, &self.layout)
-            {
-                return Ok(None);
-            }
+        self.walker.top_up(&mut self.input, &self.layout);
+        match self.walker.quick_frame(&mut self.input, &self.layout) {
+            Some(raw) => self.deliver(raw),
+            None => Ok(None),
         }
     }
 

@@ -188,6 +188,9 @@ impl<S: Source> Demux for Demuxer<S> {
 
     #[inline]
     fn next_event(&mut self) -> Result<Event> {
+        if let Some(frame) = self.plain_frame()? {
+            return Ok(Event::Frame(frame));
+        }
         match self.quick_frame()? {
             Some(frame) => Ok(Event::Frame(frame)),
             None => self.careful_event(),

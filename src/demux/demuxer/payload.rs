@@ -18,17 +18,21 @@ fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
 }
 
 impl<S: Source> Demuxer<S> {
+    /// Copies the next bytes of the present frame.
     #[inline(always)]
     pub(super) fn copy_payload(&mut self, to: &mut [u8]) -> Result<usize> {
-        let count = to.len().min(self.unread.stored);
-        match self.input.window().get(..count) {
-            Some(bytes) if self.unread.elided == 0 && !self.seeker.is_away() => {
-                to[..count].copy_from_slice(bytes);
-                self.input.consume(count);
+        if to.len() > self.unread.stored || self.unread.elided != 0 || self.seeker.is_away() {
+            return self.read_payload_carefully(to);
+        }
+        match self.input.read(to) {
+            Ok(count) => {
                 self.unread.stored -= count;
                 Ok(count)
             }
-            _ => self.read_payload_carefully(to),
+            Err(error) => {
+                self.note_end(&error);
+                Err(error)
+            }
         }
     }
 

@@ -1,5 +1,6 @@
 //! The chain of frames and packets, with each check of the specification that can expose a false frame.
 
+mod plain;
 mod recovery;
 mod swallow;
 
@@ -14,6 +15,7 @@ use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::syncpoint::Syncpoint;
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Buf, Error, ErrorKind, Heap, Limits, Result, Source, TimeBase};
+use plain::PlainCode;
 use recovery::{Search, Trail};
 
 /// A window shorter than this may lack the end of a small frame.
@@ -72,6 +74,7 @@ impl Clock {
 
 pub struct Walker {
     limits: Limits,
+    plain_codes: [PlainCode; 256],
     clocks: Buf<Clock>,
     epoch: u64,
     /// The last syncpoint, unless damage has come since.
@@ -86,8 +89,7 @@ pub struct Walker {
     distance_end: u64,
     /// The next frame is the first after a syncpoint.
     exempt: bool,
-    /// The frames before the last startcode had [`LOW`] bytes or more on average.
-    has_large_frames: bool,
+
     /// No syncpoint starts between `next` and here.
     clear_to: u64,
     /// A frame that ends at or before this position is in the window, and passes every check on its place.
@@ -104,6 +106,7 @@ impl Walker {
     pub fn new(heap: Heap, limits: Limits) -> Self {
         Self {
             limits,
+            plain_codes: [PlainCode::NONE; 256],
             clocks: Buf::new(heap),
             epoch: 1,
             sync: None,
@@ -112,7 +115,7 @@ impl Walker {
             given: Trail::new(heap),
             distance_end: 0,
             exempt: false,
-            has_large_frames: false,
+
             clear_to: 0,
             safe_end: 0,
             bulk_end: 0,
@@ -129,6 +132,9 @@ impl Walker {
         self.clocks.reserve_exact(layout.timing.len())?;
         for &(base, coding) in layout.timing.iter() {
             self.clocks.push(Clock { last_pts: 0, epoch: 0, base, coding })?;
+        }
+        for (byte, code) in self.plain_codes.iter_mut().enumerate() {
+            *code = PlainCode::of(byte, layout, &self.limits).unwrap_or(PlainCode::NONE);
         }
         self.sync = None;
         self.distrust_window();
@@ -191,19 +197,27 @@ impl Walker {
         Some(frame)
     }
 
-    /// Reads ahead if the window has merely run low, and returns whether [`Self::quick_frame`] is worth another try.
-    #[inline]
-    pub fn top_up<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> bool {
-        let window = input.window();
-        let is_low = input.position() == self.next
-            && window.len() < LOW
-            && window.first() != Some(&packet::LEAD);
-        if !is_low || self.next >= self.bulk_end || input.fill(window.len() + 1).is_err() {
-            return false;
+    /// Among large frames, reads the next header. An error is left for the careful path to meet again.
+    #[inline(always)]
+    pub fn fetch_header<S: Source>(&mut self, input: &mut Input<S>) {
+        let is_due =
+            input.is_sparse() && input.source_position() == self.next && self.next < self.bulk_end;
+        if is_due && input.position() == self.next && input.read_header().is_ok() {
+            self.safe_end = self.bulk_end.min(input.source_position());
         }
-        self.scan_window(input, 0);
-        self.trust_window(input, layout);
-        true
+    }
+
+    /// Among small frames, reads ahead if the window has merely run low. An error is left likewise.
+    pub fn top_up<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
+        let held = input.window().len();
+        let is_due = !input.is_sparse()
+            && held < LOW
+            && input.position() == self.next
+            && self.next < self.bulk_end;
+        if is_due && input.fill(held + 1).is_ok() {
+            self.scan_window(input, 0);
+            self.trust_window(input, layout);
+        }
     }
 
     fn trust_window<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
@@ -377,9 +391,8 @@ impl Walker {
         }
         if trusted {
             self.clear_to = self.clear_to.max(if main.is_pipe() { self.distance_end } else { end });
-        } else if in_bulk && input.is_in_memory() && self.has_large_frames {
-            // Scanning would touch every byte that the caller only means to borrow, and false frames seldom fall
-            // back into step with large ones.
+        } else if in_bulk && input.is_sparse() {
+            // Scanning needs a look at every byte, and false frames seldom fall back into step with large ones.
             self.clear_to = self.clear_to.max(self.distance_end);
         } else if self.hides_syncpoint(input, layout, len)? {
             return Err(Error::new(
@@ -423,7 +436,9 @@ impl Walker {
     }
 
     fn anchor_here<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
-        self.has_large_frames = self.trail.mean_len(self.next) >= LOW as u64;
+        input.expect_large_frames(
+            self.trail.mean_len(self.next) >= LOW as u64 && self.next < bulk_limit(input, layout),
+        );
         self.trail.restart(self.next);
         self.distance_end = self.next + u64::from(layout.main.max_distance);
         if !input.is_seekable() {

@@ -45,6 +45,13 @@ impl Trail {
         (end - self.anchor) / self.len().max(1) as u64
     }
 
+    /// Notes a frame within `max_distance` of the startcode, unless that would take memory.
+    #[inline(always)]
+    pub fn add_if_room(&mut self, position: u64) -> bool {
+        self.offsets.len() < self.offsets.capacity()
+            && self.offsets.push((position - self.anchor) as u16).is_ok()
+    }
+
     pub fn has(&self, position: u64) -> bool {
         self.last_up_to(position) == Some(position)
     }
