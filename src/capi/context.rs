@@ -109,7 +109,10 @@ pub unsafe fn reading(
     call: impl FnOnce(&mut Reading, &mut Report) -> Result<()>,
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Reading(reading) => call(reading, report),
+        Role::Reading(reading) => {
+            reading.at_hand = ptr::null();
+            call(reading, report)
+        }
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
@@ -127,6 +130,16 @@ pub unsafe fn writing(
     };
     // SAFETY: the caller's contract is that of `guarded`.
     unsafe { guarded(nut, on_role) }
+}
+
+/// The state of a demuxer, for a few steps that cannot fail or panic.
+#[inline(always)]
+pub unsafe fn unguarded_reading<'a>(nut: *mut nut_context_s) -> Option<&'a mut Reading> {
+    // SAFETY: the pointer is NULL or from `create`, and the host makes one call on it at a time.
+    match &mut unsafe { nut.as_mut() }?.role {
+        Role::Reading(reading) => Some(reading),
+        Role::Writing(_) => None,
+    }
 }
 
 /// The report of a context, unless `nut` is NULL.

@@ -36,6 +36,8 @@ pub(super) struct Reading {
     /// The last frame whose header was given out, and how much of it the host has not taken.
     pub frame: Option<Details>,
     pub unread: usize,
+    /// Where all `unread` bytes lie in the reader's buffer, or NULL. Any call that reaches the reader clears it.
+    pub at_hand: *const u8,
     new_info: Option<(NewInfo, *mut c_void)>,
     /// An info packet that there was no memory to pass on.
     info_owed: bool,
@@ -69,6 +71,7 @@ pub(super) unsafe fn create(
                 reader,
                 frame: None,
                 unread: 0,
+                at_hand: ptr::null(),
                 new_info: (*opts).new_info.map(|call| (call, (*opts).info_priv)),
                 info_owed: false,
                 logged_cut: None,
@@ -97,6 +100,7 @@ impl Reading {
             && !self.info_owed
             && let Some(frame) = demuxer.plain_frame()?
         {
+            self.at_hand = demuxer.payload_at_hand().map_or(ptr::null(), <[u8]>::as_ptr);
             self.present(&frame, packet);
             return Ok(());
         }
@@ -287,7 +291,28 @@ pub unsafe extern "C" fn nut_read_frame(
     len: *mut c_int,
     data: *mut u8,
 ) -> c_int {
-    // SAFETY: the header's contract. The bytes of `data` are only written, never read.
+    // SAFETY: the header's contract; `at_hand` has `unread` bytes. Nothing here can panic.
+    unsafe {
+        if let (Some(reading), Some(missing)) = (context::unguarded_reading(nut), len.as_mut())
+            && *missing as usize == reading.unread
+            && !reading.at_hand.is_null()
+            && !data.is_null()
+        {
+            *missing = 0;
+            data.copy_from_nonoverlapping(reading.at_hand, std::mem::take(&mut reading.unread));
+            return 0;
+        }
+        read_frame_from_reader(nut, len, data)
+    }
+}
+
+#[inline(never)]
+unsafe fn read_frame_from_reader(
+    nut: *mut nut_context_tt,
+    len: *mut c_int,
+    data: *mut u8,
+) -> c_int {
+    // SAFETY: the contract of `nut_read_frame`. The bytes of `data` are only written, never read.
     unsafe {
         reading(nut, |reading, report| {
             let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;

@@ -181,6 +181,20 @@ impl<S: Source> Input<S> {
         &self.source.in_memory().unwrap_or(&self.buf)[self.head..self.tail]
     }
 
+    /// What the window holds from `position` on.
+    #[inline(always)]
+    pub fn window_from(&self, position: u64) -> Option<&[u8]> {
+        let start = usize::try_from(position.wrapping_sub(self.origin)).ok()?;
+        self.source.in_memory().unwrap_or(&self.buf).get(start..self.tail)
+    }
+
+    /// Drops the window up to `position`, which must lie in it.
+    #[inline(always)]
+    pub fn consume_to(&mut self, position: u64) {
+        debug_assert!((self.position()..=self.source_position()).contains(&position));
+        self.head = (position - self.origin) as usize;
+    }
+
     /// Drops the first `count` bytes of the window, which must hold them.
     #[inline]
     pub fn consume(&mut self, count: usize) {
@@ -299,7 +313,13 @@ impl<S: Source> Input<S> {
     /// Whether [`read`](Self::read) would bypass the buffer for the bytes that a window of `count` lacks.
     #[inline(always)]
     pub fn would_read_directly(&self, count: usize) -> bool {
-        count.saturating_sub(self.tail - self.head) >= if self.is_sparse { 1 } else { DIRECT }
+        self.bypasses(count.saturating_sub(self.tail - self.head))
+    }
+
+    /// Whether the `missing` bytes of a payload that are not in the window would bypass the buffer.
+    #[inline(always)]
+    pub fn bypasses(&self, missing: usize) -> bool {
+        missing >= if self.is_sparse { 1 } else { DIRECT }
     }
 
     /// Starts the empty buffer afresh with a frame header's worth of bytes, which the source is known to have.

@@ -10,7 +10,7 @@ use crate::syntax::{Cursor, packet};
 use crate::{Damage, Error, ErrorKind, Event, Frame, Result, Source, Timestamp};
 
 impl<S: Source> Demuxer<S> {
-    /// The next frame if it has a plain code and follows one that was read; else `None`, and [`Self::quick_frame`] is next.
+    /// The next frame if it has a plain code and its header is at hand; else `None`, and [`Self::quick_frame`] is next.
     #[inline(always)]
     pub(crate) fn plain_frame(&mut self) -> Result<Option<Frame>> {
         self.walker.fetch_header(&mut self.input);

@@ -18,6 +18,15 @@ fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
 }
 
 impl<S: Source> Demuxer<S> {
+    /// The rest of the present frame, if it lies in the window just as it is. It does not count as read.
+    #[inline(always)]
+    pub(crate) fn payload_at_hand(&self) -> Option<&[u8]> {
+        self.input
+            .window_from(self.input.position())?
+            .get(..self.unread.stored)
+            .filter(|_| self.unread.elided == 0)
+    }
+
     /// Copies the next bytes of the present frame.
     #[inline(always)]
     pub(super) fn copy_payload(&mut self, to: &mut [u8]) -> Result<usize> {

@@ -59,10 +59,11 @@ impl PlainCode {
 }
 
 impl Walker {
-    /// Like [`Self::quick_frame`], for a plain code only.
+    /// Like [`Self::quick_frame`], for a plain code only. It skips what the window has left of the last frame.
     #[inline(always)]
     pub fn plain_frame<S: Source>(&mut self, input: &mut Input<S>) -> Option<RawFrame> {
-        let &[byte, high, low] = input.window().first_chunk()?;
+        let window = input.window_from(self.next)?;
+        let &[byte, high, low] = window.first_chunk()?;
         let code = &self.plain_codes[usize::from(byte)];
         let clock = self.clocks.get_mut(code.stream as usize)?;
         let (header_len, size_msb) = match code.size_mul {
@@ -77,10 +78,9 @@ impl Walker {
         let (position, len) = (self.next, header_len + stored);
         let end = position + len as u64;
         let pts = clock.last_pts.wrapping_add_signed(code.pts_delta.into());
-        let is_safe =
-            end <= self.safe_end || (end <= self.bulk_end && input.would_read_directly(len));
+        let is_safe = end <= self.safe_end
+            || (end <= self.bulk_end && input.bypasses(len.saturating_sub(window.len())));
         if !is_safe
-            || input.position() != position
             || clock.epoch != self.epoch
             || pts >> 63 != 0
             || !self.trail.add_if_room(position)
@@ -88,7 +88,7 @@ impl Walker {
             return None;
         }
         (clock.last_pts, self.next) = (pts, end);
-        input.consume(header_len);
+        input.consume_to(position + header_len as u64);
         let (stream, flags) = (code.stream as usize, code.flags.into());
         Some(RawFrame { position, stream, pts, flags, stored, elision: code.elision, elided })
     }
