@@ -123,25 +123,23 @@ impl<S: Source> Demuxer<S> {
     }
 
     fn take_syncpoint(&mut self, placed: &Placed, frames: usize) {
-        if self.mid_stream.is_in_headers() {
-            // A second file starts its timestamps again.
-            for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
-                if placed.syncpoint.time < stream.time_base.at(track.latest) {
-                    track.dts.reset();
-                }
-            }
-        }
-        self.mid_stream.end_headers(&self.layout, &self.streams);
-        if self.first_layout.is_none() {
-            self.seeker.remember(&self.input, placed);
-        }
-        // This bounds the work for each syncpoint.
-        if self.tracks.len() <= 64 {
+        let follows_headers = self.mid_stream.is_in_headers();
+        // The bound on streams bounds the work for each syncpoint.
+        if follows_headers || self.tracks.len() <= 64 {
             let tracks = self.tracks.iter_mut().zip(self.streams.iter());
             let highest = tracks
                 .map(|(track, stream)| stream.time_base.at(std::mem::take(&mut track.highest)))
                 .max();
-            self.audit.syncpoint(placed, frames, highest.unwrap_or(Timestamp::ZERO));
+            let highest = highest.unwrap_or(Timestamp::ZERO);
+            // A second file starts its timestamps again.
+            if follows_headers && placed.syncpoint.time < highest {
+                self.tracks.iter_mut().for_each(|track| track.dts.reset());
+            }
+            self.audit.syncpoint(placed, frames, highest);
+        }
+        self.mid_stream.end_headers(&self.layout, &self.streams);
+        if self.first_layout.is_none() {
+            self.seeker.remember(&self.input, placed);
         }
     }
 

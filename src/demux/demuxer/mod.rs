@@ -261,7 +261,7 @@ impl<S: Source> Demux for Demuxer<S> {
         self.side_data.clear();
         for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
             track.dts.reset();
-            track.latest = landing.time.floor_in(stream.time_base);
+            (track.latest, track.highest) = (landing.time.floor_in(stream.time_base), 0);
         }
         Ok(())
     }
