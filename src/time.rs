@@ -132,7 +132,7 @@ impl Eq for Timestamp {}
 /// Derives a stream's dts from its pts, as the specification's `get_dts` does.
 #[derive(Debug)]
 pub struct DtsQueue {
-    /// The `delay` highest pts so far, in rising order.
+    /// The `delay` highest pts so far, as a heap with the lowest first.
     waiting: Buf<u64>,
     delay: usize,
 }
@@ -146,16 +146,26 @@ impl DtsQueue {
     /// Takes the next frame's pts and gives its dts. The first `delay` frames have none.
     #[inline(always)]
     pub fn push(&mut self, pts: u64) -> Result<Option<u64>> {
-        if self.waiting.len() < self.delay {
+        if self.is_filling() {
             return self.fill(pts).map(|()| None);
         }
-        let mut dts = pts;
-        for other in self.waiting.iter_mut().rev() {
-            (*other, dts) = (dts.max(*other), dts.min(*other));
+        let heap = &mut *self.waiting;
+        let Some(&dts) = heap.first().filter(|&&lowest| lowest < pts) else { return Ok(Some(pts)) };
+        let mut hole = 0;
+        while let Some(&left) = heap.get(2 * hole + 1) {
+            let child = 2 * hole
+                + 1
+                + usize::from(heap.get(2 * hole + 2).is_some_and(|&right| right < left));
+            if heap[child] >= pts {
+                break;
+            }
+            (heap[hole], hole) = (heap[child], child);
         }
+        heap[hole] = pts;
         Ok(Some(dts))
     }
 
+    /// A sorted list is a heap.
     #[cold]
     fn fill(&mut self, pts: u64) -> Result<()> {
         self.waiting.insert(self.waiting.partition_point(|&other| other <= pts), pts)
@@ -171,6 +181,16 @@ impl DtsQueue {
     /// The lowest pts that has not yet served as a dts.
     pub(crate) fn lowest(&self) -> Option<u64> {
         self.waiting.first().copied()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    /// Whether the next frame will have no dts.
+    #[inline(always)]
+    pub(crate) fn is_filling(&self) -> bool {
+        self.waiting.len() < self.delay
     }
 
     /// Forgets every frame, as after a seek.

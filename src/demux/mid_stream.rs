@@ -25,7 +25,9 @@ pub struct MidStream {
     known_info: Buf<u32>,
     latest_info: Option<Info>,
 
+    /// No syncpoint has come since the last main header.
     in_headers: bool,
+    whole_copy: bool,
     /// The copy of the headers being read, with its position.
     incoming: Option<(HeaderSet, u64)>,
     /// Where a file with other streams starts.
@@ -38,6 +40,7 @@ impl MidStream {
             known_info: Buf::new(heap),
             latest_info: None,
             in_headers: false,
+            whole_copy: false,
             incoming: None,
             changed_at: None,
         }
@@ -47,9 +50,9 @@ impl MidStream {
         self.known_info = known_info;
     }
 
-    /// Whether no syncpoint has come since the last main header.
-    pub fn is_in_headers(&self) -> bool {
-        self.in_headers
+    /// Whether a whole copy of the headers has come since the last syncpoint.
+    pub fn has_read_whole_copy(&self) -> bool {
+        self.whole_copy
     }
 
     pub fn latest_info(&self) -> Option<&Info> {
@@ -67,7 +70,7 @@ impl MidStream {
 
     /// A syncpoint has come. A copy that damage left incomplete must agree as far as it goes.
     pub fn end_headers(&mut self, layout: &Layout, streams: &[Stream]) {
-        self.in_headers = false;
+        (self.in_headers, self.whole_copy) = (false, false);
         if self.incoming.is_some()
             && let Some((set, position)) = self.incoming.take()
         {
@@ -118,6 +121,7 @@ impl MidStream {
         let Some((set, position)) = self.incoming.take_if(|(set, _)| set.is_complete()) else {
             return Ok(Seen::Nothing);
         };
+        self.whole_copy = true;
         if *set.streams != *streams {
             self.changed_at = Some(position);
         } else if set.layout != *layout {

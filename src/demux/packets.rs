@@ -12,6 +12,10 @@ const PATIENCE: u64 = 64 << 10;
 /// Real syncpoints have a body of under 32 bytes. A search spends no time on the checksum of a much longer one.
 const LONGEST_SYNCPOINT: u64 = 256;
 
+/// After this many startcodes that led nowhere, one with another like it in its body is not worth a checksum.
+/// Overlapping packets could otherwise have each byte summed hundreds of times.
+const FALSE_STARTS: usize = 8;
+
 /// Runs `parse` on the window from `offset`, fetching no more bytes than it asks for.
 #[inline]
 pub fn parse_at<S: Source, T>(
@@ -87,6 +91,7 @@ pub fn is_file_id<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool
 /// Consumes input up to the next intact syncpoint or main header, and returns its startcode.
 /// It gives `None` at or beyond position `end`. The search began at `began`.
 pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Result<Option<u64>> {
+    let mut false_starts = 0usize;
     while input.position() < end {
         if input.window().len() < SHORTEST_RESTART {
             let extra = (input.position().saturating_sub(began.saturating_add(PATIENCE)) / 16)
@@ -107,7 +112,7 @@ pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Re
             continue;
         };
         input.consume(at);
-        match restart_here(input) {
+        match restart_here(input, false_starts > FALSE_STARTS) {
             Ok(Some(startcode)) => return Ok(Some(startcode)),
             // A length that reaches past the end is false if another startcode lies within it.
             Err(error) if error.kind() == ErrorKind::Eof && has_later_startcode(input) => {}
@@ -115,14 +120,23 @@ pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Re
             _ => {}
         }
         input.consume(1);
+        false_starts = false_starts.saturating_add(1);
     }
     Ok(None)
 }
 
-fn restart_here<S: Source>(input: &mut Input<S>) -> Result<Option<u64>> {
+fn restart_here<S: Source>(input: &mut Input<S>, is_wary: bool) -> Result<Option<u64>> {
     let (header, _) = parse_at(input, 0, PacketHeader::parse)?;
     if header.startcode == packet::SYNCPOINT && header.forward_ptr > LONGEST_SYNCPOINT {
         return Ok(None);
+    }
+    if is_wary && header.forward_ptr <= MAX_UNCHECKED {
+        let len = header.total_len() as usize;
+        if packet::find_startcode(&input.fill(len)?[1..len], |code| code == header.startcode)
+            .is_some()
+        {
+            return Ok(None);
+        }
     }
     verified_header(input, 0).map(|header| Some(header.startcode))
 }

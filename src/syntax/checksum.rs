@@ -1,7 +1,7 @@
 //! NUT's CRC: polynomial 0x04C11DB7, most significant bit first, from 0, with no final xor.
 
-/// From this length `crc32fast` wins in spite of the mirroring (see docs/performance.md).
-const LONG: usize = 64;
+/// From this length `crc32fast` wins in spite of the mirroring: at 16 bytes both take about the same time.
+const LONG: usize = 16;
 
 const TABLE: [u32; 256] = {
     let mut table = [0; 256];
@@ -38,12 +38,15 @@ fn by_table(crc: u32, bytes: &[u8]) -> u32 {
 /// Zip's CRC is the mirror image of this one, and inverts its state on the way in and out.
 fn by_mirror(crc: u32, bytes: &[u8]) -> u32 {
     let mut hasher = crc32fast::Hasher::new_with_initial(!crc.reverse_bits());
-    let mut mirrored = [0; 1024];
-    for chunk in bytes.chunks(mirrored.len()) {
-        mirrored.iter_mut().zip(chunk).for_each(|(to, byte)| *to = byte.reverse_bits());
-        hasher.update(&mirrored[..chunk.len()]);
+    let (words, rest) = bytes.as_chunks::<8>();
+    let mut mirrored = [[0; 8]; 64];
+    for chunk in words.chunks(mirrored.len()) {
+        for (to, &word) in mirrored.iter_mut().zip(chunk) {
+            *to = u64::from_le_bytes(word).reverse_bits().to_be_bytes();
+        }
+        hasher.update(mirrored[..chunk.len()].as_flattened());
     }
-    (!hasher.finalize()).reverse_bits()
+    by_table((!hasher.finalize()).reverse_bits(), rest)
 }
 
 #[cfg(test)]

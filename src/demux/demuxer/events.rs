@@ -46,6 +46,12 @@ impl<S: Source> Demuxer<S> {
             self.unread = unread;
             return Ok(None);
         }
+        if track.dts.is_filling()
+            && track.dts.is_empty()
+            && let Err(error) = self.reordering.push(raw.stream)
+        {
+            return Err(self.owe(raw, error));
+        }
         let dts = match track.dts.push(raw.pts) {
             Ok(dts) => dts,
             Err(error) => return Err(self.owe(raw, error)),
@@ -123,7 +129,7 @@ impl<S: Source> Demuxer<S> {
     }
 
     fn take_syncpoint(&mut self, placed: &Placed, frames: usize) {
-        let follows_headers = self.mid_stream.is_in_headers();
+        let follows_headers = self.mid_stream.has_read_whole_copy();
         // The bound on streams bounds the work for each syncpoint.
         if follows_headers || self.tracks.len() <= 64 {
             let tracks = self.tracks.iter_mut().zip(self.streams.iter());
@@ -133,7 +139,7 @@ impl<S: Source> Demuxer<S> {
             let highest = highest.unwrap_or(Timestamp::ZERO);
             // A second file starts its timestamps again.
             if follows_headers && placed.syncpoint.time < highest {
-                self.tracks.iter_mut().for_each(|track| track.dts.reset());
+                self.forget_dts();
             }
             self.audit.syncpoint(placed, frames, highest);
         }
@@ -156,7 +162,13 @@ impl<S: Source> Demuxer<S> {
     fn note_loss(&mut self) {
         self.after_loss = true;
         self.audit.interrupt();
-        self.tracks.iter_mut().for_each(|track| track.dts.reset());
+        self.forget_dts();
+    }
+
+    pub(super) fn forget_dts(&mut self) {
+        while let Some(stream) = self.reordering.pop() {
+            self.tracks[stream].dts.reset();
+        }
     }
 
     pub(super) fn note_end(&mut self, error: &Error) {

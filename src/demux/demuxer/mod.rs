@@ -38,6 +38,8 @@ pub struct Demuxer<S> {
     first_layout: Option<Layout>,
     walker: Walker,
     tracks: Buf<Track>,
+    /// The streams whose dts queues hold something, so that damage costs nothing for the others.
+    reordering: Buf<usize>,
     mid_stream: MidStream,
     seeker: Seeker,
     audit: Audit,
@@ -80,6 +82,7 @@ impl<S: Source> Demuxer<S> {
             first_layout: None,
             walker: Walker::new(heap, options.limits),
             tracks: Buf::new(heap),
+            reordering: Buf::new(heap),
             mid_stream: MidStream::new(heap),
             seeker: Seeker::new(&options),
             audit: Audit::default(),
@@ -259,8 +262,8 @@ impl<S: Source> Demux for Demuxer<S> {
         (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
         (self.unread, self.owed) = (Unread::default(), None);
         self.side_data.clear();
+        self.forget_dts();
         for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
-            track.dts.reset();
             (track.latest, track.highest) = (landing.time.floor_in(stream.time_base), 0);
         }
         Ok(())

@@ -19,6 +19,7 @@ fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
 
 impl<S: Source> Demuxer<S> {
     /// The rest of the present frame, if it lies in the window just as it is. It does not count as read.
+    #[cfg(feature = "capi")]
     #[inline(always)]
     pub(crate) fn payload_at_hand(&self) -> Option<&[u8]> {
         self.input
