@@ -59,3 +59,6 @@ pub use mem::{Buf, Heap};
 pub use mux::{CodeRun, Muxer, Profile, WriteOptions, guess_frame_codes};
 pub use syntax::codes::flag as frame_flags;
 pub use time::{DtsQueue, TimeBase, Timestamp};
+
+/// The library's release, such as `1.2.3`.
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -7,9 +7,9 @@ use std::ptr;
 use allocator_api2::boxed::Box;
 
 use super::alloc::HostAllocator;
-use super::demuxer::Reading;
 use super::muxer::Writing;
 use super::panics::{PANICKED, contain};
+use super::reading::Reading;
 use super::report::Report;
 use super::{code_of, nut_alloc_tt};
 use crate::{Error, Heap, Result};

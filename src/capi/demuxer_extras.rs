@@ -4,12 +4,12 @@ use std::ffi::c_int;
 use std::ptr;
 
 use super::context::reading;
-use super::demuxer::{self, Details, Reading};
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::host_io::HostSource;
 use super::nut_read_flags_tt::{NUT_READ_ANY_FORMAT, NUT_READ_UNSIGNED_CHAPTER_ID};
 use super::nut_seek_flags_tt::NUT_SEEK_FORWARD;
 use super::panics::contain;
+use super::reading::{Details, Reading, create};
 use super::{
     nut_context_tt, nut_demuxer_opts_tt, nut_format_tt, nut_frame_details_tt, nut_keyframe_tt,
     nut_limits_tt, nut_side_data_tt, nut_timebase_tt, to_c,
@@ -68,7 +68,7 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
         let defaults =
             nut_demuxer_opts_tt { read_index: 1, cache_syncpoints: 1, ..std::mem::zeroed() };
         let opts = if opts.is_null() { &raw const defaults } else { opts };
-        demuxer::create(opts, || from_c::bytes(data, len).map(HostSource::from_memory))
+        create(opts, || from_c::bytes(data, len).map(HostSource::from_memory))
     }
 }
 

@@ -20,6 +20,7 @@ mod host_io;
 mod muxer;
 mod new_types;
 mod panics;
+mod reading;
 mod report;
 mod to_c;
 mod types;

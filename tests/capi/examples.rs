@@ -40,7 +40,7 @@ fn start(example: &str, folder: &Path, arguments: &[&str]) -> Child {
 fn the_short_examples_are_c99_and_cpp17() {
     let object = scratch().join("example.o");
     for name in ["player", "recorder", "relay"] {
-        for flags in [C99, CPP17] {
+        for flags in [C99, CPP17].into_iter().filter(|&flags| flags == C99 || have("c++")) {
             compile(&root().join(format!("examples/{name}.c")), flags, Link::None, &object);
         }
     }

@@ -92,6 +92,9 @@ fn the_old_names_serve_c_and_cpp_with_either_library() {
     for (flags, link) in
         [(&["-std=gnu89"][..], Link::Shared), (C99, Link::Static), (CPP17, Link::Shared)]
     {
+        if flags == CPP17 && !have("c++") {
+            continue;
+        }
         compile(&source, flags, link, &program);
         assert_eq!(succeed(&mut Command::new(&program)), "hello 1500 2007\n");
     }
