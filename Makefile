@@ -56,9 +56,9 @@ TOOL_FILES := $(addprefix $(BUILD)/,nuttool nuttool.1 nuttool.bash nuttool.zsh n
 tool: $(TOOL_FILES)
 
 $(BUILD)/nuttool: $(MANIFEST) $(shell find src -name '*.rs')
-	$(CARGO) build --locked --release --bin nuttool --no-default-features --features tool
+	$(CARGO) build --locked --profile tool --bin nuttool --no-default-features --features tool
 	@mkdir -p $(BUILD)
-	install -m 755 $(TARGET_DIR)/release/nuttool $@
+	install -m 755 $(TARGET_DIR)/tool/nuttool $@
 
 $(BUILD)/nuttool.1: $(BUILD)/nuttool
 	$< man > $@
