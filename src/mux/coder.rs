@@ -267,7 +267,10 @@ impl Run {
         } else {
             least_len(flags)
         };
-        cost += v_len(size_msb) as i32 - 1 - elided as i32;
+        cost -= elided as i32;
+        if size_msb >= 0x80 {
+            cost += v_len(size_msb) as i32 - 1;
+        }
         if has(flag::CODED_PTS) {
             header.pts = code_pts(frame.pts, clock.last_pts, clock.coding);
             cost += v_len(header.pts) as i32 - 1;
