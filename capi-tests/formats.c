@@ -49,7 +49,7 @@ stop:
 
 static void check_format(const char *name, int format, int frames) {
     const struct output *file = load(name);
-    EQ(nut_probe(file->data, 64), format);
+    EQ(nut_probe_format(file->data, 64), format);
     nut_stream_header_tt *streams;
     nut_context_tt *nut = nut_demuxer_init_memory(NULL, file->data, file->len);
     EQ(nut_read_headers(nut, &streams, NULL) == 0, format == NUT_FORMAT_NUT);
@@ -72,8 +72,8 @@ TEST(ogg) { check_format("ogg.in", NUT_FORMAT_OGG, 10); }
 TEST(realmedia) { check_format("rm.in", NUT_FORMAT_REALMEDIA, 25); }
 
 TEST(anything_else_is_unknown) {
-    EQ(nut_probe(movie_data(0), 1000), NUT_FORMAT_UNKNOWN);
-    EQ(nut_probe(NULL, 0), NUT_FORMAT_UNKNOWN);
+    EQ(nut_probe_format(movie_data(0), 1000), NUT_FORMAT_UNKNOWN);
+    EQ(nut_probe_format(NULL, 0), NUT_FORMAT_UNKNOWN);
 }
 
 TEST(xiph_headers_are_split_and_merged) {

@@ -4,6 +4,12 @@
 #include <stdio.h>
 #include <string.h>
 
+/* FFmpeg's and MPlayer's glue use these names for their own things, so the header must never declare one. */
+enum {
+    nut_probe, nut_read_header, nut_read_packet, nut_read_seek, nut_read_close, nut_write_header, nut_write_packet,
+    nut_write_trailer, nut_tags, nut_check_file, nut_priv_tt, nut_priv_t
+};
+
 /* These do not compile unless each name stands for the type that the library takes. */
 static void take_all(nut_muxer_opts_t *muxer, nut_demuxer_opts_t *demuxer, nut_frame_table_input_t *table) {
     nut_alloc_t *alloc = &muxer->alloc;

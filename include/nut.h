@@ -224,7 +224,7 @@ typedef enum nut_profile_tt {
  */
 typedef enum nut_read_flags_tt {
     /**
-     * Read any container that `nut_probe` knows, not NUT alone.
+     * Read any container that `nut_probe_format` knows, not NUT alone.
      */
     NUT_READ_ANY_FORMAT = 1,
     /**
@@ -882,7 +882,7 @@ void nut_demuxer_uninit(nut_context_tt *nut);
 /**
  * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
  */
-int nut_probe(const uint8_t *data, size_t len);
+int nut_probe_format(const uint8_t *data, size_t len);
 
 /**
  * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.

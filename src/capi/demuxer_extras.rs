@@ -38,7 +38,7 @@ const NUT_ONLY: Error = Error::new(
 
 /// The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_probe(data: *const u8, len: usize) -> c_int {
+pub unsafe extern "C" fn nut_probe_format(data: *const u8, len: usize) -> c_int {
     // SAFETY: the header's contract.
     let bytes = unsafe { from_c::bytes(data, len) }.unwrap_or_default();
     (match contain(|| Ok(Format::probe(bytes))).ok().flatten() {

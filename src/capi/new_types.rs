@@ -56,7 +56,7 @@ pub enum nut_write_flags_tt {
 /// The bits of `flags` in `nut_demuxer_set_flags`.
 #[repr(C)]
 pub enum nut_read_flags_tt {
-    /// Read any container that `nut_probe` knows, not NUT alone.
+    /// Read any container that `nut_probe_format` knows, not NUT alone.
     NUT_READ_ANY_FORMAT = 1,
     /// `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
     NUT_READ_UNSIGNED_CHAPTER_ID = 2,
