@@ -157,6 +157,9 @@ pub unsafe fn fields(
                     den: (*field).den.unsigned_abs().into(),
                 },
                 b"r" => Value::Rational { num: val, den: (*field).den as u64 },
+                b"t" if val < 0 => {
+                    return Err(Error::argument(&"an info field has a negative time"));
+                }
                 b"t" => Value::Time(time_base((*field).tb)?.at(val as u64)),
                 b"UTF-8" => Value::Text(bytes((*field).data, val)?),
                 kind => Value::Binary { kind, data: bytes((*field).data, val)? },

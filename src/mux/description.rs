@@ -142,11 +142,12 @@ impl Description {
     }
 
     /// A time base that the main header lacks is replaced by the finest that it has.
+    /// A time too late for a `t` becomes the latest, since a file should not be lost for one tag.
     fn in_known_base(&self, time: Timestamp) -> Timestamp {
         let bases = &self.main.time_bases;
         let finest = || bases.iter().copied().min_by_key(|base| base.at(1)).unwrap_or(time.base);
         let base = if bases.contains(&time.base) { time.base } else { finest() };
-        base.at(time.floor_in(base))
+        base.at(time.floor_in(base).min(self.highest_pts()))
     }
 
     /// Copies fields, mending what a recording should not be lost for: bad UTF-8, NULs, and names that are too long.

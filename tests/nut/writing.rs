@@ -250,6 +250,16 @@ fn text_is_made_valid_and_aspect_ratios_are_reduced() {
 }
 
 #[test]
+fn an_info_time_too_late_to_store_becomes_the_latest() {
+    let (recording, mut info) = (Recording::movie(1, 100, 1), Info::default());
+    (info.chapter, info.start) = (-1, TimeBase::MILLISECONDS.at(i64::MAX as u64));
+    let file = recording.write_with(&[info], &WriteOptions::default());
+    let demuxer = Demuxer::open(Memory(file), ReadOptions::default()).unwrap();
+    // There are three time bases.
+    assert_eq!(demuxer.info()[0].start, TimeBase::MILLISECONDS.at(u64::MAX / 3 - 1));
+}
+
+#[test]
 fn chapter_ids_can_be_unsigned_as_in_july_2006() {
     let (recording, mut info) = (Recording::movie(1, 100, 1), [Info::default()]);
     info[0].chapter = 2;
