@@ -193,3 +193,17 @@ fn texts_become_utf8() {
     assert_eq!(field(&reader, None, "Description"), text("Кот"));
     assert_eq!(field(&reader, None, "Title"), text("東京"));
 }
+
+#[test]
+fn a_search_for_the_next_chunk_goes_on_after_again() {
+    let movie = Movie::new(2);
+    let (first, second) = movie.packets.split_at(movie.packets.len() / 2);
+    // Anywhere after its start, the letters would pass for an unknown chunk of a huge size.
+    let junk = [&[0xFF; 12][..], &b"JUNK".repeat(200)].concat();
+    let file = [Movie::headers(), data(first, 0, 0), junk, data(second, 0, 0)].concat();
+    let steady = rows(&mut open(Host::pipe(&file)));
+    assert_eq!(steady, movie.rows);
+    for seed in 0..8 {
+        assert_eq!(rows(&mut open(Host::pipe(&file).trickling(seed))), steady);
+    }
+}

@@ -13,6 +13,8 @@ pub enum Zone {
     Lost(u64, Error),
     /// Between other chunks.
     Chunks,
+    /// Looking for a known chunk among bytes that belong to none.
+    Junk,
     /// Past the lane's last extent.
     Ended,
 }

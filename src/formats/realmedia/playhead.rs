@@ -126,6 +126,10 @@ impl Playhead {
             lane.zone = Zone::Packets;
             return Ok(());
         }
+        if lane.zone == Zone::Junk {
+            scan::search(input, layout, &mut lane.position, limit, 0)?;
+            lane.zone = Zone::Chunks;
+        }
         if lane.position >= limit {
             *lane = lane.sequel(layout).unwrap_or(Lane { zone: Zone::Ended, ..*lane });
             return Ok(());
@@ -154,11 +158,10 @@ impl Playhead {
             _ => Error::malformed(&"a packet header is broken"),
         };
         if is_outside && !(lane.zone == Zone::Packets && header.is_some()) {
-            lane.zone = Zone::Chunks;
-            lane.position += 1;
-            return scan::search(input, layout, &mut lane.position, limit, 0).map(drop);
+            lane.zone = Zone::Junk;
+        } else {
+            lane.zone = Zone::Lost(lane.position, cause);
         }
-        lane.zone = Zone::Lost(lane.position, cause);
         lane.position += 1;
         Ok(())
     }
