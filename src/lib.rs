@@ -46,17 +46,13 @@ mod mux;
 mod syntax;
 mod time;
 
-pub use demux::{
-    Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
-};
-pub use error::{Error, ErrorKind, Message, Result};
-pub use io::{Memory, Pipe, Seekable, Source};
+pub use demux::*;
+pub use error::*;
+pub use io::*;
 pub use limits::Limits;
-pub use media::{
-    Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,
-};
-pub use mem::{Buf, Heap};
-pub use mux::{CodeRun, Muxer, Profile, WriteOptions, guess_frame_codes};
+pub use media::*;
+pub use mem::*;
+pub use mux::*;
 pub use syntax::codes::flag as frame_flags;
 pub use time::{DtsQueue, TimeBase, Timestamp};
 

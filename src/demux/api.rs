@@ -1,7 +1,9 @@
 //! What every reader offers, whatever the container.
 
-use super::{Damage, DamageLog, Seek};
-use crate::{Error, ErrorKind, Frame, Heap, Info, Limits, Result, SideData, Stream, Timestamp};
+use super::{Damage, DamageLog, Keyframe, Seek};
+use crate::{
+    Buf, Error, ErrorKind, Frame, Heap, Info, Limits, Result, SideData, Stream, Timestamp,
+};
 
 /// How to read.
 #[derive(Clone, Copy, Debug)]
@@ -85,6 +87,17 @@ pub trait Demux {
     /// The highest pts of the file, if the headers or the index tell it.
     fn max_pts(&self) -> Option<Timestamp> {
         None
+    }
+
+    /// The highest pts of the file. If the headers do not tell it, it is looked for; the position is kept.
+    fn duration(&mut self) -> Result<Timestamp> {
+        let unknown = Error::new(ErrorKind::Unsupported, &"the file does not tell its duration");
+        self.max_pts().ok_or(unknown)
+    }
+
+    /// Appends to `list` the keyframes of `stream` that a seek can go to, in file order. The position is kept.
+    fn list_keyframes(&mut self, _stream: usize, _list: &mut Buf<Keyframe>) -> Result<()> {
+        Err(Error::new(ErrorKind::Unsupported, &"this container has no list of keyframes"))
     }
 
     /// Moves so that the next frame is the keyframe that `request` describes. On failure the position is kept.

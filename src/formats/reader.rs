@@ -2,8 +2,8 @@
 
 use crate::io::Input;
 use crate::{
-    DamageLog, Demux, Demuxer, Error, Event, Info, ReadOptions, Result, Seek, SideData, Source,
-    Stream, Timestamp,
+    Buf, DamageLog, Demux, Demuxer, Error, Event, Info, Keyframe, ReadOptions, Result, Seek,
+    SideData, Source, Stream, Timestamp,
 };
 
 /// A container that this build of the library reads.
@@ -193,6 +193,14 @@ impl<S: Source> Demux for Reader<S> {
 
     fn max_pts(&self) -> Option<Timestamp> {
         with_reader!(self, reader => reader.max_pts(), _ => None)
+    }
+
+    fn duration(&mut self) -> Result<Timestamp> {
+        with_reader!(self, reader => reader.duration(), _ => Err(Error::UNOPENED))
+    }
+
+    fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
+        with_reader!(self, reader => reader.list_keyframes(stream, list), _ => Err(Error::UNOPENED))
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {

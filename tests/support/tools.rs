@@ -65,6 +65,12 @@ pub fn ffmpeg(folder: &Path, arguments: &str) -> Vec<u8> {
     run(folder, "ffmpeg", &format!("-v error -y {arguments}")).0
 }
 
+/// The major version of the ffmpeg in `PATH`. CI runs the tests with 5 and with 9.
+pub fn ffmpeg_version() -> u32 {
+    let banner = String::from_utf8(run(Path::new("."), "ffmpeg", "-version").0).unwrap();
+    banner.split(|c: char| !c.is_ascii_digit()).find_map(|digits| digits.parse().ok()).unwrap()
+}
+
 /// Runs ffprobe in `folder`, and returns its JSON.
 pub fn ffprobe(folder: &Path, arguments: &str) -> serde_json::Value {
     serde_json::from_slice(&run(folder, "ffprobe", &format!("-v error -of json {arguments}")).0)

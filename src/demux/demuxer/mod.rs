@@ -226,6 +226,14 @@ impl<S: Source> Demux for Demuxer<S> {
         self.seeker.max_pts()
     }
 
+    fn duration(&mut self) -> Result<Timestamp> {
+        Demuxer::duration(self)
+    }
+
+    fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
+        self.keyframes(stream)?.try_for_each(|keyframe| list.push(keyframe))
+    }
+
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
