@@ -5,12 +5,13 @@
 
 mod coder;
 mod description;
-mod interleave;
+pub(crate) mod interleave;
 mod keyframes;
 mod muxer;
+mod notices;
 mod options;
 mod output;
-mod queue;
+pub(crate) mod queue;
 mod table;
 mod timeline;
 mod writer;

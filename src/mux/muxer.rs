@@ -4,6 +4,7 @@ use std::io::{Seek, SeekFrom, Write};
 
 use super::description::Description;
 use super::interleave::Interleaver;
+use super::notices::Notices;
 use super::output::{self, Output};
 use super::queue::{Accepted, Queue};
 use super::writer::{Extras, Writer};
@@ -27,6 +28,7 @@ pub struct Muxer<W> {
     highest_pts: u64,
     side_bytes: Buf<u8>,
     side_lists: SideData,
+    notices: Notices,
     /// Why nothing more can be written.
     stopped: Option<Error>,
 }
@@ -111,6 +113,7 @@ impl<W: Write> Muxer<W> {
             highest_pts: description.highest_pts(),
             side_bytes: Buf::new(heap),
             side_lists: SideData::new(heap),
+            notices: Notices::new(heap),
             stopped: None,
             file: File {
                 out,
@@ -122,6 +125,13 @@ impl<W: Write> Muxer<W> {
                 held: Queue::new(heap),
             },
         };
+        if streams.len() > 256 {
+            let notice = Error::new(
+                crate::ErrorKind::Unsupported,
+                &"FFmpeg refuses a file with over 256 streams",
+            );
+            muxer.notices.add(None, notice)?;
+        }
         if realtime {
             muxer.stopped = muxer.file.out.flush().err();
         }
@@ -131,6 +141,18 @@ impl<W: Write> Muxer<W> {
     /// The error that has ended all writing, if one has. A failure of the very first write shows here.
     pub fn status(&self) -> Result<()> {
         self.stopped.filter(|error| *error != FINISHED).map_or(Ok(()), Err)
+    }
+
+    /// The next warning: something was written as asked, but is likely to be a mistake or to be misread.
+    /// Each is given once, for the file or for a stream. Ask after [`new`](Self::new) and after any write.
+    #[inline]
+    pub fn take_notice(&mut self) -> Option<Error> {
+        self.notices.take()
+    }
+
+    /// The stream that the warning last taken is about, or `None` if it is about the file.
+    pub fn notice_stream(&self) -> Option<usize> {
+        self.notices.last_stream()
     }
 
     /// Checks a frame and returns its flags. Its side data is left in `side_bytes`.

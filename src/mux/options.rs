@@ -53,8 +53,11 @@ pub struct WriteOptions<'a> {
     pub realtime: bool,
     /// The most bytes from one startcode to the next, brought within 32 to 65536. The default is 32768.
     pub max_distance: u32,
-    /// The frame-code table. Without one it is learnt from the first megabyte of frames, or guessed in real time.
+    /// The frame-code table. Without one it is learnt from the first frames, or guessed in real time.
     pub frame_codes: Option<&'a [CodeRun]>,
+    /// Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It suits a
+    /// caller that copies a file. Off by default, so that a recorder that dies loses only its last moments.
+    pub long_sample: bool,
     /// Write `chapter_id` as unsigned, as the NUT text of 2006-07-13 has it.
     pub unsigned_chapter_id: bool,
     /// Bytes to leave after the first headers for [`Muxer::fill_front_index`](super::Muxer::fill_front_index).
@@ -71,9 +74,66 @@ impl Default for WriteOptions<'_> {
             realtime: false,
             max_distance: 32_768,
             frame_codes: None,
+            long_sample: false,
             unsigned_chapter_id: false,
             front_index_room: 0,
             heap: Heap::GLOBAL,
         }
+    }
+}
+
+impl<'a> WriteOptions<'a> {
+    /// Sets [`profile`](Self::profile).
+    #[must_use]
+    pub fn with_profile(self, profile: Profile) -> Self {
+        Self { profile, ..self }
+    }
+
+    /// Sets [`write_index`](Self::write_index).
+    #[must_use]
+    pub fn with_write_index(self, write_index: bool) -> Self {
+        Self { write_index, ..self }
+    }
+
+    /// Sets [`realtime`](Self::realtime).
+    #[must_use]
+    pub fn with_realtime(self, realtime: bool) -> Self {
+        Self { realtime, ..self }
+    }
+
+    /// Sets [`max_distance`](Self::max_distance).
+    #[must_use]
+    pub fn with_max_distance(self, max_distance: u32) -> Self {
+        Self { max_distance, ..self }
+    }
+
+    /// Sets [`frame_codes`](Self::frame_codes).
+    #[must_use]
+    pub fn with_frame_codes(self, frame_codes: &'a [CodeRun]) -> Self {
+        Self { frame_codes: Some(frame_codes), ..self }
+    }
+
+    /// Sets [`long_sample`](Self::long_sample).
+    #[must_use]
+    pub fn with_long_sample(self, long_sample: bool) -> Self {
+        Self { long_sample, ..self }
+    }
+
+    /// Sets [`unsigned_chapter_id`](Self::unsigned_chapter_id).
+    #[must_use]
+    pub fn with_unsigned_chapter_id(self, unsigned_chapter_id: bool) -> Self {
+        Self { unsigned_chapter_id, ..self }
+    }
+
+    /// Sets [`front_index_room`](Self::front_index_room).
+    #[must_use]
+    pub fn with_front_index_room(self, front_index_room: usize) -> Self {
+        Self { front_index_room, ..self }
+    }
+
+    /// Sets [`heap`](Self::heap).
+    #[must_use]
+    pub fn with_heap(self, heap: Heap) -> Self {
+        Self { heap, ..self }
     }
 }

@@ -1,8 +1,10 @@
 //! The frame-code table of the main header.
 
+use std::ops::Deref;
+
 use super::packet::LEAD;
 use super::{Cursor, Put, Trace};
-use crate::{Buf, Error, Result};
+use crate::{Buf, Error, Heap, Result};
 
 /// The bits of a frame's flags.
 pub mod flag {
@@ -54,6 +56,27 @@ pub struct Code {
 /// The meaning of every first byte.
 pub type Table = [Code; 256];
 
+/// A [`Table`] on the heap, since its 6 kB are too much to pass on a host's stack.
+#[derive(Debug, PartialEq, Eq)]
+pub struct HeapTable(Buf<Code>);
+
+impl HeapTable {
+    /// A table in which every code is invalid. Nothing is allocated.
+    pub fn empty(heap: Heap) -> Self {
+        Self(Buf::new(heap))
+    }
+}
+
+impl Deref for HeapTable {
+    type Target = Table;
+
+    #[inline(always)]
+    fn deref(&self) -> &Table {
+        static ALL_INVALID: Table = [Code::INVALID; 256];
+        self.0.first_chunk().unwrap_or(&ALL_INVALID)
+    }
+}
+
 impl Code {
     pub const INVALID: Self = Self {
         flags: flag::INVALID,
@@ -96,17 +119,17 @@ pub fn runs(table: &Table) -> impl Iterator<Item = (Code, u32)> {
 }
 
 /// The table made of `runs`. Codes beyond the last run are invalid, and runs beyond the last code are dropped.
-pub fn from_runs(runs: impl IntoIterator<Item = (Code, u32)>) -> Table {
-    let mut table = [Code::INVALID; 256];
+pub fn from_runs(runs: impl IntoIterator<Item = (Code, u32)>, heap: Heap) -> Result<HeapTable> {
+    let mut table = Buf::filled(heap, 256, Code::INVALID)?;
     let codes =
         runs.into_iter().flat_map(|(first, count)| (0..count).map(move |step| first.plus(step)));
     usable_bytes().zip(codes).for_each(|(byte, code)| table[byte] = code);
-    table
+    Ok(HeapTable(table))
 }
 
-pub fn parse(cursor: &mut Cursor<'_, impl Trace>) -> Result<Table> {
+pub fn parse(cursor: &mut Cursor<'_, impl Trace>, heap: Heap) -> Result<HeapTable> {
     let narrow = |value: u64| u32::try_from(value).unwrap_or(u32::MAX);
-    let (mut table, mut code) = ([Code::INVALID; 256], Code::INVALID);
+    let (mut table, mut code) = (Buf::filled(heap, 256, Code::INVALID)?, Code::INVALID);
     let mut bytes = usable_bytes().peekable();
     while bytes.peek().is_some() {
         code.flags = cursor.v("tmp_flag")? as u32;
@@ -132,7 +155,7 @@ pub fn parse(cursor: &mut Cursor<'_, impl Trace>) -> Result<Table> {
         let count = count.ok_or(Error::malformed(&"a run of frame codes has a negative length"))?;
         (0..count).zip(&mut bytes).for_each(|(step, byte)| table[byte] = code.plus(step));
     }
-    Ok(table)
+    Ok(HeapTable(table))
 }
 
 pub fn write(out: &mut Buf<u8>, table: &Table) -> Result<()> {
@@ -170,7 +193,7 @@ mod tests {
     fn a_run_passes_over_n_and_fields_carry_on() {
         // 100 keyframe codes with step -1, then 155 that keep the step and name stream 2.
         let bytes = [1, 2, 2, 100, 32, 3, 2, 0x81, 27, 2];
-        let table = parse(&mut Cursor::new(&bytes)).unwrap();
+        let table = parse(&mut Cursor::new(&bytes), Heap::GLOBAL).unwrap();
         assert_eq!((table[77].size_lsb, table[78], table[79].size_lsb), (77, Code::INVALID, 78));
         let last = Code {
             flags: 32,

@@ -1,6 +1,6 @@
 //! The main header.
 
-use super::codes::{self, Table};
+use super::codes::{self, HeapTable};
 use super::{Cursor, Put, Trace};
 use crate::{Buf, Error, ErrorKind, Heap, Result, TimeBase};
 
@@ -61,7 +61,7 @@ pub struct MainHeader {
     pub max_distance: u32,
     /// In lowest terms, whatever the file has.
     pub time_bases: Buf<TimeBase>,
-    pub codes: Table,
+    pub codes: HeapTable,
     pub elision: Elision,
     pub flags: u64,
 }
@@ -75,7 +75,7 @@ impl MainHeader {
             stream_count: 0,
             max_distance: MAX_DISTANCE,
             time_bases: Buf::new(heap),
-            codes: [codes::Code::INVALID; 256],
+            codes: HeapTable::empty(heap),
             elision: Elision::new(heap),
             flags: 0,
         }
@@ -109,7 +109,7 @@ impl MainHeader {
         if header.time_bases.is_empty() {
             return Err(Error::malformed(&"the main header has no time base"));
         }
-        header.codes = codes::parse(cursor)?;
+        header.codes = codes::parse(cursor, heap)?;
         if cursor.remaining() > 0 {
             for _ in 0..cursor.count("header_count_minus1")? {
                 header.elision.push(cursor.vb("elision_header")?)?;

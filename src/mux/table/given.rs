@@ -1,6 +1,6 @@
 //! A table from the caller.
 
-use crate::syntax::codes::{self, Code, STREAM_LIMIT, Table, VALUE_LIMIT, flag};
+use crate::syntax::codes::{self, Code, HeapTable, STREAM_LIMIT, Table, VALUE_LIMIT, flag};
 use crate::syntax::main_header::MainHeader;
 use crate::{Error, Result};
 
@@ -34,8 +34,11 @@ impl CodeRun {
 }
 
 /// The table made of `runs`, if it keeps the specification's bounds and can code every frame of the file.
-pub fn given(runs: &[CodeRun], main: &MainHeader) -> Result<Table> {
-    let table = codes::from_runs(runs.iter().map(|run| (run.first_code(), run.count)));
+pub fn given(runs: &[CodeRun], main: &MainHeader) -> Result<HeapTable> {
+    let table = codes::from_runs(
+        runs.iter().map(|run| (run.first_code(), run.count)),
+        main.time_bases.heap(),
+    )?;
     let side_data = if main.version >= 4 { flag::SIDE_DATA } else { 0 };
     let known =
         flag::KEY | flag::EOR | flag::CODED_PTS | flag::STREAM_ID | flag::SIZE_MSB | flag::CHECKSUM;

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::plan::plan;
+use super::plan::{general_runs, plan};
 use super::{CodeRun, Outlook, Sample};
-use crate::syntax::codes::{self, STREAM_LIMIT, Table};
+use crate::syntax::codes::{self, HeapTable, STREAM_LIMIT};
 use crate::syntax::main_header::Elision;
 use crate::{Buf, Class, Heap, Result, Stream, TimeBase};
 
@@ -63,7 +63,7 @@ fn habits(stream: &Stream) -> ([Option<i64>; 6], Range<u32>) {
     }
 }
 
-pub fn guess(streams: &[Stream], heap: Heap) -> Result<Table> {
+pub fn guess(streams: &[Stream], heap: Heap) -> Result<HeapTable> {
     let mut samples = Buf::new(heap);
     let each = (2400 / streams.len().max(1)).clamp(6, 600) as u32;
     for (number, stream) in (0..STREAM_LIMIT as u8).zip(streams) {
@@ -89,9 +89,10 @@ pub fn guess(streams: &[Stream], heap: Heap) -> Result<Table> {
 /// The frame-code table that real-time mode uses for `streams`, guessed from their tags, rates and time bases.
 /// It has at most 255 runs, and can code every frame.
 pub fn guess_frame_codes(streams: &[Stream]) -> impl Iterator<Item = CodeRun> + use<> {
+    let planned = guess(streams, Heap::GLOBAL)
+        .and_then(|table| Buf::collect(Heap::GLOBAL, codes::runs(&table)))
+        .unwrap_or_default();
     // With no memory to plan in, the general codes alone still serve.
-    let table = guess(streams, Heap::GLOBAL).unwrap_or_else(|_| super::plan::lay_out(&[]));
-    let mut runs = [None; 255];
-    runs.iter_mut().zip(codes::runs(&table)).for_each(|(to, run)| *to = Some(CodeRun::of(run)));
-    runs.into_iter().flatten()
+    let general = planned.is_empty().then(general_runs).into_iter().flatten();
+    (0..planned.len()).map(move |at| planned[at]).chain(general).map(CodeRun::of)
 }

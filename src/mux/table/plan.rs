@@ -8,7 +8,7 @@ use super::group::{Group, RUN_COST};
 use super::{Outlook, Sample};
 use crate::mem::sort_by_key;
 use crate::mux::coder::MAX_PREFIX;
-use crate::syntax::codes::{self, Code, Table, flag};
+use crate::syntax::codes::{self, Code, HeapTable, flag};
 use crate::syntax::main_header::{Elision, MAX_ELIDED_FRAME};
 use crate::{Buf, Heap, Result};
 
@@ -23,10 +23,9 @@ const MOST_GROUPS: usize = 160;
 /// About what an elision header costs beyond its own bytes, in one copy of the main header.
 const ELISION_COST: usize = 14;
 
-/// The table that starts with the general codes and goes on with `runs`.
-pub fn lay_out(runs: &[(Code, u32)]) -> Table {
-    let first = FIRST_CODES.map(|flags| (Code { flags, ..Code::INVALID }, 1));
-    codes::from_runs(first.into_iter().chain(runs.iter().copied()))
+/// The runs that every planned table starts with.
+pub fn general_runs() -> impl Iterator<Item = (Code, u32)> {
+    FIRST_CODES.into_iter().map(|flags| (Code { flags, ..Code::INVALID }, 1))
 }
 
 /// The elision header that saves most on `samples`: its bytes as a word, and its length.
@@ -148,7 +147,7 @@ pub fn plan(
     outlook: Outlook,
     elision: &mut Elision,
     heap: Heap,
-) -> Result<Table> {
+) -> Result<HeapTable> {
     sort_into_groups(samples, outlook, heap)?;
     let mut groups = make_groups(samples, outlook, elision, heap)?;
     let mut budget = BUDGET - groups.len() as u32;
@@ -167,5 +166,5 @@ pub fn plan(
     sort_by_key(&mut groups, |group| {
         (group.code.header_idx, group.code.stream, group.code.pts_delta, group.code.flags)
     });
-    Ok(lay_out(&Buf::collect(heap, groups.iter().flat_map(Group::runs))?))
+    codes::from_runs(general_runs().chain(groups.iter().flat_map(Group::runs)), heap)
 }
