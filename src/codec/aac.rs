@@ -1,7 +1,7 @@
 //! AAC's ADTS header and its `AudioSpecificConfig` (ISO/IEC 14496-3).
 
-#[cfg(feature = "avi")]
 use super::sync::AudioFrame;
+use crate::{TimeBase, Timestamp};
 
 /// By `samplingFrequencyIndex`.
 const RATES: [u32; 13] = [
@@ -10,7 +10,6 @@ const RATES: [u32; 13] = [
 ];
 
 /// The ADTS frame that `header` starts.
-#[cfg(feature = "avi")]
 pub fn parse_adts(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
     let &rate = RATES.get(usize::from(header[2] >> 2 & 15))?;
     let len = u32::from_be_bytes([0, header[3] & 3, header[4], header[5]]) as usize >> 5;
@@ -18,10 +17,81 @@ pub fn parse_adts(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
     (header[0] == 0xFF && header[1] & 0xF6 == 0xF0).then_some(AudioFrame { len, samples, rate })
 }
 
-/// The samples in a frame at `rate`, which is twice the rate in `config` with spectral band replication.
+/// What an `AudioSpecificConfig` says of a frame's length.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Config {
+    /// The samples in a frame at `rate`. Spectral band replication doubles both, which leaves the length as it is.
+    samples: u32,
+    rate: u32,
+    /// Whether it is xHE-AAC, which cannot start at every frame.
+    pub is_usac: bool,
+}
+
+impl Config {
+    pub fn parse(config: &[u8]) -> Option<Self> {
+        let mut bits = Bits { bytes: config, at: 0 };
+        let (mut object, mut rate) = (bits.object_type()?, bits.rate()?);
+        bits.read(4)?;
+        // SBR and parametric stereo put the output's rate and the core's object type next.
+        if matches!(object, 5 | 29) {
+            bits.rate()?;
+            object = bits.object_type()?;
+            bits.read(if object == 22 { 4 } else { 0 })?;
+        }
+        let samples = match object {
+            1..=4 | 6 | 7 | 17 | 19..=22 => [1024, 960][bits.read(1)? as usize],
+            // Low delay and enhanced low delay.
+            23 | 39 => [512, 480][bits.read(1)? as usize],
+            42 => {
+                rate = match bits.read(5)? {
+                    31 => bits.read(24)?,
+                    index => RATES.get(index as usize).copied().unwrap_or(rate),
+                };
+                *[768, 1024, 2048, 2048, 4096].get(bits.read(3)? as usize)?
+            }
+            _ => return None,
+        };
+        Some(Self { samples, rate, is_usac: object == 42 })
+    }
+
+    pub fn frame_length(self) -> Option<Timestamp> {
+        Some(TimeBase::new(1, self.rate.into())?.at(self.samples.into()))
+    }
+}
+
+/// The samples in a frame at the output's `rate`; 1024 if `config` does not tell.
 #[cfg(feature = "realmedia")]
 pub fn frame_samples(config: &[u8], rate: u32) -> u32 {
-    let index = config.first_chunk().map(|&bits| u16::from_be_bytes(bits) >> 7 & 15);
-    let core = index.and_then(|index| RATES.get(usize::from(index)));
-    if core.is_some_and(|core| core * 2 == rate) { 2048 } else { 1024 }
+    Config::parse(config)
+        .map_or(1024, |config| config.samples << u32::from(config.rate * 2 == rate))
+}
+
+/// Fields packed from the high bit down.
+struct Bits<'a> {
+    bytes: &'a [u8],
+    at: usize,
+}
+
+impl Bits<'_> {
+    fn read(&mut self, count: usize) -> Option<u32> {
+        let start = self.at;
+        self.at += count;
+        (start..self.at).try_fold(0, |value, at| {
+            Some(value << 1 | u32::from(self.bytes.get(at / 8)? >> (7 - at % 8) & 1))
+        })
+    }
+
+    fn object_type(&mut self) -> Option<u32> {
+        match self.read(5)? {
+            31 => Some(32 + self.read(6)?),
+            object => Some(object),
+        }
+    }
+
+    fn rate(&mut self) -> Option<u32> {
+        match self.read(4)? {
+            15 => self.read(24),
+            index => RATES.get(index as usize).copied(),
+        }
+    }
 }

@@ -1,29 +1,28 @@
-//! What a container has to know of codecs: their tags, their headers and the lengths of their packets.
+//! What a container has to know of codecs: their tags, their headers and the lengths of their frames.
 
-#[cfg(feature = "ogg")]
+pub(crate) mod aac;
+pub(crate) mod ac3;
+mod dependence;
+#[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod flac;
-#[cfg(feature = "ogg")]
+mod lengths;
+#[cfg(feature = "avi")]
+pub(crate) mod mpeg4;
+pub(crate) mod mpeg_audio;
+#[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod opus;
+#[cfg(feature = "avi")]
+pub(crate) mod picture;
 #[cfg(feature = "realmedia")]
 pub(crate) mod realvideo;
-#[cfg(feature = "ogg")]
+#[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod speex;
+pub(crate) mod sync;
 pub mod tags;
 #[cfg(feature = "ogg")]
 pub(crate) mod theora;
-#[cfg(any(feature = "ogg", feature = "avi"))]
 pub(crate) mod vorbis;
 pub mod xiph;
 
-#[cfg(any(feature = "avi", feature = "realmedia"))]
-pub(crate) mod aac;
-#[cfg(any(feature = "avi", feature = "realmedia"))]
-pub(crate) mod ac3;
-#[cfg(feature = "avi")]
-pub(crate) mod mpeg4;
-#[cfg(feature = "avi")]
-pub(crate) mod mpeg_audio;
-#[cfg(feature = "avi")]
-pub(crate) mod picture;
-#[cfg(any(feature = "avi", feature = "realmedia"))]
-pub(crate) mod sync;
+pub use dependence::{can_reorder, frames_stand_alone};
+pub use lengths::FrameLengths;

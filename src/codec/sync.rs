@@ -16,7 +16,6 @@ impl AudioFrame {
 }
 
 /// Reads one codec's frame header.
-#[cfg(feature = "avi")]
 pub type Parser = fn(&[u8; AudioFrame::HEADER]) -> Option<AudioFrame>;
 
 /// How many bytes at the start of `bytes` belong to no frame, and the whole frame after them if there is one.

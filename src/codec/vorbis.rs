@@ -38,9 +38,22 @@ impl Vorbis {
         self.previous.replace(block).map_or(0, |previous| (previous + block) / 4)
     }
 
+    /// The length of `packet` if it comes next, or `None` if that depends on a block that was not seen. A long block
+    /// states the size of the one before it, and a short block does not.
+    pub fn peek(&self, packet: &[u8]) -> Option<u32> {
+        let block = self.block(packet)?;
+        match self.previous {
+            Some(previous) => Some((previous + block) / 4),
+            None => self.lead_in(packet).filter(|_| block == self.blocks[1]),
+        }
+    }
+
+    pub fn forget_previous(&mut self) {
+        self.previous = None;
+    }
+
     /// What `packet` would last after the kind of block that it was made to follow: the time to allow for a first
     /// packet, which gives no samples. FFmpeg allows the same.
-    #[cfg(feature = "ogg")]
     pub fn lead_in(&self, packet: &[u8]) -> Option<u32> {
         let block = self.block(packet)?;
         let follows_long =

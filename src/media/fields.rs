@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
-use crate::{Buf, Heap, Result, Timestamp};
+use crate::{Buf, Heap, Result, TimeBase, Timestamp};
 
 /// The value of a field. Text is as the file has it, which should be UTF-8 but may not be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,23 @@ pub enum Value<'a> {
     },
     /// A moment.
     Time(Timestamp),
+}
+
+impl Value<'_> {
+    /// The numerator and denominator of a number that is not negative. FFmpeg writes numbers as text: `25` or `30/1`.
+    pub(crate) fn fraction(self) -> Option<(u64, u64)> {
+        match self {
+            Self::Unsigned(number) => Some((number, 1)),
+            Self::Signed(number) => Some((number.try_into().ok()?, 1)),
+            Self::Rational { num, den } => Some((num.try_into().ok()?, den)),
+            Self::Text(text) => {
+                let text = str::from_utf8(text).ok()?;
+                let (num, den) = text.split_once('/').unwrap_or((text, "1"));
+                Some((num.parse().ok()?, den.parse().ok()?))
+            }
+            Self::Binary { .. } | Self::Time(_) => None,
+        }
+    }
 }
 
 /// A name and its value.
@@ -107,6 +124,14 @@ impl Fields {
         self.iter()
             .find(|field| field.name.eq_ignore_ascii_case(name.as_ref()))
             .map(|field| field.value)
+    }
+
+    /// The time between pictures at the rate that a stream's fields state: FFmpeg's `r_frame_rate`, or `X-FrameRate`.
+    pub fn frame_period(&self) -> Option<TimeBase> {
+        ["r_frame_rate", "X-FrameRate"].into_iter().find_map(|name| {
+            let (frames, seconds) = self.get(name)?.fraction()?;
+            TimeBase::new(seconds, frames)
+        })
     }
 
     /// The number of fields.

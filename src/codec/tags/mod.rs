@@ -20,7 +20,8 @@ mod table;
 use std::ffi::CStr;
 use std::fmt;
 
-use crate::{Class, Tag};
+use super::xiph::{Codec, Convention};
+use crate::{Class, Stream, Tag};
 use table::Table;
 
 const PCM_PREFIX: &str = "pcm_";
@@ -109,12 +110,26 @@ fn widen(tag: &[u8]) -> Option<[u8; 4]> {
 ///
 /// It also knows tags that FFmpeg does not read in NUT, such as `vrbs` and `cook`.
 pub fn codec_name(kind: Kind, tag: &[u8]) -> Option<Name> {
-    let tag = widen(tag)?;
+    // The Xiph codecs also have long identifiers, such as `vorbis`.
+    let long = || Some(*Codec::from_tag(tag)?.tag(Convention::Oggless));
+    let tag = widen(tag).or_else(long)?;
     let exact = kind.raw_tags().chain(kind.coded_tags()).find(|(known, _)| *known == tag);
     // AVI's tags come in either case. In a number, a byte is no letter.
     let is_text = tag.iter().all(u8::is_ascii_graphic);
     let loose = || kind.coded_tags().find(|(known, _)| is_text && known.eq_ignore_ascii_case(&tag));
     exact.or_else(loose).map(|(_, name)| name)
+}
+
+/// The codec of `stream`.
+pub(crate) fn stream_codec(stream: &Stream) -> Option<Name> {
+    codec_name(stream.class.into(), &stream.tag)
+}
+
+/// The bits that one sample of PCM with this tag takes.
+pub(crate) fn pcm_bits(tag: &[u8]) -> Option<u32> {
+    let mut numbers = sample_format_name(tag)?.as_str().split(|c: char| !c.is_ascii_digit());
+    // A-law and mu-law have no depth in their names.
+    Some(numbers.find_map(|digits| digits.parse().ok()).unwrap_or(8))
 }
 
 /// The tag to write for the codec `name`. `rawvideo` has none of its own: use [`pixel_format_tag`].
