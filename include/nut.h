@@ -9,6 +9,9 @@
  *   library on its own context, and must return normally.
  * - A boolean option is true when it is not 0. Fields that do not apply may be left unset.
  * - A struct that starts with `size` may grow: set that to its `sizeof`. The other structs never change.
+ * - A FILE * must come from the C runtime that the library is linked with. Windows has several (msvcrt, UCRT, and a
+ *   private one in each module built with /MT): where they may differ, pass callbacks. It must also be in binary mode,
+ *   which the library does not set: open it with "rb" or "wb", or call _setmode(_fileno(stdin), _O_BINARY).
  *
  * Reading, with input that may have nothing for now:
  *
@@ -29,13 +32,53 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+/*
+ * Marks the library's functions. On Windows it is empty, which links with the DLL and with the static archive alike;
+ * a program that uses the DLL may define NUT_DLL to save a jump in each call.
+ */
+#ifndef NUT_API
+#if defined(_WIN32) && defined(NUT_DLL)
+#define NUT_API __declspec(dllimport)
+#elif defined(__GNUC__) && !defined(_WIN32) && !defined(__CYGWIN__)
+#define NUT_API __attribute__((visibility("default")))
+#else
+#define NUT_API
+#endif
+#endif
+
+/* An offset in the input. It has 64 bits, and is off_t everywhere but on Windows. */
+#ifdef _WIN32
+typedef int64_t nut_off_tt;
+#else
+typedef off_t nut_off_tt;
 /* If this fails to compile, off_t has 32 bits: build with -D_FILE_OFFSET_BITS=64. */
 typedef char nut_needs_a_64_bit_off_t[sizeof(off_t) == 8 ? 1 : -1];
+#endif
+
+/* For #if: whether this header is of the given release or a later one. That of 1.0.0 lacks the macro. */
+#define NUT_LIBRARY_VERSION_AT_LEAST(major, minor, patch) \
+    (NUT_LIBRARY_VERSION_MAJOR * 1000000L + NUT_LIBRARY_VERSION_MINOR * 1000L + NUT_LIBRARY_VERSION_PATCH >= \
+     (major) * 1000000L + (minor) * 1000L + (patch))
 
 /**
  * The version of NUT that is written by default.
  */
 #define NUT_VERSION 3
+
+/**
+ * The first number of the release that this header belongs to.
+ */
+#define NUT_LIBRARY_VERSION_MAJOR 1
+
+/**
+ * Its second number, which rises when something is added.
+ */
+#define NUT_LIBRARY_VERSION_MINOR 0
+
+/**
+ * Its third number.
+ */
+#define NUT_LIBRARY_VERSION_PATCH 0
 
 /**
  * What a call returns. Later releases may add codes.
@@ -327,7 +370,7 @@ typedef struct nut_input_stream_tt {
     /**
      * Like `lseek`: returns the new position, or a negative number. NULL means that the input cannot seek.
      */
-    off_t (*seek)(void *priv, long long pos, int whence);
+    nut_off_tt (*seek)(void *priv, long long pos, int whence);
     /**
      * Asked after a short read: 0 gives `NUT_ERR_EAGAIN`; anything else, or NULL, gives `NUT_ERR_EOF`.
      */
@@ -335,7 +378,7 @@ typedef struct nut_input_stream_tt {
     /**
      * Where the input stands at the start.
      */
-    off_t file_pos;
+    nut_off_tt file_pos;
 } nut_input_stream_tt;
 
 /**
@@ -762,6 +805,7 @@ extern "C" {
 /**
  * FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
  */
+NUT_API
 const char *nut_codec_name(int stream_class,
                            const uint8_t *fourcc,
                            int fourcc_len);
@@ -769,6 +813,7 @@ const char *nut_codec_name(int stream_class,
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_codec_tag(int stream_class,
                   const char *name,
                   uint8_t *fourcc);
@@ -776,6 +821,7 @@ int nut_codec_tag(int stream_class,
 /**
  * FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
  */
+NUT_API
 const char *nut_pixel_format_name(const uint8_t *fourcc,
                                   int fourcc_len);
 
@@ -783,18 +829,20 @@ const char *nut_pixel_format_name(const uint8_t *fourcc,
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
  * "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_pixel_format_tag(const char *name,
                          uint8_t *fourcc);
 
 /**
  * The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
  */
-const char *nut_sample_format_name(const uint8_t *fourcc, int fourcc_len);
+NUT_API const char *nut_sample_format_name(const uint8_t *fourcc, int fourcc_len);
 
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
  * "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_sample_format_tag(const char *name,
                           uint8_t *fourcc);
 
@@ -803,6 +851,7 @@ int nut_sample_format_tag(const char *name,
  * or behind 16-bit lengths. It fills three `headers`, which point into `data`, and three `lens`.
  * Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_xiph_split(const uint8_t *data,
                    size_t len,
                    const uint8_t **headers,
@@ -813,6 +862,7 @@ int nut_xiph_split(const uint8_t *data,
  * `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
  * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
  */
+NUT_API
 int nut_xiph_merge(const uint8_t *const *headers,
                    const size_t *lens,
                    int form,
@@ -822,6 +872,7 @@ int nut_xiph_merge(const uint8_t *const *headers,
 /**
  * Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable.
  */
+NUT_API
 nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
 
 /**
@@ -833,6 +884,7 @@ nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input ends inside the headers,
  * `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the first copy.
  */
+NUT_API
 int nut_read_headers(nut_context_tt *nut,
                      struct nut_stream_header_tt **streams,
                      struct nut_info_packet_tt **info);
@@ -844,6 +896,7 @@ int nut_read_headers(nut_context_tt *nut,
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
  * is too large; the call after that goes on from the next syncpoint.
  */
+NUT_API
 int nut_read_next_packet(nut_context_tt *nut,
                          struct nut_packet_tt *packet);
 
@@ -854,6 +907,7 @@ int nut_read_next_packet(nut_context_tt *nut,
  * Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
  * `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
  */
+NUT_API
 int nut_read_frame(nut_context_tt *nut,
                    int *len,
                    uint8_t *data);
@@ -869,6 +923,7 @@ int nut_read_frame(nut_context_tt *nut,
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
  * `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
  */
+NUT_API
 int nut_seek(nut_context_tt *nut,
              double seconds,
              int flags,
@@ -877,17 +932,18 @@ int nut_seek(nut_context_tt *nut,
 /**
  * Frees a demuxer and all that it lent. A `FILE *` is left open.
  */
-void nut_demuxer_uninit(nut_context_tt *nut);
+NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
 /**
  * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
  */
-int nut_probe_format(const uint8_t *data, size_t len);
+NUT_API int nut_probe_format(const uint8_t *data, size_t len);
 
 /**
  * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
  * `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
  */
+NUT_API
 nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
                                         const uint8_t *data,
                                         size_t len);
@@ -896,29 +952,31 @@ nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
  * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
  * AVI, RealMedia and the NUT draft of 2004; of these, only RealMedia seeks. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_demuxer_set_flags(nut_context_tt *nut,
                           int flags);
 
 /**
  * Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
-int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limits);
+NUT_API int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limits);
 
 /**
  * Tells more of the frame that `nut_read_next_packet` gave last. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
-int nut_frame_details(nut_context_tt *nut, struct nut_frame_details_tt *details);
+NUT_API int nut_frame_details(nut_context_tt *nut, struct nut_frame_details_tt *details);
 
 /**
  * Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
  * The lists last until the next frame or seek. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
  */
-int nut_frame_side_data(nut_context_tt *nut, struct nut_side_data_tt *side_data);
+NUT_API int nut_frame_side_data(nut_context_tt *nut, struct nut_side_data_tt *side_data);
 
 /**
  * Drops what is left of the frame. No byte of it is copied, and a large rest is passed by a seek where the input
  * allows. `nut_read_next_packet` does the same by itself. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_skip_frame(nut_context_tt *nut);
 
 /**
@@ -926,6 +984,7 @@ int nut_skip_frame(nut_context_tt *nut);
  * With `nut_demuxer_init_memory` the bytes are those of the host's buffer, unless the frame (4096 bytes at most) was
  * stored without its elision header. Returns what `nut_read_frame` does.
  */
+NUT_API
 int nut_borrow_frame(nut_context_tt *nut,
                      const uint8_t **data,
                      size_t *len);
@@ -933,6 +992,7 @@ int nut_borrow_frame(nut_context_tt *nut,
 /**
  * Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
  */
+NUT_API
 int nut_seek_pts(nut_context_tt *nut,
                  int stream,
                  uint64_t pts,
@@ -942,6 +1002,7 @@ int nut_seek_pts(nut_context_tt *nut,
  * Gives the file's highest pts, and its time base. Without an index it is looked for near the end, and the position
  * is kept. Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if another container's headers do not tell it.
  */
+NUT_API
 int nut_duration(nut_context_tt *nut,
                  uint64_t *max_pts,
                  struct nut_timebase_tt *time_base);
@@ -951,6 +1012,7 @@ int nut_duration(nut_context_tt *nut,
  * Without an index the whole file is read once; the position is kept. The list lasts until the next such call.
  * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` for another container.
  */
+NUT_API
 int nut_keyframes(nut_context_tt *nut,
                   int stream,
                   const struct nut_keyframe_tt **keyframes,
@@ -960,6 +1022,7 @@ int nut_keyframes(nut_context_tt *nut,
  * Counts the damaged regions passed over so far, and their bytes. An input that ended in the middle of a frame has a
  * last region for that, until it grows. Either pointer may be NULL. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
+NUT_API
 int nut_damage_counts(nut_context_tt *nut,
                       uint64_t *regions,
                       uint64_t *bytes);
@@ -968,35 +1031,31 @@ int nut_damage_counts(nut_context_tt *nut,
  * Gives the place of damaged region `number`, counted from 0 in file order. The first 1024 are kept; the log
  * callback hears of all. Returns 0, or `NUT_ERR_EOF` beyond the last.
  */
-int nut_damage_region(nut_context_tt *nut, size_t number, uint64_t *offset, uint64_t *len);
+NUT_API int nut_damage_region(nut_context_tt *nut, size_t number, uint64_t *offset, uint64_t *len);
 
 /**
  * A static description of `code`. It is never NULL, whatever the code.
  */
-const char *nut_error(int code);
+NUT_API const char *nut_error(int code);
 
 /**
  * The code of the context's last error, or 0 if it has had none; success does not clear it.
  * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count. For NULL it is `NUT_ERR_INVALID_ARGUMENT`.
  */
-int nut_last_error(const nut_context_tt *nut);
+NUT_API int nut_last_error(const nut_context_tt *nut);
 
 /**
  * The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
  */
-const char *nut_last_error_message(const nut_context_tt *nut);
+NUT_API const char *nut_last_error_message(const nut_context_tt *nut);
 
 /**
  * Sends the context's errors, damage and notices to `log`. Without one, a muxer prints its first error on stderr.
  */
+NUT_API
 void nut_set_log_callback(nut_context_tt *nut,
                           nut_log_callback_tt log,
                           void *priv);
-
-/**
- * The library's release, such as "1.2.3", as a static string.
- */
-const char *nut_library_version(void);
 
 /**
  * Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
@@ -1004,6 +1063,7 @@ const char *nut_library_version(void);
  * Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
  * or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
  */
+NUT_API
 nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
                                const struct nut_stream_header_tt *streams,
                                const struct nut_info_packet_tt *info);
@@ -1011,6 +1071,7 @@ nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
 /**
  * Like `nut_muxer_init`, with a profile and a log callback from `extras`, which may be NULL.
  */
+NUT_API
 nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
                                   const struct nut_muxer_extras_tt *extras,
                                   const struct nut_stream_header_tt *streams,
@@ -1023,6 +1084,7 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
  * A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
  * stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
  */
+NUT_API
 void nut_write_frame(nut_context_tt *nut,
                      const struct nut_packet_tt *packet,
                      const uint8_t *data);
@@ -1031,6 +1093,7 @@ void nut_write_frame(nut_context_tt *nut,
  * Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
  * Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
  */
+NUT_API
 void nut_write_frame_reorder(nut_context_tt *nut,
                              const struct nut_packet_tt *packet,
                              const uint8_t *data);
@@ -1041,6 +1104,7 @@ void nut_write_frame_reorder(nut_context_tt *nut,
  *
  * Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
  */
+NUT_API
 int nut_write_frame_ex(nut_context_tt *nut,
                        const struct nut_packet_tt *packet,
                        const uint8_t *data,
@@ -1050,36 +1114,43 @@ int nut_write_frame_ex(nut_context_tt *nut,
 /**
  * Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
  */
-void nut_write_info(nut_context_tt *nut, const struct nut_info_packet_tt *info);
+NUT_API void nut_write_info(nut_context_tt *nut, const struct nut_info_packet_tt *info);
 
 /**
  * Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
  * Returns 0, or the error that has ended all writing.
  */
-int nut_muxer_flush(nut_context_tt *nut);
+NUT_API int nut_muxer_flush(nut_context_tt *nut);
 
 /**
  * Writes the frames that wait, the closing headers and the index. The context must still be freed.
  * Returns 0 if the file is whole, or the error that has ended all writing.
  */
-int nut_muxer_finish(nut_context_tt *nut);
+NUT_API int nut_muxer_finish(nut_context_tt *nut);
 
 /**
  * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed and left open.
  */
+NUT_API
 void nut_muxer_uninit(nut_context_tt *nut);
 
 /**
  * The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
  */
-void nut_muxer_uninit_reorder(nut_context_tt *nut);
+NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
 
 /**
  * Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
  * bases. It is the table that real-time mode uses, and can code every frame.
  */
+NUT_API
 void nut_framecode_generate(const struct nut_stream_header_tt *streams,
                             struct nut_frame_table_input_tt *table);
+
+/**
+ * The release of the library that is running, such as "1.2.3", as a static string.
+ */
+NUT_API const char *nut_library_version(void);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -147,9 +147,3 @@ pub unsafe extern "C" fn nut_set_log_callback(
         context::configure_report(nut, |report| (report.log, report.log_priv) = (log, r#priv))
     }
 }
-
-/// The library's release, such as "1.2.3", as a static string.
-#[unsafe(no_mangle)]
-pub extern "C" fn nut_library_version() -> *const c_char {
-    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
-}

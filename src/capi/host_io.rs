@@ -1,24 +1,11 @@
 //! The host's callbacks, its `FILE *` or its memory, as a source or a sink.
 
-use std::ffi::{c_int, c_longlong, c_void};
+use std::ffi::c_int;
 use std::io::{self, SeekFrom, Write};
 
-use libc::FILE;
-#[cfg(not(any(windows, all(target_os = "linux", target_env = "gnu"))))]
-use libc::{fseeko, ftello};
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-use libc::{fseeko64 as fseeko, ftello64 as ftello};
-
-use super::{nut_input_stream_tt, nut_output_stream_tt, off_t};
+use super::stdio;
+use super::types::{nut_input_stream_tt, nut_output_stream_tt};
 use crate::{Error, Result, Source};
-
-#[cfg(windows)]
-unsafe extern "C" {
-    #[link_name = "_fseeki64"]
-    fn fseeko(file: *mut FILE, offset: i64, whence: c_int) -> c_int;
-    #[link_name = "_ftelli64"]
-    fn ftello(file: *mut FILE) -> i64;
-}
 
 pub struct HostSource {
     /// Valid for as long as the context, by the contract of `nut_demuxer_init_memory`.
@@ -27,18 +14,6 @@ pub struct HostSource {
     is_file: bool,
     /// The last read returned an error as a huge count.
     failed: bool,
-}
-
-unsafe extern "C" fn read_file(file: *mut c_void, len: usize, buf: *mut u8) -> usize {
-    // SAFETY: `file` is the host's open `FILE *`, and `buf` has `len` bytes.
-    unsafe { libc::fread(buf.cast(), 1, len, file.cast()) }
-}
-
-unsafe extern "C" fn seek_file(file: *mut c_void, pos: c_longlong, whence: c_int) -> off_t {
-    // SAFETY: `file` is the host's open `FILE *`.
-    unsafe {
-        if fseeko(file.cast(), pos as _, whence) == 0 { ftello(file.cast()) as off_t } else { -1 }
-    }
 }
 
 impl HostSource {
@@ -53,7 +28,7 @@ impl HostSource {
                 return Err(Error::argument(&"the input has neither a read callback nor a FILE"));
             } else {
                 let (read, seek, file_pos) =
-                    (Some(read_file as _), Some(seek_file as _), ftello(r#priv.cast()) as off_t);
+                    (Some(stdio::read as _), Some(stdio::seek as _), stdio::position(r#priv));
                 (nut_input_stream_tt { r#priv, read, seek, eof: None, file_pos }, true)
             }
         };
@@ -69,23 +44,6 @@ impl HostSource {
             file_pos: 0,
         };
         Self { memory: Some(memory), input, is_file: false, failed: false }
-    }
-
-    /// Why `fread` came short. The stream's flags are cleared, so that a file that grows can be read on.
-    fn file_status(&mut self) -> Result<()> {
-        let (file, cause) = (self.input.r#priv.cast::<FILE>(), io::Error::last_os_error());
-        // SAFETY: it is the host's open `FILE *`.
-        let failed = unsafe {
-            let failed = libc::ferror(file) != 0;
-            libc::clearerr(file);
-            failed
-        };
-        match cause.kind() {
-            _ if !failed => Err(Error::EOF),
-            io::ErrorKind::Interrupted => Ok(()),
-            io::ErrorKind::WouldBlock => Err(Error::AGAIN),
-            _ => Err(Error::io(&"cannot read", &cause)),
-        }
     }
 }
 
@@ -103,7 +61,8 @@ impl Source for HostSource {
 
     fn after_short_read(&mut self, _: usize) -> Result<()> {
         if self.is_file {
-            return self.file_status();
+            // SAFETY: it is the host's open `FILE *`.
+            return unsafe { stdio::after_short_read(self.input.r#priv) };
         }
         // SAFETY: the host gave this callback with this pointer.
         let ended =
@@ -154,8 +113,7 @@ impl Write for HostSink {
         let len = buf.len().min(c_int::MAX as usize);
         let Some(write) = self.0.write else {
             // SAFETY: it is the host's open `FILE *`.
-            let taken = unsafe { libc::fwrite(buf.as_ptr().cast(), 1, len, self.0.r#priv.cast()) };
-            return if taken > 0 { Ok(taken) } else { Err(io::Error::last_os_error()) };
+            return unsafe { stdio::write(self.0.r#priv, &buf[..len]) };
         };
         // SAFETY: the host gave this callback with this pointer.
         match usize::try_from(unsafe { write(self.0.r#priv, len, buf.as_ptr()) }) {
@@ -166,9 +124,6 @@ impl Write for HostSink {
 
     fn flush(&mut self) -> io::Result<()> {
         // SAFETY: without a callback it is the host's open `FILE *`.
-        if self.0.write.is_none() && unsafe { libc::fflush(self.0.r#priv.cast()) } != 0 {
-            return Err(io::Error::last_os_error());
-        }
-        Ok(())
+        if self.0.write.is_none() { unsafe { stdio::flush(self.0.r#priv) } } else { Ok(()) }
     }
 }

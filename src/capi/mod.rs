@@ -22,8 +22,10 @@ mod new_types;
 mod panics;
 mod reading;
 mod report;
+mod stdio;
 mod to_c;
 mod types;
+mod version;
 
 pub use codec::*;
 pub use context::nut_context_s;
@@ -33,3 +35,4 @@ pub use errors::*;
 pub use muxer::*;
 pub use new_types::*;
 pub use types::*;
+pub use version::*;

@@ -1,4 +1,7 @@
 //! The last guard: no panic reaches C.
+//!
+//! No panic hook is set, because the hook belongs to the whole process and a Rust host may have its own. The standard
+//! one prints the place of the panic on stderr. That happens once for a context, which then refuses all work.
 
 use std::panic::{self, AssertUnwindSafe};
 
@@ -9,20 +12,5 @@ pub(super) const PANICKED: Error =
 
 /// Runs `call`, and turns a panic into an error. Every context is made inside such a call.
 pub fn contain<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
-    #[cfg(own_runtime)]
-    set_hook();
     panic::catch_unwind(AssertUnwindSafe(call)).unwrap_or(Err(PANICKED))
-}
-
-/// The C libraries have a private copy of the Rust runtime, so its hook is theirs to set. The Makefile relies on it:
-/// the standard hook would walk the host's stack and debug information, with code that is left out.
-#[cfg(own_runtime)]
-fn set_hook() {
-    use std::io::Write;
-    static ONCE: std::sync::Once = std::sync::Once::new();
-    ONCE.call_once(|| {
-        panic::set_hook(Box::new(|info| {
-            _ = writeln!(std::io::stderr().lock(), "libnut: internal error: {info}")
-        }))
-    });
 }

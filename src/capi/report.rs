@@ -2,7 +2,6 @@
 
 use std::ffi::{c_char, c_int, c_void};
 use std::fmt::{self, Write as _};
-use std::io::Write as _;
 
 use super::nut_log_level_tt::{self, NUT_LOG_ERROR};
 use super::{code_of, nut_errors, nut_log_callback_tt};
@@ -74,7 +73,7 @@ impl Report {
             self.log(NUT_LOG_ERROR, error.offset(), format_args!("{error}"));
             if self.log.is_none() && (std::mem::take(&mut self.prints_error) || ends_early) {
                 let line = Line::of(format_args!("libnut: {error}\n"));
-                _ = std::io::stderr().write_all(&line.bytes[..line.len]);
+                super::stdio::print_error(&line.bytes[..line.len]);
             }
         }
         if ends_early { nut_errors::NUT_ERR_EOF as c_int } else { code_of(&error) }

@@ -4,8 +4,14 @@ use std::ffi::{c_char, c_int, c_longlong, c_void};
 
 use super::nut_context_s;
 
+/// An offset in the input. The header defines it for each platform, in `cbindgen.toml`.
+///
 /// cbindgen:ignore
-pub type off_t = i64;
+pub type nut_off_tt = i64;
+
+/// cbindgen:ignore
+#[doc(hidden)]
+pub type off_t = nut_off_tt;
 
 /// The version of NUT that is written by default.
 pub const NUT_VERSION: c_int = 3;
@@ -210,12 +216,13 @@ pub struct nut_input_stream_tt {
     /// needed nor known to exist, so it may block until the request is filled.
     pub read: Option<unsafe extern "C" fn(r#priv: *mut c_void, len: usize, buf: *mut u8) -> usize>,
     /// Like `lseek`: returns the new position, or a negative number. NULL means that the input cannot seek.
-    pub seek:
-        Option<unsafe extern "C" fn(r#priv: *mut c_void, pos: c_longlong, whence: c_int) -> off_t>,
+    pub seek: Option<
+        unsafe extern "C" fn(r#priv: *mut c_void, pos: c_longlong, whence: c_int) -> nut_off_tt,
+    >,
     /// Asked after a short read: 0 gives `NUT_ERR_EAGAIN`; anything else, or NULL, gives `NUT_ERR_EOF`.
     pub eof: Option<unsafe extern "C" fn(r#priv: *mut c_void) -> c_int>,
     /// Where the input stands at the start.
-    pub file_pos: off_t,
+    pub file_pos: nut_off_tt,
 }
 
 /// The options of a demuxer.
