@@ -4,11 +4,11 @@ use super::{aac, tags};
 use crate::{Class, Stream};
 
 /// Video codecs that have no prediction between pictures.
-const INTRA_ONLY: &str = "012v aic amv apv asv1 asv2 aura aura2 avrn avrp avui ayuv bmp cfhd cljr cllc cri cyuv \
-    dnxhd dpx dvvideo dxtory dxv exr ffvhuff frwu hap hq_hqa hqx huffyuv hymt jpeg2000 jpegls loco m101 magicyuv \
-    media100 mjpeg mjpegb mszh mvha notchlc pcx pixlet prores prores_raw qdraw r10k r210 rawvideo sgi sgirle \
-    sheervideo sp5x speedhq targa targa_y216 tiff utvideo v210 v210x v308 v408 v410 vble vcr1 vixl vmix wnv1 y41p \
-    ylc yuv4";
+const INTRA_ONLY: &str = "\
+    012v 8bps aic amv apv asv1 asv2 aura aura2 avrn avrp avui cfhd cljr cllc cyuv dnxhd dpx dvvideo dxtory dxv exr \
+    ffvhuff frwu hap hq_hqa hqx huffyuv hymt jpeg2000 jpegls lagarith lead loco m101 magicyuv media100 mjpeg \
+    mjpegb mszh mvha notchlc pixlet prores prores_raw prosumer qdraw r10k r210 rawvideo rtv1 sgi sgirle sheervideo \
+    sp5x speedhq targa tiff truemotion2rt utvideo v210 v410 vble vcr1 vixl vmix wnv1 xface y41p ylc yuv4 zlib";
 
 /// Video codecs whose packets can be out of presentation order. VP9 and AV1 hide their reordering within packets.
 const REORDERING: &str = "avs2 avs3 cavs dirac evc h263 h263i h264 hevc mpeg1video mpeg2video mpeg4 rv20 rv30 \
@@ -20,7 +20,7 @@ fn lists(list: &str, codec: tags::Name) -> bool {
 
 /// Whether decoding can start at any frame of `stream`, whatever the frame's keyframe flag says.
 ///
-/// That holds for raw video, intra-only video codecs, and audio other than TrueHD, MLP and xHE-AAC. A transform codec
+/// That holds for raw video, intra-only video codecs, and audio other than xHE-AAC. A transform codec
 /// such as AAC or Opus takes a few frames to settle, as it does after a frame that is marked. An unknown codec gives
 /// `false`.
 pub fn frames_stand_alone(stream: &Stream) -> bool {
@@ -32,7 +32,7 @@ pub fn frames_stand_alone(stream: &Stream) -> bool {
         (Class::Audio(_), "aac") => {
             aac::Config::parse(&stream.codec_data).is_none_or(|config| !config.is_usac)
         }
-        (Class::Audio(_), name) => !matches!(name, "truehd" | "mlp"),
+        (Class::Audio(_), _) => true,
         _ => false,
     }
 }

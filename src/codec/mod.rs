@@ -13,6 +13,7 @@ pub(crate) mod mpeg_audio;
 pub(crate) mod opus;
 #[cfg(feature = "avi")]
 pub(crate) mod picture;
+pub mod raw;
 #[cfg(feature = "realmedia")]
 pub(crate) mod realvideo;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]

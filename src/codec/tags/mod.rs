@@ -1,8 +1,7 @@
 //! Between a stream's tag and FFmpeg's names for codecs, pixel formats and PCM sample formats.
 //!
-//! A name gives only a tag that FFmpeg 5.1 reads back as precisely that format. So there is no tag for `p010le`,
-//! which FFmpeg itself would write as `rgb555le`, nor for `yuvj420p`, which is `yuv420p` with a full-range
-//! [`colorspace`](crate::Video::colorspace). Nothing here allocates.
+//! A name gives only a tag that FFmpeg 9 reads back as precisely that format. So there is no tag for `p010le`, which
+//! FFmpeg itself would write as `rgb555le`. Nothing here allocates.
 //!
 //! ```
 //! use nut::codec::tags::{self, Kind};
@@ -14,11 +13,11 @@
 //! ```
 
 mod codecs;
+mod name;
 mod raw;
 mod table;
 
-use std::ffi::CStr;
-use std::fmt;
+pub use name::Name;
 
 use super::xiph::{Codec, Convention};
 use crate::{Class, Stream, Tag};
@@ -56,45 +55,26 @@ impl Kind {
         match self {
             Self::Video => (codecs::VIDEO, codecs::OTHER_VIDEO),
             Self::Audio => (codecs::AUDIO, codecs::OTHER_AUDIO),
-            Self::Subtitle => (codecs::SUBTITLE, Table::EMPTY),
+            Self::Subtitle => (codecs::SUBTITLE, codecs::OTHER_SUBTITLE),
             Self::Data => (codecs::DATA, Table::EMPTY),
         }
     }
 
-    /// The tags of uncompressed data, with their codecs' names.
+    /// The tags of uncompressed data, with their codecs' names. `v410` has a pixel format, but keeps the name of
+    /// the codec that it is in FFmpeg 5.1.
     fn raw_tags(self) -> impl Iterator<Item = ([u8; 4], Name)> {
-        let only = |kind, table| if self == kind { table } else { Table::EMPTY };
-        let pixels =
-            only(Self::Video, raw::PIXELS).entries().map(|(tag, _)| (tag, Name(c"rawvideo")));
-        let others = [only(Self::Video, raw::OTHER_PIXELS), only(Self::Audio, raw::PCM)];
-        pixels.chain(others.into_iter().flat_map(Table::entries))
+        let only = move |kind, table| if self == kind { table } else { Table::EMPTY };
+        let pixels = [raw::PIXELS, raw::REARRANGED_PIXELS, raw::OTHER_PIXELS]
+            .into_iter()
+            .flat_map(move |table| only(Self::Video, table).entries())
+            .filter(|(tag, _)| tag != b"v410")
+            .map(|(tag, _)| (tag, Name(c"rawvideo")));
+        pixels.chain(only(Self::Audio, raw::PCM).entries())
     }
 
     fn coded_tags(self) -> impl Iterator<Item = ([u8; 4], Name)> {
         let (read_by_ffmpeg, others) = self.tables();
         read_by_ffmpeg.entries().chain(others.entries())
-    }
-}
-
-/// FFmpeg's name for a codec or a format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Name(&'static CStr);
-
-impl Name {
-    /// The name, which is ASCII.
-    pub fn as_str(self) -> &'static str {
-        self.0.to_str().unwrap_or_default()
-    }
-
-    /// The name with a NUL after it.
-    pub fn as_c_str(self) -> &'static CStr {
-        self.0
-    }
-}
-
-impl fmt::Display for Name {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.as_str())
     }
 }
 
@@ -115,7 +95,7 @@ pub fn codec_name(kind: Kind, tag: &[u8]) -> Option<Name> {
     let tag = widen(tag).or_else(long)?;
     let exact = kind.raw_tags().chain(kind.coded_tags()).find(|(known, _)| *known == tag);
     // AVI's tags come in either case. In a number, a byte is no letter.
-    let is_text = tag.iter().all(u8::is_ascii_graphic);
+    let is_text = tag.iter().all(|byte| (b' '..=b'~').contains(byte));
     let loose = || kind.coded_tags().find(|(known, _)| is_text && known.eq_ignore_ascii_case(&tag));
     exact.or_else(loose).map(|(_, name)| name)
 }
@@ -135,8 +115,25 @@ pub(crate) fn pcm_bits(tag: &[u8]) -> Option<u32> {
 /// The tag to write for the codec `name`. `rawvideo` has none of its own: use [`pixel_format_tag`].
 /// Nor has a codec that FFmpeg cannot read in NUT under any tag, such as `cook`.
 pub fn codec_tag(kind: Kind, name: &str) -> Option<Tag> {
-    let pcm = || raw::PCM.tag("", name).filter(|_| kind == Kind::Audio);
-    kind.tables().0.tag("", name).or_else(pcm)
+    let further = match kind {
+        Kind::Video => [codecs::VIDEO_SYNONYMS, Table::EMPTY],
+        Kind::Audio => [codecs::AUDIO_SYNONYMS, raw::PCM],
+        Kind::Subtitle | Kind::Data => [Table::EMPTY; 2],
+    };
+    [kind.tables().0].into_iter().chain(further).find_map(|table| table.tag("", name))
+}
+
+/// A tag that FFmpeg 9 reads in NUT as the codec that `tag` stands for: `tag` itself if it can be, `HEVC` for `H265`,
+/// and `None` for `cook` or an unknown tag. The Xiph codecs also need [`xiph::convert`](super::xiph::convert).
+pub fn ffmpeg_tag(kind: Kind, tag: &[u8]) -> Option<Tag> {
+    let name = codec_name(kind, tag)?;
+    let is_unread =
+        |tag: [u8; 4]| kind.tables().1.entries().any(|(other, _)| other.eq_ignore_ascii_case(&tag));
+    if widen(tag).is_none_or(is_unread) {
+        codec_tag(kind, name.as_str())
+    } else {
+        Some(Tag::new(tag))
+    }
 }
 
 /// Every tag of `kind` that [`codec_name`] knows, with its codec.
@@ -149,6 +146,11 @@ pub fn codec_tags(kind: Kind) -> impl Iterator<Item = (Tag, Name)> {
 /// It tells how the bytes lie. A tag such as `YV12` has none, since no name has its planes in that order.
 pub fn pixel_format_name(tag: &[u8]) -> Option<Name> {
     raw::PIXELS.name(widen(tag)?)
+}
+
+/// The pixel format whose planes have the sizes of those of raw video with this tag.
+pub(crate) fn pixel_format_by_size(tag: &[u8]) -> Option<Name> {
+    pixel_format_name(tag).or_else(|| raw::REARRANGED_PIXELS.name(widen(tag)?))
 }
 
 /// The tag to write for raw video in the pixel format `name`.

@@ -2,23 +2,30 @@
 
 use std::ffi::CStr;
 
-use super::Name;
+use super::name::Name;
 use crate::Tag;
 
 /// A name and its tags, the one to write first.
 pub(super) struct Row {
     name: &'static str,
     tags: &'static [&'static [u8; 4]],
+    /// Further tags, between spaces.
+    words: &'static [u8],
     has_orders: bool,
 }
 
 pub(super) const fn row(name: &'static str, tags: &'static [&'static [u8; 4]]) -> Row {
-    Row { name, tags, has_orders: false }
+    Row { name, tags, words: b"", has_orders: false }
+}
+
+/// A row whose tags stand between spaces. A tag of three characters ends in a space.
+pub(super) const fn words(name: &'static str, words: &'static [u8]) -> Row {
+    Row { name, tags: &[], words, has_orders: false }
 }
 
 /// `stem` with `le` has `tags`. With `be` it has the first of them reversed, which is NUT's convention.
 pub(super) const fn both(stem: &'static str, tags: &'static [&'static [u8; 4]]) -> Row {
-    Row { name: stem, tags, has_orders: true }
+    Row { name: stem, tags, words: b"", has_orders: true }
 }
 
 /// The tag of a WAVE format number.
@@ -38,23 +45,38 @@ impl<const N: usize> Packed<N> {
         while let [row, rest @ ..] = rows {
             if row.has_orders {
                 let &[a, b, c, d] = row.tags[0];
-                packed.record(row.name, b"le\0", row.tags);
-                packed.record(row.name, b"be\0", &[&[d, c, b, a]]);
+                packed.record(row.name, b"le\0", row.tags, b"");
+                packed.record(row.name, b"be\0", &[&[d, c, b, a]], b"");
             } else {
-                packed.record(row.name, b"\0", row.tags);
+                packed.record(row.name, b"\0", row.tags, row.words);
             }
             rows = rest;
         }
         packed
     }
 
-    const fn record(&mut self, stem: &str, ending: &[u8], mut tags: &[&[u8; 4]]) {
+    const fn record(&mut self, stem: &str, ending: &[u8], mut tags: &[&[u8; 4]], mut words: &[u8]) {
         self.put(stem.as_bytes());
         self.put(ending);
-        self.put(&[tags.len() as u8]);
+        let count_at = self.len;
+        self.put(&[0]);
         while let [tag, rest @ ..] = tags {
             self.put(*tag);
             tags = rest;
+        }
+        while !words.is_empty() {
+            let (tag, rest): (_, &[u8]) = match *words {
+                [a, b, c] => ([a, b, c, b' '], b""),
+                [a, b, c, b' ', ref rest @ ..] => ([a, b, c, b' '], rest),
+                [a, b, c, d] => ([a, b, c, d], b""),
+                [a, b, c, d, b' ', ref rest @ ..] => ([a, b, c, d], rest),
+                _ => panic!("a tag has three or four characters"),
+            };
+            self.put(&tag);
+            words = rest;
+        }
+        if count_at < N {
+            self.bytes[count_at] = ((self.len - count_at) / 4) as u8;
         }
     }
 
