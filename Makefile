@@ -4,19 +4,22 @@
 # make install    honours PREFIX, LIBDIR and DESTDIR; so does uninstall
 # make bench      race libavformat, and with OTHER=path another libnut.so.0
 # make dist       the source archive
+#
+# For another system: make RUST_TARGET=x86_64-pc-windows-gnu CC=x86_64-w64-mingw32-gcc
+# docs/building.md lists every variable.
 
-BUILD   := build
-CARGO   ?= cargo
-OBJCOPY ?= objcopy
+CARGO        ?= cargo
+RUST_TARGET  ?= $(CARGO_BUILD_TARGET)
 # The containers that the C library reads beside NUT: some of avi,draft2004,ogg,realmedia.
-FEATURES ?= formats
-TARGET_DIR := $(or $(CARGO_TARGET_DIR),target)
+FEATURES     ?= formats
+PROFILE      ?= release
+TOOL_PROFILE ?= tool
+BUILD        := build$(if $(RUST_TARGET),/$(RUST_TARGET))
+TARGET_DIR   := $(or $(CARGO_TARGET_DIR),target)
+# The target is named on cargo's command line, so that a program for this machine can be built too.
+unexport CARGO_BUILD_TARGET
 
 VERSION := $(shell sed -n '1,/^version/s/^version = "\(.*\)"/\1/p' Cargo.toml)
-SONAME  := libnut.so.0
-EXPORTS  = ${shell sed -n 's/^[a-z][a-z_ ]*[ *]\(nut_[a-z_]*\)(.*/\1/p' include/nut.h}
-# Part of libc since glibc 2.34.
-SYSTEM_LIBS := -lpthread -ldl
 MANIFEST        := Cargo.toml Cargo.lock build.rs cbindgen.toml
 LIBRARY_SOURCES := $(MANIFEST) $(shell find src -name '*.rs' ! -path 'src/bin/*')
 
@@ -25,46 +28,65 @@ LIBRARY_SOURCES := $(MANIFEST) $(shell find src -name '*.rs' ! -path 'src/bin/*'
 
 all: library tool
 
-library: $(BUILD)/$(SONAME) $(BUILD)/libnut.a
+include mk/platform.mk
 
-# Both libraries are made of one object in which only nut_* is global, so each links beside any other Rust library.
-# - The crate type is named here and not in Cargo.toml, where a `lib` beside it would switch LTO off.
-# - With `own_runtime` the library sets a panic hook, so the standard one never runs. Cutting the references of that
-#   hook's symboliser lets the linker drop 170 kB that stable Rust has no switch for.
-$(BUILD)/libnut.o: $(LIBRARY_SOURCES) include/nut.h
-	$(CARGO) rustc --locked --release --lib --no-default-features --features capi,$(FEATURES) \
-	    --crate-type staticlib -- --cfg own_runtime
+# Builds with the cargo profile $(1). Flags for the link follow `--`.
+cargo_rustc = $(CARGO) rustc --locked --profile $(1) $(addprefix --target ,$(RUST_TARGET)) --no-default-features $(CARGO_FLAGS)
+# Where cargo leaves what it has built with the profile $(1).
+built_with  = $(TARGET_DIR)/$(if $(RUST_TARGET),$(RUST_TARGET)/)$(patsubst dev,debug,$(1))
+
+library: $(BUILD)/$(SHARED) $(BUILD)/libnut.a
+
+# The crate types are named here and not in Cargo.toml, where a `lib` beside them would switch LTO off.
+$(BUILD)/$(SHARED): $(LIBRARY_SOURCES)
+	$(call cargo_rustc,$(PROFILE)) --lib --features capi,$(FEATURES) --crate-type cdylib,staticlib -- \
+	    $(RUSTC_LINK_FLAGS) $(addprefix -Clink-arg=,$(SHARED_LDFLAGS))
 	@mkdir -p $(BUILD)
-	$(LD) -r --gc-sections $(addprefix -u ,$(EXPORTS)) -o $@.whole $(TARGET_DIR)/release/libnut.a
-	$(OBJCOPY) --remove-relocations='.text.*backtrace_rs*symbolize*' --strip-debug \
-	    --remove-section=.group --remove-section=.llvmbc --remove-section=.llvmcmd $@.whole
-	$(LD) -r --gc-sections $(addprefix -u ,$(EXPORTS)) -o $@ $@.whole
-	$(OBJCOPY) --wildcard --keep-global-symbol='nut_*' $@
-	rm $@.whole
+	install -m 755 $(call built_with,$(PROFILE))/$(CARGO_SHARED) $@
+ifeq ($(PLATFORM),windows)
+	install -m 644 $(call built_with,$(PROFILE))/$(LINK_NAME) $(BUILD)/$(LINK_NAME)
+else
+	ln -sf $(SHARED) $(BUILD)/$(LINK_NAME)
+endif
 
-$(BUILD)/$(SONAME): $(BUILD)/libnut.o
-	$(CC) -shared -Wl,-soname,$(SONAME),--gc-sections,--as-needed,-z,defs,-z,relro,-z,now $(LDFLAGS) \
-	    -o $@ $< $(SYSTEM_LIBS)
-	ln -sf $(SONAME) $(BUILD)/libnut.so
-
-$(BUILD)/libnut.a: $(BUILD)/libnut.o
+# With objcopy the archive becomes one object in which only nut_* is global, so that it links beside any other Rust
+# library. Section groups are dissolved, since the linker would drop ours for that library's. The standard library's
+# embedded bitcode goes because the LTO plugins of `ar` and `nm` may be too old to read it.
+$(BUILD)/libnut.a: $(BUILD)/$(SHARED) include/nut.h
+ifneq ($(OBJCOPY),)
+	$(CC) -r -nostdlib -Wl,--gc-sections -o $(BUILD)/libnut.o $(call built_with,$(PROFILE))/libnut.a \
+	    $$(sed -n 's/^[A-Za-z][A-Za-z0-9_ ]*[ *]\(nut_[a-z0-9_]*\)(.*/-u \1/p' include/nut.h)
+	$(OBJCOPY) --wildcard --keep-global-symbol='nut_*' --strip-debug \
+	    --remove-section=.group --remove-section=.llvmbc --remove-section=.llvmcmd $(BUILD)/libnut.o
 	rm -f $@
-	$(AR) rcs $@ $<
+	$(AR) rcs $@ $(BUILD)/libnut.o
+	rm $(BUILD)/libnut.o
+else
+	install -m 644 $(call built_with,$(PROFILE))/libnut.a $@
+endif
 
-TOOL_FILES := $(addprefix $(BUILD)/,nuttool nuttool.1 nuttool.bash nuttool.zsh nuttool.fish)
+TOOL        := $(BUILD)/nuttool$(EXE)
+COMPLETIONS := $(addprefix $(BUILD)/nuttool.,bash zsh fish)
 
-tool: $(TOOL_FILES)
+tool: $(TOOL) $(BUILD)/nuttool.1 $(COMPLETIONS)
 
-$(BUILD)/nuttool: $(MANIFEST) $(shell find src -name '*.rs')
-	$(CARGO) build --locked --profile tool --bin nuttool --no-default-features --features tool
+$(TOOL): $(MANIFEST) $(shell find src -name '*.rs')
+	$(call cargo_rustc,$(TOOL_PROFILE)) --bin nuttool --features tool -- $(RUSTC_LINK_FLAGS)
 	@mkdir -p $(BUILD)
-	install -m 755 $(TARGET_DIR)/tool/nuttool $@
+	install -m 755 $(call built_with,$(TOOL_PROFILE))/nuttool$(EXE) $@
 
-$(BUILD)/nuttool.1: $(BUILD)/nuttool
-	$< man > $@
+# The tool prints its own manual and completions. A cross build with no RUNNER builds one for this machine to do that.
+ifneq ($(and $(RUST_TARGET),$(if $(RUNNER),,none)),)
+RUN_TOOL = $(CARGO) run --quiet --locked --no-default-features --features tool --
+else
+RUN_TOOL = $(RUNNER) $(TOOL)
+endif
 
-$(BUILD)/nuttool.bash $(BUILD)/nuttool.zsh $(BUILD)/nuttool.fish: $(BUILD)/nuttool.%: $(BUILD)/nuttool
-	$< completions $* > $@
+$(BUILD)/nuttool.1: $(TOOL)
+	$(RUN_TOOL) man > $@
+
+$(COMPLETIONS): $(BUILD)/nuttool.%: $(TOOL)
+	$(RUN_TOOL) completions $* > $@
 
 header:
 	NUT_REFRESH_HEADER=1 $(CARGO) test --test header
@@ -80,4 +102,4 @@ clean:
 	rm -rf $(BUILD)
 	$(CARGO) clean
 
-include $(wildcard mk/*.mk)
+include $(filter-out mk/platform.mk,$(wildcard mk/*.mk))

@@ -4,7 +4,7 @@
 PKG_CONFIG    ?= pkg-config
 BENCH_CFLAGS  ?= -O2 -g
 BENCH_INCLUDE ?= include
-BENCH_LIBRARY ?= $(BUILD)/libnut.so.0
+BENCH_LIBRARY ?= $(BUILD)/$(SHARED)
 
 BENCH_SOURCES  := $(wildcard benches/*.c)
 BENCH_PACKAGES := libavformat libavcodec libavutil
