@@ -148,3 +148,43 @@ fn streams_convert_from_any_tag_and_form() {
     assert!(xiph::convert(&mut broken, Convention::Ffmpeg).is_err());
     assert_eq!(broken, stream(b"vrbs", b"nothing"));
 }
+
+/// The fields and the global header that are left when the comments are taken out of `global`.
+fn without_comments(tag: &[u8], global: &[u8]) -> (Vec<String>, Vec<u8>) {
+    let mut stream = Stream::audio(tag, TimeBase::SECONDS, 8000, 1);
+    stream.codec_data = Buf::copy_of(Heap::GLOBAL, global).unwrap();
+    let fields = xiph::take_comments(&mut stream).unwrap();
+    let line = |field: nut::Field<'_>| match field.value {
+        nut::Value::Text(text) | nut::Value::Binary { kind: text, .. } => {
+            String::from_utf8([field.name, b"=", text].concat()).unwrap()
+        }
+        other => panic!("{other:?}"),
+    };
+    (fields.iter().map(line).collect(), stream.codec_data.to_vec())
+}
+
+#[test]
+fn comments_are_taken_out_of_every_form_of_global_header() {
+    for (codec, framing) in [(Codec::Vorbis, &[1][..]), (Codec::Theora, &[])] {
+        let full = headers(codec, b"artist=Ann");
+        let mut bare = full.clone();
+        bare[1] = [&full[1][..7], &[0; 8], framing].concat();
+        for (global, form) in forms(&full).iter().zip([0, 1, 1]) {
+            let (fields, rest) = without_comments(codec.tag(Convention::Oggless), global);
+            assert_eq!(fields, ["X-Vendor=me", "Author=Ann"]);
+            assert_eq!(rest, forms(&bare)[form]);
+        }
+    }
+    let list: &[u8] = b"\0\0\0\0\x01\0\0\0\x11\0\0\0COVERART=iVBORw==";
+    let flac = [b"fLaC\0\0\0\x22", &[7; 34][..], b"\x84\0\0\x1D", list].concat();
+    let cases: [(&[u8], _, &[u8]); 3] = [
+        (b"flac", flac, &[7; 34]),
+        (b"spex", [&[7; 80], list].concat(), &[7; 80]),
+        (b"Opus", [b"OpusHead.OpusTags", list].concat(), b"OpusHead."),
+    ];
+    for (tag, global, bare) in cases {
+        assert_eq!(without_comments(tag, &global), (vec!["Cover=PNG".into()], bare.to_vec()));
+        assert_eq!(without_comments(tag, bare), (vec![], bare.to_vec()));
+    }
+    assert_eq!(without_comments(b"H264", list), (vec![], list.to_vec()));
+}

@@ -2,7 +2,6 @@
 
 /// Walks a list, yielding each comment until the count is met or a length overruns the bytes.
 pub(crate) struct Comments<'a> {
-    #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
     pub vendor: &'a [u8],
     left: u32,
     rest: &'a [u8],

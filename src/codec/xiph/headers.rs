@@ -44,6 +44,14 @@ const NO_HEADER: [Error; 3] = [
     Error::malformed(&"the Xiph setup header is missing"),
 ];
 
+/// A comment header with no vendor and no comments, for the codec that has the header `identification`.
+pub(crate) fn empty_comment_header(identification: &[u8]) -> &'static [u8] {
+    match identification.starts_with(&LAYOUTS[0].magic[0]) {
+        true => b"\x03vorbis\0\0\0\0\0\0\0\0\x01",
+        false => b"\x81theora\0\0\0\0\0\0\0\0",
+    }
+}
+
 /// `bytes` from the first `magic` on.
 fn from_magic<'a>(bytes: &'a [u8], magic: &[u8; MAGIC]) -> Option<&'a [u8]> {
     bytes.windows(MAGIC).position(|window| window == magic).map(|at| &bytes[at..])

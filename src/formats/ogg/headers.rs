@@ -5,7 +5,8 @@ use super::tags;
 use crate::codec::flac::Flac;
 use crate::codec::opus::Opus;
 use crate::codec::speex::Speex;
-use crate::codec::xiph::{self, Codec, Convention, Form, OGG_FLAC, OGG_FLAC_PREFIX};
+use crate::codec::xiph::identifiers::{OGG_FLAC, OGG_FLAC_PREFIX};
+use crate::codec::xiph::{self, Codec, Convention, Form};
 use crate::{Buf, Error, Fields, Heap, Limits, Result, Stream};
 
 const OPUS_TAGS: &[u8] = b"OpusTags";
