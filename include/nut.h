@@ -5,8 +5,12 @@
  * Conventions
  * - A call that returns int gives 0 or one of `enum nut_errors`. Every call accepts a NULL context.
  * - All that is passed in is copied. All that is given out belongs to the context, and is never freed by the host.
- * - A context serves one call at a time, from any thread; contexts share nothing. A callback must not call the
- *   library on its own context, and must return normally.
+ * - A context serves one call at a time, from any thread; contexts share nothing. No call takes more than 32 kB of
+ *   stack, beside what its callbacks take.
+ * - A callback must return normally. A call that it makes on its own context, uninit included, does nothing and fails
+ *   with NUT_ERR_INVALID_ARGUMENT, which also becomes the context's last error.
+ * - No call may be cancelled. If pthread_cancel acts inside one, in a callback or in stdio, the process may abort.
+ *   Disable cancellation around calls (pthread_setcancelstate), and stop a blocked one by having its callback return.
  * - A boolean option is true when it is not 0. Fields that do not apply may be left unset.
  * - A struct that starts with `size` may grow: set that to its `sizeof`. The other structs never change.
  * - A FILE * must come from the C runtime that the library is linked with. Windows has several (msvcrt, UCRT, and a
@@ -157,7 +161,7 @@ typedef enum nut_errors {
      */
     NUT_ERR_BAD_EOF = 17,
     /**
-     * An argument is wrong, or a frame cannot be stored.
+     * An argument is wrong, a frame cannot be stored, or a callback has called its own context.
      */
     NUT_ERR_INVALID_ARGUMENT = 18,
     /**
@@ -176,6 +180,10 @@ typedef enum nut_errors {
      * From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first.
      */
     NUT_ERR_STREAMS_CHANGED = 22,
+    /**
+     * A bug in the library, which has printed its place on stderr. The context can now only be freed.
+     */
+    NUT_ERR_INTERNAL = 23,
 } nut_errors;
 
 /**
@@ -231,7 +239,7 @@ typedef enum nut_log_level_tt {
      */
     NUT_LOG_ERROR = 0,
     /**
-     * Damage was passed over, or frames were written out of order.
+     * Damage was passed over, or something was written that is invalid or likely to be misread.
      */
     NUT_LOG_WARNING = 1,
     /**
@@ -328,6 +336,11 @@ typedef enum nut_write_flags_tt {
      * `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
      */
     NUT_WRITE_UNSIGNED_CHAPTER_ID = 4,
+    /**
+     * Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It makes
+     * smaller files and fewer writes for a host that copies a file; one that records loses more if it dies.
+     */
+    NUT_WRITE_LONG_SAMPLE = 8,
 } nut_write_flags_tt;
 
 /**
@@ -460,7 +473,7 @@ typedef struct nut_info_packet_tt {
      */
     int chapter_id;
     /**
-     * The unit of the next two fields. It may be left 0/0 when `chapter_id` is 0.
+     * The unit of the next two fields. The muxer reads none of the three when `chapter_id` is 0.
      */
     struct nut_timebase_tt chapter_tb;
     /**
@@ -506,6 +519,32 @@ typedef struct nut_demuxer_opts_tt {
      */
     void (*new_info)(void *priv, struct nut_info_packet_tt *info);
 } nut_demuxer_opts_tt;
+
+/**
+ * The most that a demuxer accepts. A field that is 0 keeps its default.
+ */
+typedef struct nut_limits_tt {
+    /**
+     * `sizeof` this struct.
+     */
+    size_t size;
+    /**
+     * Streams in a file; 65536 by default.
+     */
+    size_t streams;
+    /**
+     * Bytes in one header, info or index packet; 256 MiB by default.
+     */
+    size_t packet_bytes;
+    /**
+     * Bytes in one frame; `INT_MAX` by default and at most.
+     */
+    size_t frame_bytes;
+    /**
+     * Info packets after the headers, counted together with their fields; 1048576 by default.
+     */
+    size_t info_fields;
+} nut_limits_tt;
 
 /**
  * One stream. The muxer reads only the fields that apply to its class.
@@ -582,6 +621,11 @@ typedef struct nut_stream_header_tt {
 } nut_stream_header_tt;
 
 /**
+ * Takes a log message. `offset` is a byte of the file, or -1; `message` is ASCII or UTF-8 and lasts for the call.
+ */
+typedef void (*nut_log_callback_tt)(void *priv, int level, int64_t offset, const char *message);
+
+/**
  * The header of a frame.
  */
 typedef struct nut_packet_tt {
@@ -606,32 +650,6 @@ typedef struct nut_packet_tt {
      */
     int64_t next_pts;
 } nut_packet_tt;
-
-/**
- * The most that a demuxer accepts. A field that is 0 keeps its default.
- */
-typedef struct nut_limits_tt {
-    /**
-     * `sizeof` this struct.
-     */
-    size_t size;
-    /**
-     * Streams in a file; 65536 by default.
-     */
-    size_t streams;
-    /**
-     * Bytes in one header, info or index packet; 256 MiB by default.
-     */
-    size_t packet_bytes;
-    /**
-     * Bytes in one frame; `INT_MAX` by default and at most.
-     */
-    size_t frame_bytes;
-    /**
-     * Info packets after the headers, counted together with their fields; 1048576 by default.
-     */
-    size_t info_fields;
-} nut_limits_tt;
 
 /**
  * What `nut_packet_tt` has no room for.
@@ -676,25 +694,6 @@ typedef struct nut_side_data_tt {
      */
     const struct nut_info_field_tt *meta;
 } nut_side_data_tt;
-
-/**
- * A keyframe that a seek can go to.
- */
-typedef struct nut_keyframe_tt {
-    /**
-     * Its pts, in its stream's time base.
-     */
-    uint64_t pts;
-    /**
-     * An offset up to 15 bytes before the syncpoint that precedes it.
-     */
-    uint64_t position;
-} nut_keyframe_tt;
-
-/**
- * Takes a log message. `offset` is a byte of the file, or -1; `message` is ASCII or UTF-8 and lasts for the call.
- */
-typedef void (*nut_log_callback_tt)(void *priv, int level, int64_t offset, const char *message);
 
 /**
  * Where a muxer writes. It never seeks.
@@ -766,8 +765,8 @@ typedef struct nut_muxer_opts_tt {
      */
     int max_distance;
     /**
-     * The frame codes. With NULL they are learnt from the first megabyte of frames, which is held back until then;
-     * in real time they are guessed.
+     * The frame codes. With NULL they are learnt from the first frames, which are held back until then: at most 3
+     * seconds or 1 MiB. In real time they are guessed.
      */
     struct nut_frame_table_input_tt *fti;
 } nut_muxer_opts_tt;
@@ -797,6 +796,20 @@ typedef struct nut_muxer_extras_tt {
      */
     void *log_priv;
 } nut_muxer_extras_tt;
+
+/**
+ * A keyframe that a seek can go to.
+ */
+typedef struct nut_keyframe_tt {
+    /**
+     * Its pts, in its stream's time base.
+     */
+    uint64_t pts;
+    /**
+     * An offset from which reading finds it; in NUT, up to 15 bytes before the syncpoint that precedes it.
+     */
+    uint64_t position;
+} nut_keyframe_tt;
 
 #ifdef __cplusplus
 extern "C" {
@@ -876,6 +889,28 @@ NUT_API
 nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
 
 /**
+ * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
+ * `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+ */
+NUT_API
+nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
+                                        const uint8_t *data,
+                                        size_t len);
+
+/**
+ * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
+ * AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API
+int nut_demuxer_set_flags(nut_context_tt *nut,
+                          int flags);
+
+/**
+ * Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limits);
+
+/**
  * Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It comes first.
  *
  * `*streams` ends with a `type` of -1. `info` may be NULL; `*info` ends with a `count` of -1, or is NULL if the file
@@ -888,6 +923,52 @@ NUT_API
 int nut_read_headers(nut_context_tt *nut,
                      struct nut_stream_header_tt **streams,
                      struct nut_info_packet_tt **info);
+
+/**
+ * Frees a demuxer and all that it lent. A `FILE *` is left open.
+ */
+NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
+
+/**
+ * The code of the context's last error, or 0 if it has had none; success does not clear it.
+ * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
+ * For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API int nut_last_error(const nut_context_tt *nut);
+
+/**
+ * The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
+ */
+NUT_API const char *nut_last_error_message(const nut_context_tt *nut);
+
+/**
+ * Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
+ * and keeps its warnings until one is set.
+ */
+NUT_API
+void nut_set_log_callback(nut_context_tt *nut,
+                          nut_log_callback_tt log,
+                          void *priv);
+
+/**
+ * Counts the damaged regions passed over so far, and their bytes. An input that ended in the middle of a frame has a
+ * last region for that, until it grows. Either pointer may be NULL. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API
+int nut_damage_counts(nut_context_tt *nut,
+                      uint64_t *regions,
+                      uint64_t *bytes);
+
+/**
+ * Gives the place of damaged region `number`, counted from 0 in file order. The first 1024 are kept; the log
+ * callback hears of all. Returns 0, or `NUT_ERR_EOF` beyond the last.
+ */
+NUT_API int nut_damage_region(nut_context_tt *nut, size_t number, uint64_t *offset, uint64_t *len);
+
+/**
+ * A static description of `code`. It is never NULL, whatever the code.
+ */
+NUT_API const char *nut_error(int code);
 
 /**
  * Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and
@@ -911,55 +992,6 @@ NUT_API
 int nut_read_frame(nut_context_tt *nut,
                    int *len,
                    uint8_t *data);
-
-/**
- * Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
- *
- * Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
- * there. The next frame is the one of these that comes first in the file, or with none the file's first frame.
- * Forward: the next frame is the file's first keyframe of an active stream at or after the target.
- * A target computed in `double` from a keyframe's pts means that keyframe.
- *
- * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
- * `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
- */
-NUT_API
-int nut_seek(nut_context_tt *nut,
-             double seconds,
-             int flags,
-             const int *active_streams);
-
-/**
- * Frees a demuxer and all that it lent. A `FILE *` is left open.
- */
-NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
-
-/**
- * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
- */
-NUT_API int nut_probe_format(const uint8_t *data, size_t len);
-
-/**
- * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
- * `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
- */
-NUT_API
-nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
-                                        const uint8_t *data,
-                                        size_t len);
-
-/**
- * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
- * AVI, RealMedia and the NUT draft of 2004; of these, only RealMedia seeks. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
- */
-NUT_API
-int nut_demuxer_set_flags(nut_context_tt *nut,
-                          int flags);
-
-/**
- * Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
- */
-NUT_API int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limits);
 
 /**
  * Tells more of the frame that `nut_read_next_packet` gave last. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
@@ -990,74 +1022,6 @@ int nut_borrow_frame(nut_context_tt *nut,
                      size_t *len);
 
 /**
- * Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
- */
-NUT_API
-int nut_seek_pts(nut_context_tt *nut,
-                 int stream,
-                 uint64_t pts,
-                 int flags);
-
-/**
- * Gives the file's highest pts, and its time base. Without an index it is looked for near the end, and the position
- * is kept. Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if another container's headers do not tell it.
- */
-NUT_API
-int nut_duration(nut_context_tt *nut,
-                 uint64_t *max_pts,
-                 struct nut_timebase_tt *time_base);
-
-/**
- * Lists the first keyframe of `stream` after each syncpoint, which for video is nearly always every keyframe.
- * Without an index the whole file is read once; the position is kept. The list lasts until the next such call.
- * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` for another container.
- */
-NUT_API
-int nut_keyframes(nut_context_tt *nut,
-                  int stream,
-                  const struct nut_keyframe_tt **keyframes,
-                  size_t *count);
-
-/**
- * Counts the damaged regions passed over so far, and their bytes. An input that ended in the middle of a frame has a
- * last region for that, until it grows. Either pointer may be NULL. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
- */
-NUT_API
-int nut_damage_counts(nut_context_tt *nut,
-                      uint64_t *regions,
-                      uint64_t *bytes);
-
-/**
- * Gives the place of damaged region `number`, counted from 0 in file order. The first 1024 are kept; the log
- * callback hears of all. Returns 0, or `NUT_ERR_EOF` beyond the last.
- */
-NUT_API int nut_damage_region(nut_context_tt *nut, size_t number, uint64_t *offset, uint64_t *len);
-
-/**
- * A static description of `code`. It is never NULL, whatever the code.
- */
-NUT_API const char *nut_error(int code);
-
-/**
- * The code of the context's last error, or 0 if it has had none; success does not clear it.
- * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count. For NULL it is `NUT_ERR_INVALID_ARGUMENT`.
- */
-NUT_API int nut_last_error(const nut_context_tt *nut);
-
-/**
- * The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
- */
-NUT_API const char *nut_last_error_message(const nut_context_tt *nut);
-
-/**
- * Sends the context's errors, damage and notices to `log`. Without one, a muxer prints its first error on stderr.
- */
-NUT_API
-void nut_set_log_callback(nut_context_tt *nut,
-                          nut_log_callback_tt log,
-                          void *priv);
-
-/**
  * Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
  *
  * Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
@@ -1069,7 +1033,7 @@ nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
                                const struct nut_info_packet_tt *info);
 
 /**
- * Like `nut_muxer_init`, with a profile and a log callback from `extras`, which may be NULL.
+ * Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
  */
 NUT_API
 nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
@@ -1142,10 +1106,65 @@ NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
 /**
  * Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
  * bases. It is the table that real-time mode uses, and can code every frame.
+ *
+ * Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
  */
 NUT_API
 void nut_framecode_generate(const struct nut_stream_header_tt *streams,
                             struct nut_frame_table_input_tt *table);
+
+/**
+ * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
+ */
+NUT_API int nut_probe_format(const uint8_t *data, size_t len);
+
+/**
+ * Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
+ *
+ * Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
+ * there. The next frame is the one of these that comes first in the file, or with none the file's first frame.
+ * Forward: the next frame is the file's first keyframe of an active stream at or after the target.
+ * A target computed in `double` from a keyframe's pts means that keyframe.
+ *
+ * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
+ * `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
+ */
+NUT_API
+int nut_seek(nut_context_tt *nut,
+             double seconds,
+             int flags,
+             const int *active_streams);
+
+/**
+ * Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
+ */
+NUT_API
+int nut_seek_pts(nut_context_tt *nut,
+                 int stream,
+                 uint64_t pts,
+                 int flags);
+
+/**
+ * Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
+ * is searched for, and the position is kept.
+ * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ */
+NUT_API
+int nut_duration(nut_context_tt *nut,
+                 uint64_t *max_pts,
+                 struct nut_timebase_tt *time_base);
+
+/**
+ * Lists the keyframes of `stream` that a seek can go to, for any container. In NUT these are the first after each
+ * syncpoint, which for video is nearly always every keyframe. Without an index the whole file is read once; the
+ * position is kept. The list lasts until the next such call.
+ * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ */
+NUT_API
+int nut_keyframes(nut_context_tt *nut,
+                  int stream,
+                  const struct nut_keyframe_tt **keyframes,
+                  size_t *count);
 
 /**
  * The release of the library that is running, such as "1.2.3", as a static string.

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
-use allocator_api2::alloc::{Allocator, Global};
+use allocator_api2::alloc::Global;
+pub use allocator_api2::alloc::{AllocError, Allocator};
 use allocator_api2::vec::Vec;
 
 use crate::{Error, Result};
@@ -16,7 +17,23 @@ impl Heap {
     /// Rust's global allocator.
     pub const GLOBAL: Self = Self(&Global);
 
-    /// A heap served by `allocator`.
+    /// A heap served by `allocator`. The trait is that of the `allocator-api2` crate, and is re-exported here.
+    ///
+    /// ```
+    /// use std::{alloc::Layout, ptr::NonNull};
+    /// use nut::{AllocError, Allocator, Buf, ErrorKind, Heap};
+    ///
+    /// struct Exhausted;
+    /// unsafe impl Allocator for Exhausted {
+    ///     fn allocate(&self, _: Layout) -> Result<NonNull<[u8]>, AllocError> {
+    ///         Err(AllocError)
+    ///     }
+    ///     unsafe fn deallocate(&self, _: NonNull<u8>, _: Layout) {}
+    /// }
+    ///
+    /// let error = Buf::new(Heap::new(&Exhausted)).push(1).unwrap_err();
+    /// assert_eq!(error.kind(), ErrorKind::OutOfMemory);
+    /// ```
     pub const fn new(allocator: &'static (dyn Allocator + Sync)) -> Self {
         Self(allocator)
     }

@@ -6,7 +6,7 @@ use std::ptr::{self, NonNull};
 
 use allocator_api2::alloc::{AllocError, Allocator};
 
-use super::nut_alloc_tt;
+use super::types::nut_alloc_tt;
 use crate::{Error, Result};
 
 /// The alignment that any `malloc` is trusted to give.

@@ -3,12 +3,21 @@
 use std::ffi::{c_char, c_int};
 use std::{ptr, slice};
 
+use super::errors::code_of;
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::panics::contain;
-use super::{code_of, nut_xiph_form_tt};
 use crate::codec::tags::{self, Kind, Name};
 use crate::codec::xiph::{self, Form};
 use crate::{Error, Result, Tag};
+
+/// How `nut_xiph_merge` joins three headers.
+#[repr(C)]
+pub enum nut_xiph_form_tt {
+    /// One after the other, as "Oggless Xiph codecs" prescribes. FFmpeg does not read this.
+    NUT_XIPH_PLAIN = 0,
+    /// Behind their laced lengths, as in Matroska and FFmpeg.
+    NUT_XIPH_LACED = 1,
+}
 
 fn kind(stream_class: c_int) -> Option<Kind> {
     [Kind::Video, Kind::Audio, Kind::Subtitle, Kind::Data]
@@ -133,7 +142,7 @@ pub unsafe extern "C" fn nut_xiph_merge(
     out: *mut u8,
     len: *mut usize,
 ) -> c_int {
-    // SAFETY: the header's contract. The bytes of `out` are only written, never read.
+    // SAFETY: the header's contract. `out` is initialised before it is borrowed, and `*len` is read only with it.
     status(|| unsafe {
         let (starts, lens) = headers
             .cast::<[*const u8; 3]>()
@@ -141,7 +150,10 @@ pub unsafe extern "C" fn nut_xiph_merge(
             .zip(lens.cast::<[usize; 3]>().as_ref())
             .ok_or(NULL_ARGUMENT)?;
         let [first, second, third] = [0, 1, 2].map(|at| from_c::bytes(starts[at], lens[at]));
-        let (headers, len) = ([first?, second?, third?], len.as_mut().ok_or(NULL_ARGUMENT)?);
+        let headers = [first?, second?, third?];
+        if len.is_null() {
+            return Err(NULL_ARGUMENT);
+        }
         let form = match form {
             _ if form == nut_xiph_form_tt::NUT_XIPH_PLAIN as c_int => Form::Plain,
             _ if form == nut_xiph_form_tt::NUT_XIPH_LACED as c_int => Form::Laced,
@@ -149,8 +161,9 @@ pub unsafe extern "C" fn nut_xiph_merge(
         };
         let needed = xiph::merged_len(headers, form)?;
         let room = if out.is_null() { 0 } else { needed.min(*len) };
-        *len = needed;
+        len.write(needed);
         if !out.is_null() {
+            out.write_bytes(0, room);
             xiph::merge_into(headers, form, slice::from_raw_parts_mut(out, room))?;
         }
         Ok(())

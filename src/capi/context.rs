@@ -1,20 +1,48 @@
-//! The opaque context: how it is made, borrowed from a pointer, guarded against panics and freed.
+//! The opaque context: how it is made and freed, and the guard that every call on it passes.
 
-use std::ffi::c_int;
+use std::cell::{Cell, UnsafeCell};
+use std::ffi::{CStr, c_int};
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr;
 
 use allocator_api2::boxed::Box;
 
 use super::alloc::HostAllocator;
-use super::muxer::Writing;
+use super::errors::code_of;
 use super::panics::{PANICKED, contain};
 use super::reading::Reading;
 use super::report::Report;
-use super::{code_of, nut_alloc_tt};
+use super::types::nut_alloc_tt;
+use super::writing::Writing;
 use crate::{Error, Heap, Result};
 
 const NO_CONTEXT: Error = Error::argument(&"the context is NULL");
+const REENTERED: Error = Error::argument(&"a callback called its own context");
+
+/// A muxer or a demuxer.
+pub type nut_context_tt = nut_context_s;
+
+/// A muxer or a demuxer. Its contents are private.
+pub struct nut_context_s {
+    // A callback may reach the context in the middle of a call. So it is only ever borrowed shared, and `state`
+    // decides who may borrow what is in the cells.
+    state: Cell<State>,
+    /// The heap of `role` borrows this.
+    allocator: HostAllocator,
+    report: UnsafeCell<Report>,
+    role: UnsafeCell<Role>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Idle,
+    InCall,
+    /// In a call, one of whose callbacks has had a call of its own refused.
+    Reentered,
+    /// A call has panicked, and may have left the role half changed.
+    Poisoned,
+}
 
 #[expect(clippy::large_enum_variant, reason = "there is one to a context")]
 pub enum Role {
@@ -22,45 +50,30 @@ pub enum Role {
     Writing(Writing),
 }
 
-/// A muxer or a demuxer. Its contents are private.
-pub struct nut_context_s {
-    role: Role,
-    report: Report,
-    poisoned: bool,
-    /// The heap of `role` borrows this, so it is the last field to be dropped.
-    allocator: AllocatorBlock,
-}
-
-/// The allocator, in a block of its own that stays in place while the context is borrowed.
-struct AllocatorBlock(*mut HostAllocator);
-
-impl Drop for AllocatorBlock {
-    fn drop(&mut self) {
-        // SAFETY: `create` made the block with this allocator, and all that borrowed it is gone.
-        drop(unsafe { Box::from_raw_in(self.0, *self.0) });
-    }
-}
-
-/// Makes a context with the role that `make` builds, or reports why not and returns NULL.
+/// Makes a context, or reports why not and returns NULL.
+///
+/// `make` must initialise the role unless it fails. It builds in place because each move of a role takes kilobytes of
+/// stack.
 pub unsafe fn create(
     alloc: *const nut_alloc_tt,
     mut report: Report,
-    make: impl FnOnce(Heap, &mut Report) -> Result<Role>,
+    make: impl FnOnce(&mut MaybeUninit<Role>, Heap, &mut Report) -> Result<()>,
 ) -> *mut nut_context_s {
-    let attempt = || {
-        // SAFETY: the caller vouches for `alloc`.
-        let host = unsafe { HostAllocator::from_c(alloc)? };
-        let allocator = AllocatorBlock(Box::into_raw(
-            Box::try_new_in(host, host).map_err(|_| Error::OUT_OF_MEMORY)?,
-        ));
-        // Taken first, so that nothing has been written to the host's output if there is no memory for it.
-        let place = Box::try_new_uninit_in(host).map_err(|_| Error::OUT_OF_MEMORY)?;
-        // SAFETY: the block outlives the role, here and in the context.
-        let role = make(Heap::new(unsafe { &*allocator.0 }), &mut report)?;
-        Ok(Box::into_raw(Box::write(
-            place,
-            nut_context_s { role, report, poisoned: false, allocator },
-        )))
+    // SAFETY: the caller vouches for `alloc` and `make`. Every field is written before the context is returned, and
+    // the allocator stays in its place for as long as the role lives.
+    let attempt = || unsafe {
+        let host = HostAllocator::from_c(alloc)?;
+        // Allocated first, so that nothing has been written to the host's output if there is no memory for it.
+        let block = Box::<nut_context_s, _>::try_new_uninit_in(host);
+        let block = Box::into_raw(block.map_err(|_| Error::OUT_OF_MEMORY)?);
+        let nut = block.cast::<nut_context_s>();
+        (&raw mut (*nut).allocator).write(host);
+        let (role, heap) = (&mut *(&raw mut (*nut).role).cast(), Heap::new(&(*nut).allocator));
+        contain(|| make(role, heap, &mut report))
+            .inspect_err(|_| drop(Box::from_raw_in(block, host)))?;
+        (&raw mut (*nut).state).write(Cell::new(State::Idle));
+        (&raw mut (*nut).report).write(UnsafeCell::new(report));
+        Ok(nut)
     };
     contain(attempt).unwrap_or_else(|error| {
         report.fail(error);
@@ -70,37 +83,72 @@ pub unsafe fn create(
 
 /// Frees a context, after finishing the file if it is a muxer's. `nut` is NULL or from [`create`].
 pub unsafe fn destroy(nut: *mut nut_context_s) {
-    // SAFETY: the caller's contract.
+    // SAFETY: the caller's contract. Past the check of the state, no other call is using the context.
     unsafe {
         let Some(context) = nut.as_ref() else { return };
-        let host = *context.allocator.0;
-        if matches!(context.role, Role::Writing(_)) {
-            writing(nut, Writing::finish);
+        if context.is_in_call() {
+            return context.state.set(State::Reentered);
         }
-        drop(Box::from_raw_in(nut, host));
+        guarded(nut, |role, report| match role {
+            Role::Writing(writing) => writing.finish(report),
+            Role::Reading(_) => Ok(()),
+        });
+        // The host's `free` is a callback too.
+        context.state.set(State::InCall);
+        _ = catch_unwind(AssertUnwindSafe(|| context.role.get().drop_in_place()));
+        drop(Box::from_raw_in(nut.cast::<MaybeUninit<nut_context_s>>(), context.allocator));
+    }
+}
+
+impl nut_context_s {
+    fn is_in_call(&self) -> bool {
+        matches!(self.state.get(), State::InCall | State::Reentered)
+    }
+
+    /// The result of a call that finds the context other than idle.
+    #[cold]
+    fn refuse(&self) -> c_int {
+        if !self.is_in_call() {
+            return code_of(&PANICKED);
+        }
+        self.state.set(State::Reentered);
+        code_of(&REENTERED)
     }
 }
 
 /// Runs `call` on a context. An error is noted in its report, and returned as a code.
 #[inline(always)]
-unsafe fn guarded(
+pub unsafe fn guarded(
     nut: *mut nut_context_s,
     call: impl FnOnce(&mut Role, &mut Report) -> Result<()>,
 ) -> c_int {
-    // SAFETY: the pointer is NULL or from `create`, and the host makes one call on it at a time.
-    let Some(context) = (unsafe { nut.as_mut() }) else { return code_of(&NO_CONTEXT) };
-    if context.poisoned {
-        return code_of(&PANICKED);
+    // SAFETY: the pointer is NULL or from `create`, and one thread uses it at a time.
+    let Some(context) = (unsafe { nut.as_ref() }) else { return code_of(&NO_CONTEXT) };
+    if context.state.get() != State::Idle {
+        return context.refuse();
     }
-    let outcome =
-        catch_unwind(AssertUnwindSafe(|| match call(&mut context.role, &mut context.report) {
-            Ok(()) => 0,
-            Err(error) => context.report.fail(error),
-        }));
-    outcome.unwrap_or_else(|_| {
-        context.poisoned = true;
-        context.report.fail(PANICKED)
-    })
+    context.state.set(State::InCall);
+    // SAFETY: nothing else borrows these until the state changes back.
+    let (role, report) = unsafe { (&mut *context.role.get(), &mut *context.report.get()) };
+    match catch_unwind(AssertUnwindSafe(|| call(role, report))).unwrap_or(Err(PANICKED)) {
+        Ok(()) if context.state.get() == State::InCall => {
+            context.state.set(State::Idle);
+            0
+        }
+        outcome => end_with_error(&context.state, report, outcome),
+    }
+}
+
+/// Ends a call that has failed, or in which a callback's own call was refused.
+#[cold]
+fn end_with_error(state: &Cell<State>, report: &mut Report, outcome: Result<()>) -> c_int {
+    // The refused call may be one that returns nothing. It is noted first, so that the outer call's error stays.
+    if state.get() == State::Reentered {
+        report.fail(REENTERED);
+    }
+    let code = outcome.map_or_else(|error| report.fail(error), |()| 0);
+    state.set(if outcome == Err(PANICKED) { State::Poisoned } else { State::Idle });
+    code
 }
 
 #[inline(always)]
@@ -125,33 +173,76 @@ pub unsafe fn writing(
     call: impl FnOnce(&mut Writing, &mut Report) -> Result<()>,
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Writing(writing) => call(writing, report),
+        Role::Writing(writing) => {
+            let outcome = call(writing, report);
+            writing.log_notices(report);
+            outcome
+        }
         Role::Reading(_) => Err(Error::argument(&"the context is a demuxer, not a muxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
     unsafe { guarded(nut, on_role) }
 }
 
-/// The state of a demuxer, for a few steps that cannot fail or panic.
+/// The state of an idle demuxer, for a few steps that cannot fail, panic or call the host.
 #[inline(always)]
 pub unsafe fn unguarded_reading<'a>(nut: *mut nut_context_s) -> Option<&'a mut Reading> {
-    // SAFETY: the pointer is NULL or from `create`, and the host makes one call on it at a time.
-    match &mut unsafe { nut.as_mut() }?.role {
+    // SAFETY: the pointer is NULL or from `create`, and nothing borrows the role of an idle context.
+    match unsafe { &mut *nut.as_ref().filter(|nut| nut.state.get() == State::Idle)?.role.get() } {
         Role::Reading(reading) => Some(reading),
         Role::Writing(_) => None,
     }
 }
 
-/// The report of a context, unless `nut` is NULL.
-pub unsafe fn report<'a>(nut: *const nut_context_s) -> Option<&'a Report> {
-    // SAFETY: the pointer is NULL or from `create`.
-    unsafe { nut.as_ref() }.map(|context| &context.report)
+/// The report of a context, or in words why it cannot be had.
+pub unsafe fn report<'a>(nut: *const nut_context_s) -> Result<&'a Report, &'static CStr> {
+    // SAFETY: the pointer is NULL or from `create`, and nothing borrows the report outside a call.
+    match unsafe { nut.as_ref() } {
+        None => Err(c"the context is NULL"),
+        Some(context) if context.is_in_call() => Err(c"a callback called its own context"),
+        Some(context) => Ok(unsafe { &*context.report.get() }),
+    }
 }
 
-/// Changes the report of a context of either role.
-pub unsafe fn configure_report(nut: *mut nut_context_s, change: impl FnOnce(&mut Report)) {
-    // SAFETY: the pointer is NULL or from `create`.
-    if let Some(context) = unsafe { nut.as_mut() } {
-        change(&mut context.report);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::capi::nut_errors::NUT_ERR_INTERNAL;
+    use crate::capi::*;
+    use crate::{Muxer, Packet, Stream, TimeBase};
+
+    #[test]
+    fn a_panic_has_its_own_code_and_ends_the_use_of_its_context() {
+        let streams = [Stream::video(b"Y800", TimeBase::SECONDS, 1, 1)];
+        let mut muxer = Muxer::new(vec![], &streams, &[], &Default::default()).unwrap();
+        (0..2000).for_each(|pts| muxer.write(&Packet::new(0, pts, &[7]).with_key(true)).unwrap());
+        muxer.finish().unwrap();
+        let (file, internal) = (muxer.into_inner(), NUT_ERR_INTERNAL as c_int);
+        let (mut packet, mut len, mut byte) = (nut_packet_tt::default(), 1, 0);
+        // SAFETY: the calls are made as the header describes.
+        unsafe {
+            let nut = nut_demuxer_init_memory(ptr::null(), file.as_ptr(), file.len());
+            assert_eq!(nut_read_headers(nut, ptr::null_mut(), ptr::null_mut()), 0);
+            (0..3).for_each(|_| assert_eq!(nut_read_next_packet(nut, &mut packet), 0));
+
+            assert_eq!(guarded(nut, |_, _| panic!("as the test intends")), internal);
+            assert_eq!(nut_read_frame(nut, &mut len, &mut byte), internal);
+            assert_eq!(nut_read_next_packet(nut, &mut packet), internal);
+            assert_eq!(nut_last_error(nut), internal);
+            assert_eq!(
+                CStr::from_ptr(nut_last_error_message(nut)).to_str(),
+                Ok(PANICKED.message())
+            );
+            assert_ne!(nut_error(internal), nut_error(-1));
+            nut_demuxer_uninit(nut);
+        }
+    }
+
+    #[test]
+    fn a_panic_in_init_gives_no_context() {
+        let alloc = nut_alloc_tt { malloc: None, realloc: None, free: None };
+        // SAFETY: `make` does not succeed.
+        let nut = unsafe { create(&alloc, Report::new(false), |_, _, _| panic!("as intended")) };
+        assert!(nut.is_null());
     }
 }

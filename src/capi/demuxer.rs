@@ -1,19 +1,35 @@
-//! The demuxer's functions that the old libnut had.
+//! Making a demuxer, setting it up, reading its headers and freeing it.
 
 use std::ffi::c_int;
-use std::mem::MaybeUninit;
-use std::{ptr, slice};
+use std::ptr;
 
-use super::context::{self, reading};
-use super::from_c::{self, NULL_ARGUMENT, give};
+use super::context::{self, Role, nut_context_tt, reading};
+use super::from_c::{self, give};
 use super::host_io::HostSource;
-use super::nut_seek_flags_tt::{NUT_SEEK_FORWARD, NUT_SEEK_RELATIVE};
-use super::reading::{Reading, create};
-use super::{
-    nut_context_tt, nut_demuxer_opts_tt, nut_info_packet_tt, nut_packet_tt, nut_stream_header_tt,
-};
-use crate::formats::Reader;
-use crate::{Demux, Seek, Target};
+use super::options::nut_limits_tt;
+use super::options::nut_read_flags_tt::{NUT_READ_ANY_FORMAT, NUT_READ_UNSIGNED_CHAPTER_ID};
+use super::reading::Reading;
+use super::report::Report;
+use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt};
+use crate::{Demux, Error, Limits, ReadOptions, Result};
+
+/// Makes a demuxer on the source that `source` gives. `opts.input` is not read.
+unsafe fn create(
+    opts: *const nut_demuxer_opts_tt,
+    source: impl FnOnce() -> Result<HostSource>,
+) -> *mut nut_context_tt {
+    // SAFETY: the caller vouches for `opts`; the fields are read one by one.
+    unsafe {
+        context::create(&raw const (*opts).alloc, Report::new(false), |role, heap, _| {
+            let (read_index, cache_syncpoints) =
+                ((*opts).read_index != 0, (*opts).cache_syncpoints != 0);
+            let options = ReadOptions { read_index, cache_syncpoints, heap, ..Default::default() };
+            let new_info = (*opts).new_info.map(|call| (call, (*opts).info_priv));
+            role.write(Role::Reading(Reading::new(source()?, options, new_info)));
+            Ok(())
+        })
+    }
+}
 
 /// Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable.
 #[unsafe(no_mangle)]
@@ -23,6 +39,64 @@ pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mu
     }
     // SAFETY: the header's contract.
     unsafe { create(opts, || HostSource::from_c(&raw const (*opts).input)) }
+}
+
+/// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
+/// `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_demuxer_init_memory(
+    opts: *const nut_demuxer_opts_tt,
+    data: *const u8,
+    len: usize,
+) -> *mut nut_context_tt {
+    // SAFETY: the header's contract; zero bits make NULL pointers.
+    unsafe {
+        let defaults =
+            nut_demuxer_opts_tt { read_index: 1, cache_syncpoints: 1, ..std::mem::zeroed() };
+        let opts = if opts.is_null() { &raw const defaults } else { opts };
+        create(opts, || from_c::bytes(data, len).map(HostSource::from_memory))
+    }
+}
+
+/// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
+/// AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: c_int) -> c_int {
+    let set = |reading: &mut Reading, _: &mut _| {
+        if flags >> 2 != 0 {
+            return Err(Error::argument(&"the demuxer's flags have an unknown bit"));
+        }
+        let undecided = reading.unopened()?;
+        undecided.any_format = flags & NUT_READ_ANY_FORMAT as c_int != 0;
+        undecided.options.unsigned_chapter_id = flags & NUT_READ_UNSIGNED_CHAPTER_ID as c_int != 0;
+        Ok(())
+    };
+    // SAFETY: the header's contract.
+    unsafe { reading(nut, set) }
+}
+
+/// Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_set_limits(
+    nut: *mut nut_context_tt,
+    limits: *const nut_limits_tt,
+) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe {
+        reading(nut, |reading, _| {
+            let (given, defaults) = (from_c::sized(limits)?, Limits::default());
+            let choose = |given: usize, default| {
+                if given == 0 { default } else { given.min(c_int::MAX as usize) }
+            };
+            reading.unopened()?.options.limits = Limits {
+                streams: choose(given.streams, defaults.streams),
+                packet_bytes: choose(given.packet_bytes, defaults.packet_bytes),
+                frame_bytes: choose(given.frame_bytes, defaults.frame_bytes),
+                info_fields: choose(given.info_fields, defaults.info_fields),
+            };
+            Ok(())
+        })
+    }
 }
 
 /// Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It comes first.
@@ -48,122 +122,6 @@ pub unsafe extern "C" fn nut_read_headers(
             give(streams, headers.streams());
             give(info, headers.packets());
             Ok(())
-        })
-    }
-}
-
-/// Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and
-/// calls `new_info` for an info packet on the way.
-///
-/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
-/// is too large; the call after that goes on from the next syncpoint.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_read_next_packet(
-    nut: *mut nut_context_tt,
-    packet: *mut nut_packet_tt,
-) -> c_int {
-    // SAFETY: the header's contract.
-    unsafe {
-        reading(nut, |reading, report| {
-            reading
-                .next_packet(packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?, report)
-        })
-    }
-}
-
-/// Copies the next `*len` bytes of the frame to the start of `data`, and leaves in `*len` how many of them are still
-/// missing. A frame may be taken in pieces; no byte beyond its end is copied.
-///
-/// Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
-/// `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_read_frame(
-    nut: *mut nut_context_tt,
-    len: *mut c_int,
-    data: *mut u8,
-) -> c_int {
-    // SAFETY: the header's contract; `at_hand` has `unread` bytes. Nothing here can panic.
-    unsafe {
-        if let (Some(reading), Some(missing)) = (context::unguarded_reading(nut), len.as_mut())
-            && *missing as usize == reading.unread
-            && !reading.at_hand.is_null()
-            && !data.is_null()
-        {
-            *missing = 0;
-            data.copy_from_nonoverlapping(reading.at_hand, std::mem::take(&mut reading.unread));
-            return 0;
-        }
-        read_frame_from_reader(nut, len, data)
-    }
-}
-
-#[inline(never)]
-unsafe fn read_frame_from_reader(
-    nut: *mut nut_context_tt,
-    len: *mut c_int,
-    data: *mut u8,
-) -> c_int {
-    // SAFETY: the contract of `nut_read_frame`. The bytes of `data` are only written, never read.
-    unsafe {
-        reading(nut, |reading, report| {
-            let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
-            if let Reader::Nut(demuxer) = &mut reading.reader
-                && *missing as usize == reading.unread
-                && !data.is_null()
-            {
-                let whole = slice::from_raw_parts_mut(data, reading.unread);
-                let count = demuxer
-                    .read_payload(whole)
-                    .inspect_err(|error| reading.log_cut(error, report))?;
-                reading.unread -= count;
-                *missing = reading.unread as c_int;
-                return if *missing == 0 {
-                    Ok(())
-                } else {
-                    reading.copy_payload(data.add(count), missing, report)
-                };
-            }
-            reading.copy_payload(data, missing, report)
-        })
-    }
-}
-
-/// Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
-///
-/// Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
-/// there. The next frame is the one of these that comes first in the file, or with none the file's first frame.
-/// Forward: the next frame is the file's first keyframe of an active stream at or after the target.
-/// A target computed in `double` from a keyframe's pts means that keyframe.
-///
-/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
-/// `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_seek(
-    nut: *mut nut_context_tt,
-    seconds: f64,
-    flags: c_int,
-    active_streams: *const c_int,
-) -> c_int {
-    // SAFETY: the header's contract.
-    unsafe {
-        reading(nut, |reading, _| {
-            let mut active = reading.active_streams.take();
-            active.clear();
-            from_c::elements(active_streams)
-                .try_for_each(|stream| active.push(*stream as usize))?;
-            let target = if flags & NUT_SEEK_RELATIVE as c_int != 0 {
-                Target::Relative(seconds)
-            } else {
-                Target::Seconds(seconds)
-            };
-            let streams = (!active_streams.is_null()).then_some(&*active);
-            let outcome = reading.seek(&Seek {
-                target,
-                forward: flags & NUT_SEEK_FORWARD as c_int != 0,
-                streams,
-            });
-            reading.active_streams = active;
-            outcome
         })
     }
 }

@@ -1,8 +1,7 @@
-//! Error codes and messages, the log, and the library's version.
+//! Error codes and their texts.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int};
 
-use super::{context, nut_context_tt, nut_log_callback_tt};
 use crate::{Error, ErrorKind};
 
 /// What a call returns. Later releases may add codes.
@@ -44,7 +43,7 @@ pub enum nut_errors {
     NUT_ERR_NOSTREAM_STARTCODE = 16,
     /// Never returned: a file that is cut ends with `NUT_ERR_EOF`.
     NUT_ERR_BAD_EOF = 17,
-    /// An argument is wrong, or a frame cannot be stored.
+    /// An argument is wrong, a frame cannot be stored, or a callback has called its own context.
     NUT_ERR_INVALID_ARGUMENT = 18,
     /// A write failed, or a `FILE *` could not be read.
     NUT_ERR_IO = 19,
@@ -54,10 +53,12 @@ pub enum nut_errors {
     NUT_ERR_UNSUPPORTED = 21,
     /// From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first.
     NUT_ERR_STREAMS_CHANGED = 22,
+    /// A bug in the library, which has printed its place on stderr. The context can now only be freed.
+    NUT_ERR_INTERNAL = 23,
 }
 
 /// The text of each code, in order.
-const TEXTS: [&CStr; 23] = [
+const TEXTS: [&CStr; 24] = [
     c"No error.",
     c"End of the input.",
     c"No input for now; try again.",
@@ -81,6 +82,7 @@ const TEXTS: [&CStr; 23] = [
     c"The input is beyond a limit on streams, packet size, frame size or info fields.",
     c"The library cannot serve this input or request.",
     c"A second file with other streams follows the first.",
+    c"An internal error in the library.",
 ];
 
 pub(super) fn code_of(error: &Error) -> c_int {
@@ -105,6 +107,7 @@ pub(super) fn code_of(error: &Error) -> c_int {
         ErrorKind::IntegerTooLong => NUT_ERR_VLC_TOO_LONG,
         ErrorKind::StreamHeaders => NUT_ERR_NOSTREAM_STARTCODE,
         ErrorKind::StreamsChanged => NUT_ERR_STREAMS_CHANGED,
+        ErrorKind::Internal => NUT_ERR_INTERNAL,
     }) as c_int
 }
 
@@ -116,34 +119,4 @@ pub extern "C" fn nut_error(code: c_int) -> *const c_char {
         .and_then(|code| TEXTS.get(code).copied())
         .unwrap_or(c"Unknown error.")
         .as_ptr()
-}
-
-/// The code of the context's last error, or 0 if it has had none; success does not clear it.
-/// `NUT_ERR_EAGAIN` and the ordinary end of the input do not count. For NULL it is `NUT_ERR_INVALID_ARGUMENT`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
-    // SAFETY: the header's contract.
-    unsafe { context::report(nut) }
-        .map_or(nut_errors::NUT_ERR_INVALID_ARGUMENT as c_int, |report| report.last_code())
-}
-
-/// The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_last_error_message(nut: *const nut_context_tt) -> *const c_char {
-    // SAFETY: the header's contract.
-    unsafe { context::report(nut) }
-        .map_or(c"the context is NULL".as_ptr(), |report| report.last_message())
-}
-
-/// Sends the context's errors, damage and notices to `log`. Without one, a muxer prints its first error on stderr.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn nut_set_log_callback(
-    nut: *mut nut_context_tt,
-    log: nut_log_callback_tt,
-    r#priv: *mut c_void,
-) {
-    // SAFETY: the header's contract.
-    unsafe {
-        context::configure_report(nut, |report| (report.log, report.log_priv) = (log, r#priv))
-    }
 }

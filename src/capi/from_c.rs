@@ -2,9 +2,9 @@
 //! raw pointers, and never as a whole. Every function here needs its pointers to be NULL or as the header describes.
 
 use std::ffi::{CStr, c_char, c_int};
-use std::slice;
+use std::{ptr, slice};
 
-use super::{
+use super::types::{
     nut_frame_table_input_tt, nut_info_field_tt, nut_info_packet_tt, nut_packet_tt,
     nut_stream_header_tt, nut_timebase_tt,
 };
@@ -34,6 +34,27 @@ pub unsafe fn bytes<'a>(data: *const u8, len: impl TryInto<usize>) -> Result<&'a
         Ok(len) if len <= isize::MAX as usize => Ok(unsafe { slice::from_raw_parts(data, len) }),
         _ => Err(Error::argument(&"a length is negative")),
     }
+}
+
+/// The bytes that a struct's field points to. The field may be unset if there are none.
+unsafe fn bytes_in<'a>(field: *const *mut u8, len: impl Into<i64>) -> Result<&'a [u8]> {
+    match len.into() {
+        0 => Ok(&[]),
+        // SAFETY: the module's contract.
+        len => unsafe { bytes(*field, len) },
+    }
+}
+
+/// The host's buffer for a payload, which may be uninitialised. Pass it only to `Demux::read_payload`.
+///
+/// That method and `Source::read` below it take `&mut [u8]`, as `std::io::Read` does, and zeroing the buffer first
+/// would add a pass over every payload. The reference is sound because an uninitialised byte is undefined behaviour
+/// only once it is read as a value, and none is: the readers are this crate's own and only copy into the slice, and
+/// the source is always `HostSource`, which hands its address back to the host.
+#[inline(always)]
+pub unsafe fn payload_buffer<'a>(data: *mut u8, len: usize) -> &'a mut [u8] {
+    // SAFETY: the module's contract, and the above.
+    unsafe { slice::from_raw_parts_mut(data, len) }
 }
 
 pub unsafe fn text<'a>(text: *const c_char) -> Option<&'a str> {
@@ -117,10 +138,8 @@ pub unsafe fn bare_stream(from: *const nut_stream_header_tt) -> Result<Stream> {
 pub unsafe fn stream(from: *const nut_stream_header_tt, heap: Heap) -> Result<Stream> {
     // SAFETY: the module's contract.
     unsafe {
-        let codec_data = match (*from).codec_specific_len {
-            0 => Buf::new(heap),
-            len => Buf::copy_of(heap, bytes((*from).codec_specific, len)?)?,
-        };
+        let header = bytes_in(&raw const (*from).codec_specific, (*from).codec_specific_len)?;
+        let codec_data = Buf::copy_of(heap, header)?;
         Ok(Stream { codec_data, ..bare_stream(from)? })
     }
 }
@@ -134,11 +153,14 @@ unsafe fn name<'a, const LEN: usize>(array: *const [c_char; LEN]) -> &'a [u8] {
     }
 }
 
+/// Appends the `count` fields that a struct's member points to. The member may be unset if there are none.
 pub unsafe fn fields(
-    first: *const nut_info_field_tt,
+    member: *const *const nut_info_field_tt,
     count: c_int,
     into: &mut Fields,
 ) -> Result<()> {
+    // SAFETY: the module's contract.
+    let first = if count > 0 { unsafe { *member } } else { ptr::null() };
     if count > 0 && first.is_null() {
         return Err(NULL_ARGUMENT);
     }
@@ -161,8 +183,8 @@ pub unsafe fn fields(
                     return Err(Error::argument(&"an info field has a negative time"));
                 }
                 b"t" => Value::Time(time_base((*field).tb)?.at(val as u64)),
-                b"UTF-8" => Value::Text(bytes((*field).data, val)?),
-                kind => Value::Binary { kind, data: bytes((*field).data, val)? },
+                b"UTF-8" => Value::Text(bytes_in(&raw const (*field).data, val)?),
+                kind => Value::Binary { kind, data: bytes_in(&raw const (*field).data, val)? },
             };
             into.push(name(&raw const (*field).name), value)?;
         }
@@ -176,16 +198,11 @@ pub unsafe fn info(from: *const nut_info_packet_tt, heap: Heap) -> Result<Info> 
     unsafe {
         info.stream = ((*from).stream_id_plus1 as u32 as usize).checked_sub(1);
         info.chapter = (*from).chapter_id.into();
-        match time_base((*from).chapter_tb) {
-            Ok(base) => {
-                (info.start, info.len) = (base.at((*from).chapter_start), (*from).chapter_len)
-            }
-            Err(error) if info.chapter != 0 => return Err(error),
-            Err(_) => {}
+        if info.chapter != 0 {
+            info.start = time_base((*from).chapter_tb)?.at((*from).chapter_start);
+            info.len = (*from).chapter_len;
         }
-        if (*from).count != 0 {
-            fields((*from).fields, (*from).count, &mut info.fields)?;
-        }
+        fields((&raw const (*from).fields).cast(), (*from).count, &mut info.fields)?;
     }
     Ok(info)
 }

@@ -3,6 +3,11 @@
 //! cbindgen makes `nut.h` from this module, so the doc comments of exported items are written for the C reader, and
 //! the conventions that they share are in `cbindgen.toml`. Each export relies on its pointers being NULL or valid as
 //! the header describes; that is the whole of its safety contract.
+//!
+//! The exports are in `demuxer`, `frames`, `seeking`, `muxer`, `diagnostics`, `probe`, `codec`, `errors` and `version`.
+//! Those that take a context reach it through `context`, which holds a `reading` or a `writing` and a `report`. Below
+//! these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc` convert between the host's things and the crate's.
+#![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
 #![expect(
     clippy::missing_safety_doc,
@@ -13,26 +18,35 @@ mod alloc;
 mod codec;
 mod context;
 mod demuxer;
-mod demuxer_extras;
+mod diagnostics;
 mod errors;
+mod frames;
 mod from_c;
 mod host_io;
 mod muxer;
-mod new_types;
+mod options;
 mod panics;
+mod probe;
 mod reading;
 mod report;
+mod seeking;
 mod stdio;
 mod to_c;
 mod types;
 mod version;
+mod writing;
 
 pub use codec::*;
-pub use context::nut_context_s;
+pub use context::{nut_context_s, nut_context_tt};
 pub use demuxer::*;
-pub use demuxer_extras::*;
+pub use diagnostics::*;
 pub use errors::*;
+pub use frames::*;
 pub use muxer::*;
-pub use new_types::*;
+pub use options::*;
+pub use probe::*;
+pub use report::{nut_log_callback_tt, nut_log_level_tt};
+pub use seeking::*;
+pub use to_c::{nut_keyframe_tt, nut_side_data_tt};
 pub use types::*;
 pub use version::*;

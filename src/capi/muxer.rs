@@ -3,39 +3,21 @@
 use std::ffi::c_int;
 use std::ptr;
 
-use super::context::{self, Role, writing};
+use super::context::{self, Role, nut_context_tt, writing};
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSink;
-use super::nut_log_level_tt::NUT_LOG_WARNING;
-use super::nut_profile_tt::*;
-use super::nut_write_flags_tt::*;
+use super::options::nut_muxer_extras_tt;
+use super::options::nut_profile_tt::*;
+use super::options::nut_write_flags_tt::*;
 use super::panics::contain;
 use super::report::Report;
-use super::{
-    nut_context_tt, nut_frame_table_input_tt, nut_info_packet_tt, nut_muxer_extras_tt,
-    nut_muxer_opts_tt, nut_packet_tt, nut_side_data_tt, nut_stream_header_tt,
+use super::to_c::nut_side_data_tt;
+use super::types::{
+    nut_frame_table_input_tt, nut_info_packet_tt, nut_muxer_opts_tt, nut_packet_tt,
+    nut_stream_header_tt,
 };
-use crate::{
-    Error, Heap, Muxer, Packet, Profile, Result, SideData, WriteOptions, guess_frame_codes,
-};
-
-pub(super) struct Writing {
-    muxer: Muxer<HostSink>,
-    heap: Heap,
-    side_data: SideData,
-    told_of_late_frames: bool,
-}
-
-impl Writing {
-    pub(super) fn finish(&mut self, report: &mut Report) -> Result<()> {
-        self.muxer.finish()?;
-        let late = self.muxer.late_frames();
-        if late > 0 && !std::mem::replace(&mut self.told_of_late_frames, true) {
-            report.log(NUT_LOG_WARNING, None, format_args!("frames written out of order: {late}"));
-        }
-        Ok(())
-    }
-}
+use super::writing::Writing;
+use crate::{Error, Heap, Muxer, Packet, Profile, Result, WriteOptions, guess_frame_codes};
 
 fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
     let (pipe, broadcast) = (
@@ -49,7 +31,7 @@ fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
         (NUT_PROFILE_V4 as c_int, Profile::Version4 { pipe, broadcast }),
     ];
     match profiles.iter().find(|(number, _)| *number == extras.profile) {
-        _ if extras.flags >> 3 != 0 => {
+        _ if extras.flags >> 4 != 0 => {
             Err(Error::argument(&"the muxer's flags have an unknown bit"))
         }
         Some(&(_, profile))
@@ -76,7 +58,7 @@ pub unsafe extern "C" fn nut_muxer_init(
     unsafe { nut_muxer_init_ex(opts, ptr::null(), streams, info) }
 }
 
-/// Like `nut_muxer_init`, with a profile and a log callback from `extras`, which may be NULL.
+/// Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_ex(
     opts: *const nut_muxer_opts_tt,
@@ -95,7 +77,7 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
         if let Ok(extras) = extras {
             (report.log, report.log_priv) = (extras.log, extras.log_priv);
         }
-        context::create(&raw const (*opts).alloc, report, |heap, report| {
+        context::create(&raw const (*opts).alloc, report, |role, heap, report| {
             let (extras, table) = (extras?, (*opts).fti);
             let streams = from_c::collect(
                 heap,
@@ -115,6 +97,7 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
                     .unwrap_or(defaults.max_distance),
                 frame_codes: (!table.is_null()).then_some(&runs),
                 unsigned_chapter_id: extras.flags & NUT_WRITE_UNSIGNED_CHAPTER_ID as c_int != 0,
+                long_sample: extras.flags & NUT_WRITE_LONG_SAMPLE as c_int != 0,
                 heap,
                 ..defaults
             };
@@ -122,12 +105,10 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
             if let Err(error) = muxer.status() {
                 report.fail(error);
             }
-            Ok(Role::Writing(Writing {
-                muxer,
-                heap,
-                side_data: SideData::new(heap),
-                told_of_late_frames: false,
-            }))
+            let mut writing = Writing::new(muxer, heap);
+            writing.log_notices(report);
+            role.write(Role::Writing(writing));
+            Ok(())
         })
     }
 }
@@ -175,10 +156,19 @@ pub unsafe extern "C" fn nut_write_frame_ex(
     unsafe {
         writing(nut, |writing, _| {
             let mut frame: Packet<'_> = from_c::packet(packet, data)?;
-            if let Some(lists) = side_data.as_ref() {
-                writing.side_data.clear();
-                from_c::fields(lists.side, lists.side_count, &mut writing.side_data.side)?;
-                from_c::fields(lists.meta, lists.meta_count, &mut writing.side_data.meta)?;
+            if !side_data.is_null() {
+                let lists = &mut writing.side_data;
+                lists.clear();
+                from_c::fields(
+                    &raw const (*side_data).side,
+                    (*side_data).side_count,
+                    &mut lists.side,
+                )?;
+                from_c::fields(
+                    &raw const (*side_data).meta,
+                    (*side_data).meta_count,
+                    &mut lists.meta,
+                )?;
                 frame.side_data = Some(&writing.side_data);
             }
             match reorder {
@@ -236,6 +226,8 @@ pub unsafe extern "C" fn nut_muxer_uninit_reorder(nut: *mut nut_context_tt) {
 
 /// Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
 /// bases. It is the table that real-time mode uses, and can code every frame.
+///
+/// Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_framecode_generate(
     streams: *const nut_stream_header_tt,

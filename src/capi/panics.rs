@@ -8,9 +8,9 @@ use std::panic::{self, AssertUnwindSafe};
 use crate::{Error, ErrorKind, Result};
 
 pub(super) const PANICKED: Error =
-    Error::new(ErrorKind::Malformed, &"an internal error has made the context unusable");
+    Error::new(ErrorKind::Internal, &"an internal error has made the context unusable");
 
-/// Runs `call`, and turns a panic into an error. Every context is made inside such a call.
+/// Runs `call`, and turns a panic into an error.
 pub fn contain<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
     panic::catch_unwind(AssertUnwindSafe(call)).unwrap_or(Err(PANICKED))
 }

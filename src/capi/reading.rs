@@ -4,16 +4,13 @@ use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
-use super::context::{self, Role};
-use super::from_c::NULL_ARGUMENT;
+use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSource;
-use super::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
 use super::report::Report;
-use super::to_c::Lent;
-use super::{
-    nut_context_tt, nut_demuxer_opts_tt, nut_info_packet_tt, nut_keyframe_tt, nut_packet_tt,
-};
-use crate::formats::Reader;
+use super::report::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
+use super::to_c::{Lent, nut_keyframe_tt};
+use super::types::{nut_info_packet_tt, nut_packet_tt};
+use crate::formats::{Reader, Undecided};
 use crate::{Buf, Damage, Demux, Error, ErrorKind, Event, Frame, ReadOptions, Result, Seek};
 
 type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
@@ -46,46 +43,49 @@ pub struct Reading {
     pub active_streams: Buf<usize>,
 }
 
-/// Makes a demuxer on the source that `source` gives. `opts.input` is not read.
-pub unsafe fn create(
-    opts: *const nut_demuxer_opts_tt,
-    source: impl FnOnce() -> Result<HostSource>,
-) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for `opts`; the fields are read one by one.
-    unsafe {
-        context::create(&raw const (*opts).alloc, Report::new(false), |heap, _| {
-            let (read_index, cache_syncpoints) =
-                ((*opts).read_index != 0, (*opts).cache_syncpoints != 0);
-            let mut reader = Reader::new(
-                source()?,
-                ReadOptions { read_index, cache_syncpoints, heap, ..Default::default() },
-            );
-            if let Reader::Undecided(undecided) = &mut reader {
-                undecided.any_format = false;
-            }
-            Ok(Role::Reading(Reading {
-                reader,
-                frame: None,
-                unread: 0,
-                at_hand: ptr::null(),
-                new_info: (*opts).new_info.map(|call| (call, (*opts).info_priv)),
-                info_owed: false,
-                logged_cut: None,
-                headers: Lent::new(heap),
-                passing: Lent::new(heap),
-                keyframes: Buf::new(heap),
-                active_streams: Buf::new(heap),
-            }))
-        })
-    }
-}
-
 fn log_damage(report: &Report, damage: &Damage) {
     let text = format_args!("{} bytes of damaged input: {}", damage.len, damage.cause.message());
     report.log(NUT_LOG_WARNING, Some(damage.offset), text);
 }
 
 impl Reading {
+    /// A demuxer of NUT alone that has read nothing yet.
+    pub fn new(
+        source: HostSource,
+        options: ReadOptions,
+        new_info: Option<(NewInfo, *mut c_void)>,
+    ) -> Self {
+        let (mut reader, heap) = (Reader::new(source, options), options.heap);
+        if let Reader::Undecided(undecided) = &mut reader {
+            undecided.any_format = false;
+        }
+        Self {
+            reader,
+            frame: None,
+            unread: 0,
+            at_hand: ptr::null(),
+            new_info,
+            info_owed: false,
+            logged_cut: None,
+            headers: Lent::new(heap),
+            passing: Lent::new(heap),
+            keyframes: Buf::new(heap),
+            active_streams: Buf::new(heap),
+        }
+    }
+
+    pub fn unopened(&mut self) -> Result<&mut Undecided<HostSource>> {
+        match &mut self.reader {
+            Reader::Undecided(undecided) => Ok(undecided),
+            _ => Err(Error::argument(&"this call must come before nut_read_headers")),
+        }
+    }
+
+    #[inline]
+    pub fn present_frame(&self) -> Result<Details> {
+        self.frame.ok_or(Error::argument(&"this call must follow nut_read_next_packet"))
+    }
+
     #[inline(always)]
     pub fn next_packet(
         &mut self,
@@ -190,8 +190,8 @@ impl Reading {
         let is_empty_frame = self.frame.is_some_and(|frame| frame.len == 0);
         let mut to = match usize::try_from(*missing).map(|asked| asked.min(self.unread)) {
             Ok(1..) if data.is_null() => return Err(NULL_ARGUMENT),
-            // SAFETY: the caller vouches for `missing` bytes at `data`, which are only written.
-            Ok(count @ 1..) => unsafe { slice::from_raw_parts_mut(data, count) },
+            // SAFETY: the caller vouches for `missing` bytes at `data`.
+            Ok(count @ 1..) => unsafe { from_c::payload_buffer(data, count) },
             Ok(_) if *missing == 0 || is_empty_frame => return Ok(()),
             _ => {
                 return Err(Error::argument(

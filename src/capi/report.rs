@@ -3,9 +3,40 @@
 use std::ffi::{c_char, c_int, c_void};
 use std::fmt::{self, Write as _};
 
-use super::nut_log_level_tt::{self, NUT_LOG_ERROR};
-use super::{code_of, nut_errors, nut_log_callback_tt};
+use self::nut_log_level_tt::NUT_LOG_ERROR;
+use super::errors::{code_of, nut_errors};
+use super::stdio;
 use crate::{Error, ErrorKind};
+
+/// How grave a log message is.
+#[repr(C)]
+pub enum nut_log_level_tt {
+    /// A call failed, or a frame was refused.
+    NUT_LOG_ERROR = 0,
+    /// Damage was passed over, or something was written that is invalid or likely to be misread.
+    NUT_LOG_WARNING = 1,
+    /// Something that is good to know, such as a stream that is left out.
+    NUT_LOG_NOTICE = 2,
+}
+
+/// Takes a log message. `offset` is a byte of the file, or -1; `message` is ASCII or UTF-8 and lasts for the call.
+pub type nut_log_callback_tt = Option<
+    unsafe extern "C" fn(r#priv: *mut c_void, level: c_int, offset: i64, message: *const c_char),
+>;
+
+/// An error in words. Displaying it directly would allocate for the system's text of an `errno`.
+struct Described(Error);
+
+impl fmt::Display for Described {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.raw_os_error() {
+            Some(number) => {
+                write!(f, "{}: {} (os error {number})", self.0.message(), stdio::error_text(number))
+            }
+            None => self.0.fmt(f),
+        }
+    }
+}
 
 /// Text that is cut to fit and always ends with a NUL.
 #[derive(Clone, Copy)]
@@ -35,7 +66,7 @@ impl fmt::Write for Line {
 pub struct Report {
     pub log: nut_log_callback_tt,
     pub log_priv: *mut c_void,
-    /// Without a log callback, the next error goes to stderr. The muxer's calls return nothing to tell it by.
+    /// Without a log callback, the next error goes to stderr. The old write calls have no result to carry it.
     prints_error: bool,
     last: Option<Error>,
     message: Line,
@@ -66,14 +97,15 @@ impl Report {
         let is_routine = error.kind() == ErrorKind::Again || error == Error::EOF;
         // An error that lasts is met by every later call, and told once.
         let is_repeated = self.last == Some(error) && error.kind() != ErrorKind::InvalidArgument;
-        // A host takes this for the ordinary end, so it too would go unnoticed.
+        // This is returned as the ordinary end of the input, so it is printed lest it go unnoticed.
         let ends_early = error.kind() == ErrorKind::StreamsChanged;
         if !is_routine && !is_repeated {
-            (self.last, self.message) = (Some(error), Line::of(format_args!("{error}")));
-            self.log(NUT_LOG_ERROR, error.offset(), format_args!("{error}"));
+            let text = Described(error);
+            (self.last, self.message) = (Some(error), Line::of(format_args!("{text}")));
+            self.log(NUT_LOG_ERROR, error.offset(), format_args!("{text}"));
             if self.log.is_none() && (std::mem::take(&mut self.prints_error) || ends_early) {
-                let line = Line::of(format_args!("libnut: {error}\n"));
-                super::stdio::print_error(&line.bytes[..line.len]);
+                let line = Line::of(format_args!("libnut: {text}\n"));
+                stdio::print_error(&line.bytes[..line.len]);
             }
         }
         if ends_early { nut_errors::NUT_ERR_EOF as c_int } else { code_of(&error) }

@@ -76,6 +76,27 @@ pub fn print_error(line: &[u8]) {
     _ = stderr().write_all(line);
 }
 
+/// What the `errno` of a failed read or write means. `strerror` may allocate, and answers in the locale's encoding.
+pub fn error_text(number: c_int) -> &'static str {
+    match number {
+        libc::EACCES => "Permission denied",
+        libc::EAGAIN => "Resource temporarily unavailable",
+        libc::EBADF => "Bad file descriptor",
+        libc::ECONNRESET => "Connection reset by peer",
+        #[cfg(unix)]
+        libc::EDQUOT => "Disk quota exceeded",
+        libc::EFBIG => "File too large",
+        libc::EINTR => "Interrupted system call",
+        libc::EIO => "Input/output error",
+        libc::EISDIR => "Is a directory",
+        libc::ENOMEM => "Cannot allocate memory",
+        libc::ENOSPC => "No space left on device",
+        libc::EPIPE => "Broken pipe",
+        libc::ETIMEDOUT => "Connection timed out",
+        _ => "System error",
+    }
+}
+
 // In all that follows, `file` must be the host's open `FILE *`.
 
 /// `fread` as a read callback.

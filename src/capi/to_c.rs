@@ -4,16 +4,38 @@
 use std::ffi::{c_char, c_int};
 use std::ptr;
 
-use super::{
-    nut_info_field_tt, nut_info_packet_tt, nut_side_data_tt, nut_stream_header_tt, nut_timebase_tt,
-};
+use super::types::{nut_info_field_tt, nut_info_packet_tt, nut_stream_header_tt, nut_timebase_tt};
 use crate::media::cut_text;
 use crate::{
     Buf, Class, Error, Field, Fields, Heap, Info, Result, SideData, Stream, TimeBase, Timestamp,
     Value,
 };
 
-pub fn time_base(base: TimeBase) -> nut_timebase_tt {
+/// The two lists that version 4 can put in front of a frame.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct nut_side_data_tt {
+    /// The length of `side`.
+    pub side_count: c_int,
+    /// What the decoder needs, such as SkipStart, SkipEnd or Palette.
+    pub side: *const nut_info_field_tt,
+    /// The length of `meta`.
+    pub meta_count: c_int,
+    /// What only describes the frame.
+    pub meta: *const nut_info_field_tt,
+}
+
+/// A keyframe that a seek can go to.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct nut_keyframe_tt {
+    /// Its pts, in its stream's time base.
+    pub pts: u64,
+    /// An offset from which reading finds it; in NUT, up to 15 bytes before the syncpoint that precedes it.
+    pub position: u64,
+}
+
+pub(super) fn time_base(base: TimeBase) -> nut_timebase_tt {
     nut_timebase_tt { num: base.num() as c_int, den: base.den() as c_int }
 }
 

@@ -2,8 +2,6 @@
 
 use std::ffi::{c_char, c_int, c_longlong, c_void};
 
-use super::nut_context_s;
-
 /// An offset in the input. The header defines it for each platform, in `cbindgen.toml`.
 ///
 /// cbindgen:ignore
@@ -15,9 +13,6 @@ pub type off_t = nut_off_tt;
 
 /// The version of NUT that is written by default.
 pub const NUT_VERSION: c_int = 3;
-
-/// A muxer or a demuxer.
-pub type nut_context_tt = nut_context_s;
 
 /// What a stream carries.
 #[repr(C)]
@@ -131,7 +126,7 @@ pub struct nut_info_packet_tt {
     pub stream_id_plus1: c_int,
     /// 0 for the whole file, above 0 for a chapter, below 0 for any other span of time.
     pub chapter_id: c_int,
-    /// The unit of the next two fields. It may be left 0/0 when `chapter_id` is 0.
+    /// The unit of the next two fields. The muxer reads none of the three when `chapter_id` is 0.
     pub chapter_tb: nut_timebase_tt,
     /// When the chapter starts.
     pub chapter_start: u64,
@@ -201,8 +196,8 @@ pub struct nut_muxer_opts_tt {
     pub realtime_stream: c_int,
     /// The most bytes between startcodes, brought within 32 to 65536. 0 means 32768, which is advised.
     pub max_distance: c_int,
-    /// The frame codes. With NULL they are learnt from the first megabyte of frames, which is held back until then;
-    /// in real time they are guessed.
+    /// The frame codes. With NULL they are learnt from the first frames, which are held back until then: at most 3
+    /// seconds or 1 MiB. In real time they are guessed.
     pub fti: *mut nut_frame_table_input_tt,
 }
 

@@ -53,7 +53,7 @@ macro_rules! programs {
         }
     )*};
 }
-programs!(muxer live seek hosts extras out_of_memory long_runs);
+programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields);
 
 #[test]
 fn demuxer() {
@@ -73,6 +73,20 @@ fn formats() {
 fn own_allocator() {
     if have("ffmpeg") {
         run_natively("own_allocator", &fixtures::other_containers());
+    }
+}
+
+#[test]
+#[cfg(target_env = "gnu")]
+fn system_errors() {
+    run_natively("system_errors", &scratch());
+}
+
+/// Valgrind would object to the reading of a stack that a thread has left.
+#[test]
+fn stack() {
+    if have("ffmpeg") {
+        run_natively("stack", &fixtures::other_containers());
     }
 }
 

@@ -1,0 +1,74 @@
+//! The options of muxers and demuxers that the frozen structs have no room for. A struct here starts with its own
+//! size, so it may grow.
+
+use std::ffi::{c_int, c_void};
+
+use super::report::nut_log_callback_tt;
+
+/// The dialect that a muxer writes.
+#[repr(C)]
+pub enum nut_profile_tt {
+    /// Version 3 with the additions of 2008, as FFmpeg writes it.
+    NUT_PROFILE_V3 = 0,
+    /// Version 3 without elision headers, for a reader of the 2006 text.
+    NUT_PROFILE_2006 = 1,
+    /// Version 2, the only one that the old libnut opens.
+    NUT_PROFILE_V2 = 2,
+    /// Version 4, which stores side data.
+    NUT_PROFILE_V4 = 3,
+}
+
+/// The bits of `nut_muxer_extras_tt.flags`.
+#[repr(C)]
+pub enum nut_write_flags_tt {
+    /// Version 4 only: one syncpoint, no spare headers and no index. The file can neither seek nor recover.
+    NUT_WRITE_PIPE = 1,
+    /// Version 4 only: each syncpoint tells the latest time at which it may be sent.
+    NUT_WRITE_BROADCAST = 2,
+    /// `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
+    NUT_WRITE_UNSIGNED_CHAPTER_ID = 4,
+    /// Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It makes
+    /// smaller files and fewer writes for a host that copies a file; one that records loses more if it dies.
+    NUT_WRITE_LONG_SAMPLE = 8,
+}
+
+/// The bits of `flags` in `nut_demuxer_set_flags`.
+#[repr(C)]
+pub enum nut_read_flags_tt {
+    /// Read any container that `nut_probe_format` knows, not NUT alone.
+    NUT_READ_ANY_FORMAT = 1,
+    /// `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
+    NUT_READ_UNSIGNED_CHAPTER_ID = 2,
+}
+
+/// More options for a muxer. Zero it, then set `size` and what you need.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct nut_muxer_extras_tt {
+    /// `sizeof` this struct.
+    pub size: usize,
+    /// A `nut_profile_tt`.
+    pub profile: c_int,
+    /// Bits of `nut_write_flags_tt`.
+    pub flags: c_int,
+    /// As in `nut_set_log_callback`. It also hears why init fails.
+    pub log: nut_log_callback_tt,
+    /// Passed to `log`.
+    pub log_priv: *mut c_void,
+}
+
+/// The most that a demuxer accepts. A field that is 0 keeps its default.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct nut_limits_tt {
+    /// `sizeof` this struct.
+    pub size: usize,
+    /// Streams in a file; 65536 by default.
+    pub streams: usize,
+    /// Bytes in one header, info or index packet; 256 MiB by default.
+    pub packet_bytes: usize,
+    /// Bytes in one frame; `INT_MAX` by default and at most.
+    pub frame_bytes: usize,
+    /// Info packets after the headers, counted together with their fields; 1048576 by default.
+    pub info_fields: usize,
+}
