@@ -17,12 +17,14 @@ pub fn parse_adts(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
     (header[0] == 0xFF && header[1] & 0xF6 == 0xF0).then_some(AudioFrame { len, samples, rate })
 }
 
-/// What an `AudioSpecificConfig` says of a frame's length.
+/// What an `AudioSpecificConfig` says of the frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Config {
     /// The samples in a frame at `rate`. Spectral band replication doubles both, which leaves the length as it is.
     samples: u32,
     rate: u32,
+    /// `channelConfiguration`.
+    pub channel_layout: u8,
     /// Whether it is xHE-AAC, which cannot start at every frame.
     pub is_usac: bool,
 }
@@ -31,7 +33,7 @@ impl Config {
     pub fn parse(config: &[u8]) -> Option<Self> {
         let mut bits = Bits { bytes: config, at: 0 };
         let (mut object, mut rate) = (bits.object_type()?, bits.rate()?);
-        bits.read(4)?;
+        let channel_layout = bits.read(4)? as u8;
         // SBR and parametric stereo put the output's rate and the core's object type next.
         if matches!(object, 5 | 29) {
             bits.rate()?;
@@ -51,7 +53,7 @@ impl Config {
             }
             _ => return None,
         };
-        Some(Self { samples, rate, is_usac: object == 42 })
+        Some(Self { samples, rate, channel_layout, is_usac: object == 42 })
     }
 
     pub fn frame_length(self) -> Option<Timestamp> {

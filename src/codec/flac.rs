@@ -27,6 +27,11 @@ impl Flac {
         Ok(Self { rate, channels, bits_less_one, block_sizes: [a, b, c, d] })
     }
 
+    /// The bits in a sample.
+    pub fn bits(&self) -> u32 {
+        self.bits_less_one + 1
+    }
+
     /// Marks the frame sizes, the length and the MD5 as unknown, for a stream that goes on past what they describe.
     pub fn forget_totals(info: &mut [u8; 34]) {
         info[4..10].fill(0);

@@ -5,6 +5,7 @@ use super::opus::Opus;
 use super::speex::Speex;
 use super::sync::{AudioFrame, Parser};
 use super::vorbis::Vorbis;
+use super::vorbis_lengths::VorbisLengths;
 use super::{aac, ac3, mpeg_audio, tags, xiph};
 use crate::{Audio, Class, Fields, Heap, Result, Stream, TimeBase, Timestamp};
 
@@ -39,12 +40,7 @@ enum Rule {
     Aac(Option<Timestamp>),
     Opus(TimeBase),
     Flac(TimeBase),
-    /// `at_start` holds until the first packet or a reset.
-    Vorbis {
-        blocks: Vorbis,
-        sample: TimeBase,
-        at_start: bool,
-    },
+    Vorbis(VorbisLengths),
 }
 
 impl FrameLengths {
@@ -84,12 +80,12 @@ impl FrameLengths {
         self.next_from_prefix(payload, payload.len())
     }
 
-    /// How many bytes of a frame's start tell its length: 0 for PCM and video. The exception is a frame that holds
-    /// several frames of MPEG audio, AC-3 or ADTS, which is needed up to its last header.
+    /// How many bytes of a frame's start tell its length: 0 for PCM and video. A frame that holds several frames
+    /// of MPEG audio, AC-3 or ADTS is needed up to its last header, and a Vorbis header in mid-stream is needed whole.
     pub fn prefix_len(&self) -> usize {
         match self.0 {
             Rule::Unknown | Rule::Nominal(_) | Rule::Constant(_) | Rule::Blocks { .. } => 0,
-            Rule::Vorbis { .. } => 1,
+            Rule::Vorbis(_) => 1,
             Rule::Opus(_) => 2,
             Rule::Headers(_) | Rule::Aac(_) => AudioFrame::HEADER,
             Rule::Flac(_) => Self::MAX_PREFIX,
@@ -100,13 +96,8 @@ impl FrameLengths {
     /// the answer is `None`, never a wrong length.
     pub fn next_from_prefix(&mut self, prefix: &[u8], len: usize) -> Option<Timestamp> {
         let length = self.peek(prefix, len);
-        if let Rule::Vorbis { blocks, at_start, .. } = &mut self.0 {
-            if prefix.is_empty() && len > 0 {
-                self.reset();
-            } else if blocks.block(prefix).is_some() {
-                blocks.duration(prefix);
-                *at_start = false;
-            }
+        if let Rule::Vorbis(vorbis) = &mut self.0 {
+            vorbis.advance(&prefix[..prefix.len().min(len)], len);
         }
         length
     }
@@ -130,19 +121,15 @@ impl FrameLengths {
             },
             Rule::Opus(sample) => Some(sample.at(Opus::duration(prefix)?.into())),
             Rule::Flac(sample) => Some(sample.at(Flac::duration(prefix)?.into())),
-            Rule::Vorbis { blocks, sample, at_start } => {
-                let samples = if at_start { blocks.lead_in(prefix) } else { blocks.peek(prefix) };
-                Some(sample.at(samples?.into()))
-            }
+            Rule::Vorbis(vorbis) => vorbis.peek(prefix),
         }
     }
 
     /// Forgets the frames so far: call it after a seek or damage. A short Vorbis block that comes next has no length,
     /// since that depends on the block before it.
     pub fn reset(&mut self) {
-        if let Rule::Vorbis { blocks, at_start, .. } = &mut self.0 {
-            blocks.forget_previous();
-            *at_start = false;
+        if let Rule::Vorbis(vorbis) = &mut self.0 {
+            vorbis.reset();
         }
     }
 }
@@ -171,7 +158,7 @@ fn audio_rule(stream: &Stream, audio: Audio) -> Option<Rule> {
         }
         "vorbis" => {
             let blocks = xiph::split(header).and_then(Vorbis::parse).ok()?;
-            Some(Rule::Vorbis { blocks, sample: sample_at(blocks.rate)?, at_start: true })
+            Some(Rule::Vorbis(VorbisLengths::new(blocks)))
         }
         "speex" => {
             let speex = Speex::parse(header).ok()?;

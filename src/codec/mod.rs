@@ -3,6 +3,8 @@
 pub(crate) mod aac;
 pub(crate) mod ac3;
 mod dependence;
+mod details;
+pub mod ffmpeg;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod flac;
 mod lengths;
@@ -23,7 +25,9 @@ pub mod tags;
 #[cfg(feature = "ogg")]
 pub(crate) mod theora;
 pub(crate) mod vorbis;
+mod vorbis_lengths;
 pub mod xiph;
 
 pub use dependence::{can_reorder, frames_stand_alone};
+pub use details::{Disposition, StreamDetails};
 pub use lengths::FrameLengths;

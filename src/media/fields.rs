@@ -1,9 +1,14 @@
 //! Named values: tags, chapters and the side data of frames.
 
 use std::fmt;
+use std::io::Write;
 use std::ops::Range;
 
+use super::names::same_tag_name;
 use crate::{Buf, Heap, Result, TimeBase, Timestamp};
+
+/// The name under which FFmpeg states a stream's frame rate, as text.
+const FRAME_RATE: &str = "r_frame_rate";
 
 /// The value of a field. Text is as the file has it, which should be UTF-8 but may not be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +63,7 @@ pub struct Field<'a> {
     pub value: Value<'a>,
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 struct Slot {
     name: Range<usize>,
     kind: Range<usize>,
@@ -67,8 +72,20 @@ struct Slot {
     shell: Value<'static>,
 }
 
+impl Slot {
+    fn field<'a>(&self, bytes: &'a [u8]) -> Field<'a> {
+        let data = &bytes[self.data.clone()];
+        let value = match self.shell {
+            Value::Text(_) => Value::Text(data),
+            Value::Binary { .. } => Value::Binary { kind: &bytes[self.kind.clone()], data },
+            number => number,
+        };
+        Field { name: &bytes[self.name.clone()], value }
+    }
+}
+
 /// A list of fields in two blocks of memory, which are reused after [`clear`](Self::clear).
-#[derive(Default, PartialEq, Eq)]
+#[derive(Default)]
 pub struct Fields {
     slots: Buf<Slot>,
     bytes: Buf<u8>,
@@ -106,17 +123,12 @@ impl Fields {
 
     /// The fields in order.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Field<'_>> + Clone {
-        self.slots.iter().map(|slot| {
-            let data = &self.bytes[slot.data.clone()];
-            let value = match slot.shell {
-                Value::Text(_) => Value::Text(data),
-                Value::Binary { .. } => {
-                    Value::Binary { kind: &self.bytes[slot.kind.clone()], data }
-                }
-                number => number,
-            };
-            Field { name: &self.bytes[slot.name.clone()], value }
-        })
+        self.slots.iter().map(|slot| slot.field(&self.bytes))
+    }
+
+    /// Removes the fields for which `keep` is false.
+    pub fn retain(&mut self, mut keep: impl FnMut(&Field<'_>) -> bool) {
+        self.slots.retain(|slot| keep(&slot.field(&self.bytes)));
     }
 
     /// The value of the first field called `name`, whatever the case of its ASCII letters.
@@ -128,10 +140,29 @@ impl Fields {
 
     /// The time between pictures at the rate that a stream's fields state: FFmpeg's `r_frame_rate`, or `X-FrameRate`.
     pub fn frame_period(&self) -> Option<TimeBase> {
-        ["r_frame_rate", "X-FrameRate"].into_iter().find_map(|name| {
-            let (frames, seconds) = self.get(name)?.fraction()?;
-            TimeBase::new(seconds, frames)
-        })
+        let (frames, seconds) = self.meaning(FRAME_RATE).last()?.fraction()?;
+        TimeBase::new(seconds, frames)
+    }
+
+    /// States a frame rate as FFmpeg reads it, in place of any other.
+    pub(crate) fn set_frame_period(&mut self, period: TimeBase) -> Result<()> {
+        self.retain(|field| !same_tag_name(field.name, FRAME_RATE.as_bytes()));
+        self.push_frame_period(period)
+    }
+
+    /// Appends a frame rate as FFmpeg reads it.
+    pub(crate) fn push_frame_period(&mut self, period: TimeBase) -> Result<()> {
+        // Two numbers of ten digits always fit.
+        let mut text = std::io::Cursor::new([0; 21]);
+        _ = write!(text, "{}/{}", period.den(), period.num());
+        self.push(FRAME_RATE, Value::Text(&text.get_ref()[..text.position() as usize]))
+    }
+
+    /// The values of the fields whose names mean the same as `name`.
+    pub(crate) fn meaning(&self, name: &str) -> impl Iterator<Item = Value<'_>> {
+        self.iter()
+            .filter(|field| same_tag_name(field.name, name.as_bytes()))
+            .map(|field| field.value)
     }
 
     /// The number of fields.
@@ -160,6 +191,14 @@ impl Fields {
         })
     }
 }
+
+impl PartialEq for Fields {
+    fn eq(&self, other: &Self) -> bool {
+        self.iter().eq(other.iter())
+    }
+}
+
+impl Eq for Fields {}
 
 impl fmt::Debug for Fields {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,10 +2,12 @@
 
 mod fields;
 mod frame;
+mod names;
 mod stream;
 
 pub use fields::{Field, Fields, Info, SideData, Value};
 pub use frame::{Frame, Packet};
+pub use names::{portable_tag_name, same_tag_name};
 pub use stream::{Audio, Class, Stream, Tag, Video};
 
 /// The longest start of `text` that has at most `max` bytes and splits no UTF-8 character.

@@ -78,6 +78,19 @@ impl Kind {
     }
 }
 
+impl Name {
+    /// The codec, pixel format or sample format called `name`, if it has a tag.
+    pub fn find(name: &str) -> Option<Self> {
+        let kinds = [Kind::Video, Kind::Audio, Kind::Subtitle, Kind::Data];
+        let synonyms = [codecs::VIDEO_SYNONYMS, codecs::AUDIO_SYNONYMS].map(Table::entries);
+        let codecs = kinds.into_iter().flat_map(|kind| kind.raw_tags().chain(kind.coded_tags()));
+        let mut codecs = codecs.chain(synonyms.into_iter().flatten()).map(|(_, codec)| codec);
+        (pixel_format_tag(name).and_then(|tag| pixel_format_name(&tag)))
+            .or_else(|| sample_format_name(&sample_format_tag(name)?))
+            .or_else(|| codecs.find(|codec| codec.as_str() == name))
+    }
+}
+
 /// A tag of two bytes is a number, like a WAVE format's, so it equals its form of four.
 fn widen(tag: &[u8]) -> Option<[u8; 4]> {
     match *tag {

@@ -1,0 +1,76 @@
+//! The details themselves, and the names of the info fields that hold those which a stream header has no place for.
+
+use super::disposition::Disposition;
+use crate::codec::tags::Name;
+
+pub const BLOCK_SIZE: &str = "X-BlockSize";
+pub const BIT_RATE: &str = "X-BitRate";
+pub const BITS_PER_SAMPLE: &str = "X-BitsPerSample";
+pub const CHANNEL_MASK: &str = "X-ChannelMask";
+pub const COLOR_MATRIX: &str = "X-ColorMatrix";
+pub const FULL_RANGE: &str = "X-FullRange";
+pub const LANGUAGE: &str = "Language";
+pub const TITLE: &str = "Title";
+pub const DISPOSITION: &str = "Disposition";
+
+/// What the header's `colorspace` adds for full range.
+pub const FULL_RANGE_COLORSPACE: u32 = 16;
+
+/// What a decoder and a track menu need besides the [`Stream`](crate::Stream). `None` means that nothing tells.
+///
+/// It borrows from the stream and its info, and allocates nothing.
+///
+/// ```
+/// use nut::codec::{StreamDetails, tags::Name};
+/// use nut::{Info, Stream, TimeBase};
+///
+/// let mut wanted = StreamDetails::default();
+/// (wanted.codec, wanted.block_size, wanted.language) = (Name::find("wmav2"), Some(743), Some(b"deu"));
+/// let (mut stream, mut info) = (Stream::audio(b"", TimeBase::MILLISECONDS, 44_100, 2), Info::default());
+/// info.stream = Some(0);
+/// wanted.write_to(&mut stream, &mut info.fields)?;
+///
+/// assert_eq!(*stream.tag, *b"\x61\x01\0\0");
+/// assert_eq!(StreamDetails::new(&stream, 0, [&info]), wanted);
+/// # Ok::<(), nut::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StreamDetails<'a> {
+    /// FFmpeg's name for the codec, such as `h264`.
+    pub codec: Option<Name>,
+    /// The pixel format of raw video, such as `yuv420p`.
+    pub pixel_format: Option<Name>,
+    /// The sample format of PCM, such as `s16le`.
+    pub sample_format: Option<Name>,
+    /// The bytes in a block of audio: FFmpeg's `block_align`.
+    pub block_size: Option<u32>,
+    /// The nominal bits a second.
+    pub bit_rate: Option<u64>,
+    /// The bits of a sample or a pixel: FFmpeg's `bits_per_coded_sample`.
+    pub bits_per_sample: Option<u32>,
+    /// A bit for each channel's speaker, as in WAVE and FFmpeg: 3 is stereo.
+    pub channel_mask: Option<u64>,
+    /// The matrix of YUV video, numbered as in H.273 and FFmpeg's `AVColorSpace`. See [`Self::BT601`].
+    pub color_matrix: Option<u8>,
+    /// Whether video uses the full range of its samples, and not that of television.
+    pub full_range: Option<bool>,
+    /// A number of pictures, and the seconds that they take. It is only nominal unless the stream has `fixed_fps`.
+    pub frame_rate: Option<(u32, u32)>,
+    /// The first palette of compressed video with at most 8 bits a pixel: blue, green, red and an unused byte for each
+    /// colour. It is the end of the global header, as in AVI.
+    pub palette: Option<&'a [u8]>,
+    /// The language, usually as three letters of ISO 639.
+    pub language: Option<&'a [u8]>,
+    /// The stream's own title.
+    pub title: Option<&'a [u8]>,
+    /// What the stream is for.
+    pub disposition: Disposition,
+}
+
+impl StreamDetails<'_> {
+    /// The [`color_matrix`](Self::color_matrix) of Rec. 709.
+    pub const BT709: u8 = 1;
+    /// The [`color_matrix`](Self::color_matrix) of Rec. 601. H.273 also has the same matrix as number 5.
+    pub const BT601: u8 = 6;
+}
