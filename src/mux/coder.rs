@@ -4,7 +4,7 @@
 //! the first runs of its list, and is found within a run by arithmetic.
 
 use super::queue::Accepted;
-use super::timeline::Clock;
+use super::timeline::PtsState;
 use crate::mem::sort_by_key;
 use crate::syntax::codes::{self, Code, flag};
 use crate::syntax::frame::{FrameHeader, code_pts, pts_distance};
@@ -33,7 +33,7 @@ struct Run {
     prefix_len: u8,
     /// No frame costs less with this run.
     floor: i32,
-    /// Nor does any frame of this run with a run that comes later in its list.
+    /// The least that a frame which fits this run could cost with a later run of its list, or with a general one.
     rival_floor: i32,
 }
 
@@ -130,9 +130,9 @@ impl Coder {
 
     /// The flags that any header of `frame` must have.
     #[inline(always)]
-    fn needs(&self, frame: &Accepted<'_>, clock: &Clock) -> u32 {
-        let checked = frame.size() > self.unchecked_size
-            || pts_distance(frame.pts, clock.last_pts) > clock.coding.max_distance;
+    fn needs(&self, frame: &Accepted<'_>, size: usize, state: &PtsState) -> u32 {
+        let checked = size > self.unchecked_size
+            || pts_distance(frame.pts, state.last_pts) > state.coding.max_distance;
         frame.flags | (u32::from(checked) * flag::CHECKSUM)
     }
 
@@ -147,9 +147,14 @@ impl Coder {
 
     /// The best header for the usual frame, which needs only a code and perhaps the rest of its size.
     #[inline(always)]
-    pub fn choose_quickly(&self, frame: &Accepted<'_>, clock: &Clock) -> Option<Choice> {
+    pub fn choose_quickly(
+        &self,
+        frame: &Accepted<'_>,
+        size: usize,
+        state: &PtsState,
+    ) -> Option<Choice> {
         const PLAIN: u32 = flag::KEY | flag::SIZE_MSB;
-        let needs = self.needs(frame, clock);
+        let needs = self.needs(frame, size, state);
         if needs & !PLAIN != 0 {
             return None;
         }
@@ -158,7 +163,7 @@ impl Coder {
             if run.first.flags & !PLAIN != 0 {
                 skipped_floor = skipped_floor.min(run.floor);
             } else if let Some(choice) =
-                run.fit(run.first.flags & PLAIN, frame, needs & PLAIN, clock)
+                run.fit(run.first.flags & PLAIN, frame, size, needs & PLAIN, state)
             {
                 let is_best = choice.cost <= run.rival_floor.min(skipped_floor);
                 return if is_best {
@@ -171,15 +176,16 @@ impl Coder {
         None
     }
 
-    /// The best header for `frame`, or `None` if the table cannot code it.
-    pub fn choose(&self, frame: &Accepted<'_>, clock: &Clock) -> Option<Choice> {
-        let needs = self.needs(frame, clock);
+    /// The best header for `frame`, or `None` if the table cannot code it. `size` is its whole size, of which
+    /// `frame.data` may hold only the start.
+    pub fn choose(&self, frame: &Accepted<'_>, size: usize, state: &PtsState) -> Option<Choice> {
+        let needs = self.needs(frame, size, state);
         let mut own: Option<Choice> = None;
         for run in self.own_runs(frame) {
             if own.as_ref().is_some_and(|best| best.cost <= run.floor) {
                 break;
             }
-            if let Some(choice) = run.fit(run.first.flags, frame, needs, clock)
+            if let Some(choice) = run.fit(run.first.flags, frame, size, needs, state)
                 && own.as_ref().is_none_or(|best| choice.cost < best.cost)
             {
                 own = Some(choice);
@@ -195,23 +201,20 @@ impl Coder {
             .filter_map(|run| {
                 let code = &run.first;
                 if code.flags & flag::CODED == 0 {
-                    return run.fit(code.flags, frame, needs, clock);
+                    return run.fit(code.flags, frame, size, needs, state);
                 }
                 let differs = [
                     (flag::STREAM_ID, code.stream as usize != frame.stream),
                     (
                         flag::CODED_PTS,
-                        clock.last_pts.wrapping_add_signed(code.pts_delta.into()) != frame.pts,
+                        state.last_pts.wrapping_add_signed(code.pts_delta.into()) != frame.pts,
                     ),
-                    (
-                        flag::SIZE_MSB,
-                        (frame.size() as u32).wrapping_sub(code.size_lsb) >= run.count,
-                    ),
+                    (flag::SIZE_MSB, (size as u32).wrapping_sub(code.size_lsb) >= run.count),
                 ];
                 let flags = differs
                     .iter()
                     .fold(flag::CODED | needs, |flags, &(bit, set)| flags | (u32::from(set) * bit));
-                let choice = run.fit(flags, frame, needs, clock)?;
+                let choice = run.fit(flags, frame, size, needs, state)?;
                 Some(Choice {
                     cost: choice.cost + v_len((flags ^ code.flags).into()) as i32 - 1,
                     ..choice
@@ -224,10 +227,17 @@ impl Coder {
 impl Run {
     /// The header that codes `frame` with a code of this run whose final flags are `flags`.
     #[inline(always)]
-    fn fit(&self, flags: u32, frame: &Accepted<'_>, needs: u32, clock: &Clock) -> Option<Choice> {
-        let (code, size) = (&self.first, frame.size() as u64);
+    fn fit(
+        &self,
+        flags: u32,
+        frame: &Accepted<'_>,
+        size: usize,
+        needs: u32,
+        state: &PtsState,
+    ) -> Option<Choice> {
+        let (code, size) = (&self.first, size as u64);
         let has = |bit| flags & bit != 0;
-        let on_step = clock.last_pts.wrapping_add_signed(code.pts_delta.into()) == frame.pts;
+        let on_step = state.last_pts.wrapping_add_signed(code.pts_delta.into()) == frame.pts;
         if !(on_step || has(flag::CODED_PTS))
             || (flags ^ needs) & MEANING != 0
             || needs & !flags & flag::CHECKSUM != 0
@@ -272,7 +282,7 @@ impl Run {
             cost += v_len(size_msb) as i32 - 1;
         }
         if has(flag::CODED_PTS) {
-            header.pts = code_pts(frame.pts, clock.last_pts, clock.coding);
+            header.pts = code_pts(frame.pts, state.last_pts, state.coding);
             cost += v_len(header.pts) as i32 - 1;
         }
         if has(flag::STREAM_ID) {

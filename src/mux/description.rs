@@ -1,31 +1,33 @@
 //! The caller's streams and info, checked and put in the form that the specification demands.
 
+use super::metadata::{HeaderInfo, MetadataCoder};
+use super::notices::{self, Notices};
 use super::{Profile, WriteOptions};
-use crate::media::cut_text;
 use crate::syntax::info::InfoCoding;
 use crate::syntax::main_header::{BROADCAST, MAX_DISTANCE, MainHeader, PIPE};
 use crate::syntax::stream_header::{PtsCoding, StreamHeader};
 use crate::syntax::{FILE_ID, packet};
 use crate::time::gcd;
-use crate::{
-    Buf, Class, Error, Fields, Heap, Info, Limits, Result, SideData, Stream, TimeBase, Timestamp,
-    Value,
-};
+use crate::{Buf, Class, Error, Heap, Info, Limits, Result, Stream, TimeBase, Value};
 
-const MAX_NAME: usize = 63;
-const MAX_TYPE: usize = 5;
+/// FFmpeg refuses a file with more streams.
+const FFMPEG_STREAMS: usize = 256;
 
 pub struct Description {
     pub main: MainHeader,
     pub streams: Buf<StreamHeader>,
-    /// The info packets, ready to follow each copy of the headers.
-    info: Buf<u8>,
+    pub info: HeaderInfo,
     unsigned_chapter_id: bool,
 }
 
 impl Description {
     /// Everything but the frame codes and the widths of short pts, which the table decides.
-    pub fn new(streams: &[Stream], info: &[Info], options: &WriteOptions<'_>) -> Result<Self> {
+    pub fn new(
+        streams: &[Stream],
+        info: &[Info],
+        options: &WriteOptions<'_>,
+        notices: &mut Notices,
+    ) -> Result<Self> {
         if streams.is_empty() || streams.len() > Limits::default().streams {
             return Err(Error::argument(&"a file has from 1 to 65536 streams"));
         }
@@ -55,8 +57,12 @@ impl Description {
             }
         }
         let unsigned_chapter_id = options.unsigned_chapter_id;
-        let mut description =
-            Self { main, streams: Buf::new(heap), info: Buf::new(heap), unsigned_chapter_id };
+        let mut description = Self {
+            main,
+            streams: Buf::new(heap),
+            info: HeaderInfo { packets: Buf::new(heap), closing: Buf::new(heap) },
+            unsigned_chapter_id,
+        };
         for (id, stream) in (0..).zip(streams) {
             let second = TimeBase::SECONDS.at(1).floor_in(stream.time_base);
             let pts_coding =
@@ -67,13 +73,20 @@ impl Description {
                 pts_coding,
             })?;
         }
-        let mut packets = Buf::new(heap);
-        info.iter().try_for_each(|info| description.write_info(&mut packets, info))?;
-        Ok(Self { info: packets, ..description })
+        if streams.len() > FFMPEG_STREAMS {
+            notices.add_for_file(notices::MANY_STREAMS)?;
+        }
+        for (number, header) in description.streams.iter().enumerate() {
+            if matches!(header.stream.class, Class::Audio(audio) if audio.rate_den != 1) {
+                notices.add_for_stream(number, notices::FRACTIONAL_RATE)?;
+            }
+        }
+        description.info = description.metadata().header_info(streams, info, options, notices)?;
+        Ok(description)
     }
 
     pub fn heap(&self) -> Heap {
-        self.info.heap()
+        self.streams.heap()
     }
 
     /// The highest pts that a `t` can hold.
@@ -101,89 +114,22 @@ impl Description {
             stream.write(&mut body, &self.main.time_bases)?;
             packet::write(&mut out, packet::STREAM, &body)?;
         }
-        out.extend(&self.info)?;
+        out.extend(&self.info.packets)?;
         Ok(out)
     }
 
-    fn coding(&self) -> InfoCoding<'_> {
-        InfoCoding {
-            time_bases: &self.main.time_bases,
-            unsigned_chapter_id: self.unsigned_chapter_id,
-            max_fields: 0,
+    pub fn metadata(&self) -> MetadataCoder<'_> {
+        MetadataCoder {
+            coding: InfoCoding {
+                time_bases: &self.main.time_bases,
+                unsigned_chapter_id: self.unsigned_chapter_id,
+                max_fields: 0,
+            },
+            stream_count: self.streams.len(),
+            highest_pts: self.highest_pts(),
+            heap: self.heap(),
         }
     }
-
-    /// Appends a whole info packet.
-    pub fn write_info(&self, out: &mut Buf<u8>, info: &Info) -> Result<()> {
-        if info.stream.is_some_and(|stream| stream >= self.streams.len()) {
-            return Err(Error::argument(&"an info packet names a stream that does not exist"));
-        }
-        let start = self.in_known_base(info.start);
-        let len = info.start.base.at(info.len).floor_in(start.base);
-        let mut clean = Info { start, len, fields: Fields::new(self.heap()), ..*info };
-        self.clean_fields(&info.fields, &mut clean.fields, &mut Buf::new(self.heap()))?;
-        let mut body = Buf::new(self.heap());
-        self.coding().write(&mut body, &clean)?;
-        packet::write(out, packet::INFO, &body)
-    }
-
-    /// Puts the coded form of `lists` in `out`; `clean` is working space.
-    pub fn write_side_data(
-        &self,
-        out: &mut Buf<u8>,
-        lists: &SideData,
-        clean: &mut SideData,
-    ) -> Result<()> {
-        clean.clear();
-        self.clean_fields(&lists.side, &mut clean.side, out)?;
-        self.clean_fields(&lists.meta, &mut clean.meta, out)?;
-        out.clear();
-        self.coding().write_side_data(out, clean)
-    }
-
-    /// A time base that the main header lacks is replaced by the finest that it has.
-    /// A time too late for a `t` becomes the latest, since a file should not be lost for one tag.
-    fn in_known_base(&self, time: Timestamp) -> Timestamp {
-        let bases = &self.main.time_bases;
-        let finest = || bases.iter().copied().min_by_key(|base| base.at(1)).unwrap_or(time.base);
-        let base = if bases.contains(&time.base) { time.base } else { finest() };
-        base.at(time.floor_in(base).min(self.highest_pts()))
-    }
-
-    /// Copies fields, mending what a recording should not be lost for: bad UTF-8, NULs, and names that are too long.
-    fn clean_fields(&self, fields: &Fields, into: &mut Fields, text: &mut Buf<u8>) -> Result<()> {
-        for field in fields.iter() {
-            text.clear();
-            append_clean(text, field.name, MAX_NAME)?;
-            let name_len = text.len();
-            match field.value {
-                Value::Text(value) => append_clean(text, value, usize::MAX)?,
-                Value::Binary { kind, .. } => append_clean(text, kind, MAX_TYPE)?,
-                _ => {}
-            }
-            let (name, rest) = text.split_at(name_len);
-            let value = match field.value {
-                Value::Text(_) => Value::Text(rest),
-                Value::Binary { data, .. } => Value::Binary { kind: rest, data },
-                Value::Time(time) => Value::Time(self.in_known_base(time)),
-                number => number,
-            };
-            into.push(name, value)?;
-        }
-        Ok(())
-    }
-}
-
-fn append_clean(out: &mut Buf<u8>, text: &[u8], max: usize) -> Result<()> {
-    let start = out.len();
-    for chunk in text.utf8_chunks() {
-        chunk.valid().split('\0').try_for_each(|piece| out.extend(piece.as_bytes()))?;
-        if !chunk.invalid().is_empty() {
-            out.extend("\u{FFFD}".as_bytes())?;
-        }
-    }
-    out.truncate(start + cut_text(&out[start..], max).len());
-    Ok(())
 }
 
 fn conforming(stream: &Stream, heap: Heap) -> Result<Stream> {
@@ -211,6 +157,11 @@ fn conforming(stream: &Stream, heap: Heap) -> Result<Stream> {
             let known = width != 0 && height != 0;
             (video.sample_width, video.sample_height) =
                 if known { (width / common, height / common) } else { (0, 0) };
+        }
+        // FFmpeg reads only the numerator.
+        Class::Audio(audio) => {
+            let common = gcd(audio.rate_num.into(), audio.rate_den.into()) as u32;
+            (audio.rate_num, audio.rate_den) = (audio.rate_num / common, audio.rate_den / common);
         }
         _ => {}
     }

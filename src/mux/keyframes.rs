@@ -1,12 +1,12 @@
 //! Where keyframes lie: for back pointers, in constant memory, and for the index.
 
 use super::queue::Accepted;
-use super::timeline::Clock;
+use super::timeline::PtsState;
 use crate::syntax::codes::flag;
 use crate::syntax::index::{Index, Key};
 use crate::{Buf, Heap, Result, Timestamp};
 
-struct Track {
+struct StreamKeys {
     /// The pts of the first keyframe since the last syncpoint.
     first_pts: Option<u64>,
     /// The pts of the EOR frame, while the stream is at EOR.
@@ -18,18 +18,22 @@ struct Track {
 }
 
 pub struct Keyframes {
-    tracks: Buf<Track>,
+    streams: Buf<StreamKeys>,
     last_syncpoint: u64,
     pub index: Option<Index>,
 }
 
 impl Keyframes {
     pub fn new(heap: Heap, stream_count: usize, indexed: bool) -> Result<Self> {
-        let track =
-            |_| Track { first_pts: None, eor_pts: None, pending: Buf::new(heap), reached: None };
+        let keys = |_| StreamKeys {
+            first_pts: None,
+            eor_pts: None,
+            pending: Buf::new(heap),
+            reached: None,
+        };
         let index = indexed.then(|| Index::new(heap, stream_count)).transpose()?;
         Ok(Self {
-            tracks: Buf::collect(heap, (0..stream_count).map(track))?,
+            streams: Buf::collect(heap, (0..stream_count).map(keys))?,
             last_syncpoint: 0,
             index,
         })
@@ -37,11 +41,11 @@ impl Keyframes {
 
     #[inline(always)]
     pub fn note(&mut self, frame: &Accepted<'_>) {
-        let track = &mut self.tracks[frame.stream];
+        let keys = &mut self.streams[frame.stream];
         if frame.flags & flag::KEY != 0 {
-            track.first_pts.get_or_insert(frame.pts);
+            keys.first_pts.get_or_insert(frame.pts);
         }
-        track.eor_pts = (frame.flags & flag::EOR != 0).then_some(frame.pts);
+        keys.eor_pts = (frame.flags & flag::EOR != 0).then_some(frame.pts);
     }
 
     /// Notes a syncpoint, and returns the position of the one that it points back to.
@@ -51,24 +55,24 @@ impl Keyframes {
         &mut self,
         position: u64,
         time: Timestamp,
-        clocks: &[Clock],
+        states: &[PtsState],
     ) -> Result<u64> {
         let mut target = position;
-        for (stream, (track, clock)) in self.tracks.iter_mut().zip(clocks).enumerate() {
-            if let Some(pts) = track.first_pts.take() {
-                track.pending.push((pts, self.last_syncpoint))?;
+        for (stream, (keys, state)) in self.streams.iter_mut().zip(states).enumerate() {
+            if let Some(pts) = keys.first_pts.take() {
+                keys.pending.push((pts, self.last_syncpoint))?;
                 if let Some(index) = &mut self.index {
                     let region = index.syncpoints.len() - 1;
-                    index.keys[stream].push(Key { region, pts, eor_pts: track.eor_pts })?;
+                    index.keys[stream].push(Key { region, pts, eor_pts: keys.eor_pts })?;
                 }
             }
-            track.pending.retain(|&(pts, syncpoint)| {
-                let reached = clock.base.at(pts) <= time;
-                track.reached = track.reached.max(reached.then_some(syncpoint));
+            keys.pending.retain(|&(pts, syncpoint)| {
+                let reached = state.base.at(pts) <= time;
+                keys.reached = keys.reached.max(reached.then_some(syncpoint));
                 !reached
             });
-            if track.eor_pts.is_none() {
-                target = target.min(track.reached.unwrap_or(position));
+            if keys.eor_pts.is_none() {
+                target = target.min(keys.reached.unwrap_or(position));
             }
         }
         if let Some(index) = &mut self.index {

@@ -58,6 +58,10 @@ pub struct WriteOptions<'a> {
     /// Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It suits a
     /// caller that copies a file. Off by default, so that a recorder that dies loses only its last moments.
     pub long_sample: bool,
+    /// The sink is a file, pipe or socket: each call of it is costly, and it implements
+    /// [`write_vectored`](std::io::Write::write_vectored). Payloads under 16 KiB then gather in the muxer, and a larger
+    /// one goes out with its header in one vectored write, uncopied, in real time too. Off by default.
+    pub vectored: bool,
     /// Write `chapter_id` as unsigned, as the NUT text of 2006-07-13 has it.
     pub unsigned_chapter_id: bool,
     /// Bytes to leave after the first headers for [`Muxer::fill_front_index`](super::Muxer::fill_front_index).
@@ -75,6 +79,7 @@ impl Default for WriteOptions<'_> {
             max_distance: 32_768,
             frame_codes: None,
             long_sample: false,
+            vectored: false,
             unsigned_chapter_id: false,
             front_index_room: 0,
             heap: Heap::GLOBAL,
@@ -119,6 +124,12 @@ impl<'a> WriteOptions<'a> {
         Self { long_sample, ..self }
     }
 
+    /// Sets [`vectored`](Self::vectored).
+    #[must_use]
+    pub fn with_vectored(self, vectored: bool) -> Self {
+        Self { vectored, ..self }
+    }
+
     /// Sets [`unsigned_chapter_id`](Self::unsigned_chapter_id).
     #[must_use]
     pub fn with_unsigned_chapter_id(self, unsigned_chapter_id: bool) -> Self {
@@ -135,5 +146,22 @@ impl<'a> WriteOptions<'a> {
     #[must_use]
     pub fn with_heap(self, heap: Heap) -> Self {
         Self { heap, ..self }
+    }
+}
+
+/// What a file has besides its first headers and its frames.
+#[derive(Clone, Copy)]
+pub(super) struct Extras {
+    pub spare_headers: bool,
+    pub index: bool,
+    pub front_index_room: usize,
+}
+
+impl Extras {
+    pub fn of(options: &WriteOptions<'_>) -> Self {
+        let is_live = options.realtime || options.profile.is_pipe();
+        let index = options.write_index && !is_live;
+        let front_index_room = if index { options.front_index_room } else { 0 };
+        Self { spare_headers: !is_live, index, front_index_room }
     }
 }

@@ -1,14 +1,30 @@
 //! The buffer in front of the sink.
 
-use std::io::Write;
+use std::io::{self, IoSlice, Write};
 
+use super::WriteOptions;
 use super::coder::Choice;
 use crate::syntax::frame::MAX_STORED_LEN;
-use crate::{Buf, Error, Heap, Result};
+use crate::{Buf, Error, Result};
 
 const BUFFER: usize = 32 << 10;
-/// Bytes in a piece at least this long go straight from the caller to the sink.
+/// From this length on, a call of a sink that is not vectored is taken to cost less than a copy.
 const DIRECT: usize = 2048;
+/// From this length on, a payload is not copied for a vectored sink, where each call is a system call.
+const DIRECT_VECTORED: usize = 16 << 10;
+/// The most slices in one vectored write. They are on the stack.
+const MOST_SLICES: usize = 128;
+
+/// How bytes reach the sink.
+#[derive(Clone, Copy, PartialEq)]
+enum Mode {
+    /// A long piece has a `write` of its own.
+    Blocks,
+    /// The buffer grows as needed, so that all between two flushes is one `write`.
+    Whole,
+    /// A long piece shares one `write_vectored` with the buffer.
+    Vectored,
+}
 
 pub struct Output<W> {
     pub sink: W,
@@ -16,13 +32,20 @@ pub struct Output<W> {
     bytes: Buf<u8>,
     len: usize,
     written: u64,
-    /// The buffer grows instead of spilling, so that all between two flushes is one write.
-    whole_writes: bool,
+    mode: Mode,
+    /// A piece of this length or more is not copied.
+    direct: usize,
 }
 
 impl<W: Write> Output<W> {
-    pub fn new(sink: W, heap: Heap, whole_writes: bool) -> Result<Self> {
-        Ok(Self { sink, bytes: Buf::filled(heap, BUFFER, 0)?, len: 0, written: 0, whole_writes })
+    pub fn new(sink: W, options: &WriteOptions<'_>) -> Result<Self> {
+        let (mode, direct) = match (options.vectored, options.realtime) {
+            (true, _) => (Mode::Vectored, DIRECT_VECTORED),
+            (false, true) => (Mode::Whole, usize::MAX),
+            (false, false) => (Mode::Blocks, DIRECT),
+        };
+        let bytes = Buf::filled(options.heap, BUFFER, 0)?;
+        Ok(Self { sink, bytes, len: 0, written: 0, mode, direct })
     }
 
     #[inline]
@@ -31,8 +54,13 @@ impl<W: Write> Output<W> {
     }
 
     #[inline(always)]
+    fn room(&self) -> usize {
+        self.bytes.len() - self.len
+    }
+
+    #[inline(always)]
     pub fn put_header(&mut self, choice: &Choice) -> Result<()> {
-        if self.bytes.len() - self.len < MAX_STORED_LEN {
+        if self.room() < MAX_STORED_LEN {
             self.make_room(MAX_STORED_LEN)?;
         }
         if let Some(to) = self.bytes[self.len..].first_chunk_mut() {
@@ -43,27 +71,67 @@ impl<W: Write> Output<W> {
 
     #[inline(always)]
     pub fn put(&mut self, piece: &[u8]) -> Result<()> {
-        if piece.len() >= DIRECT && !self.whole_writes {
-            return self.put_directly(piece);
+        if piece.len() >= self.direct || piece.len() > self.room() {
+            return self.put_long(piece);
         }
-        if self.bytes.len() - self.len < piece.len() {
-            self.make_room(piece.len())?;
-        }
+        self.copy(piece);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn copy(&mut self, piece: &[u8]) {
         self.bytes[self.len..][..piece.len()].copy_from_slice(piece);
         self.len += piece.len();
+    }
+
+    /// Puts a piece that is too long to copy, or too long for the room that is left.
+    #[inline(never)]
+    fn put_long(&mut self, piece: &[u8]) -> Result<()> {
+        match self.mode {
+            Mode::Vectored => self.spill_with(&[piece]),
+            Mode::Blocks if piece.len() >= DIRECT => {
+                self.spill()?;
+                self.written += piece.len() as u64;
+                self.sink.write_all(piece).map_err(|error| failed(&error))
+            }
+            _ => self.make_room(piece.len()).map(|()| self.copy(piece)),
+        }
+    }
+
+    /// Puts `pieces`, which have `len` bytes in all.
+    pub fn put_pieces(
+        &mut self,
+        len: usize,
+        pieces: &mut dyn Iterator<Item = &[u8]>,
+    ) -> Result<()> {
+        if self.mode == Mode::Whole && len > self.room() {
+            self.make_room(len)?;
+        }
+        let is_direct = self.mode == Mode::Vectored && len >= self.direct;
+        while let Some(piece) = pieces.next() {
+            // Rows too short for a batch of them to outgrow the buffer take fewer calls when they are copied.
+            if is_direct && piece.len() >= BUFFER / MOST_SLICES {
+                let (mut batch, mut count) = ([piece; MOST_SLICES - 1], 1);
+                for (place, piece) in batch[1..].iter_mut().zip(&mut *pieces) {
+                    (*place, count) = (piece, count + 1);
+                }
+                self.spill_with(&batch[..count])?;
+            } else if piece.len() >= BUFFER {
+                self.put(piece)?;
+            } else {
+                // Rows gather even above `DIRECT`, since a picture has a thousand of them.
+                if piece.len() > self.room() {
+                    self.make_room(piece.len())?;
+                }
+                self.copy(piece);
+            }
+        }
         Ok(())
     }
 
     #[inline(never)]
-    fn put_directly(&mut self, piece: &[u8]) -> Result<()> {
-        self.spill()?;
-        self.written += piece.len() as u64;
-        self.sink.write_all(piece).map_err(|error| failed(&error))
-    }
-
-    #[inline(never)]
     fn make_room(&mut self, len: usize) -> Result<()> {
-        if !self.whole_writes {
+        if self.mode != Mode::Whole {
             return self.spill();
         }
         let size = self.len + len + BUFFER;
@@ -77,12 +145,39 @@ impl<W: Write> Output<W> {
         self.sink.write_all(&self.bytes[..len]).map_err(|error| failed(&error))
     }
 
+    /// Writes the buffer and then `pieces` in one vectored write, or more if the sink takes only a part.
+    fn spill_with(&mut self, pieces: &[&[u8]]) -> Result<()> {
+        let mut all = [IoSlice::new(&self.bytes[..std::mem::take(&mut self.len)]); MOST_SLICES];
+        all[1..].iter_mut().zip(pieces).for_each(|(slice, piece)| *slice = IoSlice::new(piece));
+        let slices = &mut all[..=pieces.len()];
+        self.written += slices.iter().map(|slice| slice.len() as u64).sum::<u64>();
+        write_all_vectored(&mut self.sink, slices).map_err(|error| failed(&error))
+    }
+
     pub fn flush(&mut self) -> Result<()> {
         self.spill()?;
-        self.sink.flush().map_err(|error| failed(&error))
+        loop {
+            match self.sink.flush() {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                outcome => return outcome.map_err(|error| failed(&error)),
+            }
+        }
     }
 }
 
-pub fn failed(error: &std::io::Error) -> Error {
+fn write_all_vectored(sink: &mut impl Write, mut slices: &mut [IoSlice<'_>]) -> io::Result<()> {
+    IoSlice::advance_slices(&mut slices, 0);
+    while !slices.is_empty() {
+        match sink.write_vectored(slices) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(taken) => IoSlice::advance_slices(&mut slices, taken),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
+}
+
+pub fn failed(error: &io::Error) -> Error {
     Error::io(&"a write failed", error)
 }

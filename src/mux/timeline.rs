@@ -5,7 +5,8 @@ use crate::syntax::codes::flag;
 use crate::syntax::stream_header::{PtsCoding, StreamHeader};
 use crate::{Buf, DtsQueue, Heap, Result, TimeBase, Timestamp};
 
-pub struct Clock {
+/// What is known of one stream's timestamps so far.
+pub struct PtsState {
     pub base: TimeBase,
     pub coding: PtsCoding,
     pub last_pts: u64,
@@ -17,7 +18,7 @@ pub struct Clock {
 }
 
 pub struct Timeline {
-    pub clocks: Buf<Clock>,
+    pub streams: Buf<PtsState>,
     highest_dts: Timestamp,
     /// Frames that came too late for the ordering rules.
     pub late_frames: u64,
@@ -25,7 +26,7 @@ pub struct Timeline {
 
 impl Timeline {
     pub fn new(heap: Heap, streams: &[StreamHeader]) -> Result<Self> {
-        let clocks = streams.iter().map(|header| Clock {
+        let states = streams.iter().map(|header| PtsState {
             base: header.stream.time_base,
             coding: header.pts_coding,
             last_pts: 0,
@@ -36,58 +37,58 @@ impl Timeline {
         });
         let highest_dts =
             streams.first().map_or(Timestamp::ZERO, |first| first.stream.time_base.at(0));
-        Ok(Self { clocks: Buf::collect(heap, clocks)?, highest_dts, late_frames: 0 })
+        Ok(Self { streams: Buf::collect(heap, states)?, highest_dts, late_frames: 0 })
     }
 
     /// The specification advises a syncpoint before a keyframe that follows another kind of frame.
     #[inline]
     pub fn advises_syncpoint(&self, frame: &Accepted<'_>) -> bool {
-        frame.flags & flag::KEY != 0 && self.clocks[frame.stream].mid_group
+        frame.flags & flag::KEY != 0 && self.streams[frame.stream].mid_group
     }
 
     /// Chooses the `global_key_pts` of a syncpoint before `frame`, and resets each stream's last pts to it.
     pub fn synchronise(&mut self, frame: &Accepted<'_>) -> Timestamp {
         // The highest dts so far leaves one stream's last pts as it is, so its usual frame code still fits.
         // After a gap the frame's own dts serves better: it is where seeks will expect the syncpoint.
-        let clock = &self.clocks[frame.stream];
-        let resumed = clock.dts.peek(frame.pts).filter(|&dts| {
-            clock.base.at(dts.saturating_sub(clock.coding.max_distance)) > self.highest_dts
+        let state = &self.streams[frame.stream];
+        let resumed = state.dts.peek(frame.pts).filter(|&dts| {
+            state.base.at(dts.saturating_sub(state.coding.max_distance)) > self.highest_dts
         });
-        let time = resumed.map_or(self.highest_dts, |dts| clock.base.at(dts));
-        self.clocks.iter_mut().for_each(|clock| clock.last_pts = time.floor_in(clock.base));
+        let time = resumed.map_or(self.highest_dts, |dts| state.base.at(dts));
+        self.streams.iter_mut().for_each(|state| state.last_pts = time.floor_in(state.base));
         time
     }
 
     #[inline(always)]
     pub fn advance(&mut self, frame: &Accepted<'_>) -> Result<()> {
-        let (clock, key) = (&mut self.clocks[frame.stream], frame.flags & flag::KEY != 0);
-        let dts = clock.dts.push(frame.pts)?;
-        let mut late = key && frame.pts < clock.last_key_pts;
-        match dts.map(|dts| clock.base.at(dts)) {
+        let (state, key) = (&mut self.streams[frame.stream], frame.flags & flag::KEY != 0);
+        let dts = state.dts.push(frame.pts)?;
+        let mut late = key && frame.pts < state.last_key_pts;
+        match dts.map(|dts| state.base.at(dts)) {
             Some(dts) if dts.cmp(&self.highest_dts).is_ge() => self.highest_dts = dts,
-            _ => late |= clock.base.at(frame.pts).cmp(&self.highest_dts).is_lt(),
+            _ => late |= state.base.at(frame.pts).cmp(&self.highest_dts).is_lt(),
         }
         self.late_frames += u64::from(late);
         if key {
-            clock.last_key_pts = frame.pts;
+            state.last_key_pts = frame.pts;
         }
-        (clock.last_pts, clock.mid_group) = (frame.pts, !key);
-        clock.highest_pts = clock.highest_pts.max(frame.pts);
+        (state.last_pts, state.mid_group) = (frame.pts, !key);
+        state.highest_pts = state.highest_pts.max(frame.pts);
         Ok(())
     }
 
     /// The lowest dts that a frame after a syncpoint at `time` can have.
     pub fn lowest_future_dts(&self, time: Timestamp) -> Timestamp {
-        self.clocks
+        self.streams
             .iter()
-            .filter_map(|clock| Some(clock.base.at(clock.dts.lowest()?)))
+            .filter_map(|state| Some(state.base.at(state.dts.lowest()?)))
             .fold(time, Timestamp::min)
     }
 
     pub fn highest_pts(&self) -> Timestamp {
-        self.clocks
+        self.streams
             .iter()
-            .map(|clock| clock.base.at(clock.highest_pts))
+            .map(|state| state.base.at(state.highest_pts))
             .fold(self.highest_dts, Timestamp::max)
     }
 }

@@ -5,6 +5,7 @@ use std::io::Write;
 use super::coder::{Choice, Coder};
 use super::description::Description;
 use super::keyframes::Keyframes;
+use super::options::Extras;
 use super::output::Output;
 use super::queue::Accepted;
 use super::timeline::Timeline;
@@ -14,14 +15,6 @@ use crate::{Buf, Error, Result};
 
 /// The startcode of the packet that holds the place of a front index. Readers skip it as unknown.
 const PLACEHOLDER: u64 = u64::from_be_bytes(*b"Nfiller.");
-
-/// What a [`Writer`] adds to the frames.
-#[derive(Clone, Copy)]
-pub struct Extras {
-    pub spare_headers: bool,
-    pub index: bool,
-    pub front_index_room: usize,
-}
 
 pub struct Writer {
     coder: Coder,
@@ -77,9 +70,11 @@ impl Writer {
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
-        match self.coder.choose_quickly(frame, &self.timeline.clocks[frame.stream]) {
-            Some(choice) if !self.needs_syncpoint(out.position(), frame, &choice) => {
-                self.put_coded(out, frame, &choice)
+        let (size, state) = (frame.size(), &self.timeline.streams[frame.stream]);
+        match self.coder.choose_quickly(frame, size, state) {
+            Some(choice) if !self.needs_syncpoint(out.position(), frame, size, &choice) => {
+                self.put_header(out, frame, &choice)?;
+                out.put(&frame.data[choice.elided..])
             }
             _ => self.put_frame_carefully(out, description, frame),
         }
@@ -92,24 +87,86 @@ impl Writer {
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
-        let mut choice = self.choose(frame)?;
-        if self.needs_syncpoint(out.position(), frame, &choice) {
+        let elided = self.start_frame(out, description, frame, frame.size())?;
+        out.put(&frame.data[elided..])?;
+        self.end_frame(out, description, frame)
+    }
+
+    /// Writes a frame whose payload of `len` bytes is `frame.data` followed by `rest`.
+    pub fn put_frame_in_pieces<'a>(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+        frame: &Accepted<'a>,
+        len: usize,
+        rest: &mut dyn Iterator<Item = &'a [u8]>,
+    ) -> Result<()> {
+        let elided = self.start_frame(out, description, frame, frame.side.len() + len)?;
+        out.put_pieces(len - elided, &mut std::iter::once(&frame.data[elided..]).chain(rest))
+    }
+
+    /// Writes all that comes before the payload of a frame of `size` bytes, and returns how many of them are elided.
+    fn start_frame(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+        frame: &Accepted<'_>,
+        size: usize,
+    ) -> Result<usize> {
+        let mut choice = self.choose(frame, size)?;
+        if self.needs_syncpoint(out.position(), frame, size, &choice) {
             self.put_syncpoint(out, description, frame)?;
-            choice = self.choose(frame)?;
+            choice = self.choose(frame, size)?;
         }
-        self.put_coded(out, frame, &choice)
+        self.put_header(out, frame, &choice)?;
+        out.put(frame.side)?;
+        Ok(choice.elided)
+    }
+
+    /// FFmpeg takes an empty frame with side data for damage, so a startcode follows it.
+    fn end_frame(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+        frame: &Accepted<'_>,
+    ) -> Result<()> {
+        match frame.data.is_empty() && !frame.side.is_empty() {
+            true => self.resynchronise(out, description),
+            false => Ok(()),
+        }
+    }
+
+    /// Sees that a startcode comes before the next frame: a syncpoint, or in pipe mode an info packet with no fields.
+    fn resynchronise(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+    ) -> Result<()> {
+        if !self.is_pipe {
+            self.distance_end = 0;
+            return Ok(());
+        }
+        self.packet.clear();
+        description.metadata().put_vacant_info(&mut self.packet, None)?;
+        out.put(&self.packet)
     }
 
     #[inline(always)]
-    fn needs_syncpoint(&self, position: u64, frame: &Accepted<'_>, choice: &Choice) -> bool {
-        let end = (position + frame.size() as u64).wrapping_add_signed(choice.cost.into());
+    fn needs_syncpoint(
+        &self,
+        position: u64,
+        frame: &Accepted<'_>,
+        size: usize,
+        choice: &Choice,
+    ) -> bool {
+        let end = (position + size as u64).wrapping_add_signed(choice.cost.into());
         end > self.distance_end
             || position >= self.next_spare
             || (self.timeline.advises_syncpoint(frame) && !self.is_pipe)
     }
 
     #[inline(always)]
-    fn put_coded(
+    fn put_header(
         &mut self,
         out: &mut Output<impl Write>,
         frame: &Accepted<'_>,
@@ -117,15 +174,11 @@ impl Writer {
     ) -> Result<()> {
         self.timeline.advance(frame)?;
         self.keyframes.note(frame);
-        out.put_header(choice)?;
-        if !frame.side.is_empty() {
-            out.put(frame.side)?;
-        }
-        out.put(&frame.data[choice.elided..])
+        out.put_header(choice)
     }
 
-    fn choose(&self, frame: &Accepted<'_>) -> Result<Choice> {
-        let choice = self.coder.choose(frame, &self.timeline.clocks[frame.stream]);
+    fn choose(&self, frame: &Accepted<'_>, size: usize) -> Result<Choice> {
+        let choice = self.coder.choose(frame, size, &self.timeline.streams[frame.stream]);
         choice.ok_or(Error::argument(&"the frame-code table cannot code a frame"))
     }
 
@@ -144,7 +197,7 @@ impl Writer {
         }
         let (position, main) = (out.position(), &description.main);
         let time = self.timeline.synchronise(frame);
-        let back = self.keyframes.add_syncpoint(position, time, &self.timeline.clocks)?;
+        let back = self.keyframes.add_syncpoint(position, time, &self.timeline.streams)?;
         let transmit_time = main.is_broadcast().then(|| self.timeline.lowest_future_dts(time));
         self.body.clear();
         Syncpoint { time, back_ptr_div16: (position - back) / 16, transmit_time }
@@ -155,12 +208,17 @@ impl Writer {
         Ok(())
     }
 
-    /// Writes a whole packet among the frames. FFmpeg counts `max_distance` from syncpoints only, so one follows.
-    pub fn put_packet(&mut self, out: &mut Output<impl Write>, packet: &[u8]) -> Result<()> {
-        if !self.is_pipe {
-            self.distance_end = 0;
-        }
-        out.put(packet)
+    /// Writes an info packet among the frames. FFmpeg counts `max_distance` from syncpoints only, so one follows, and
+    /// needs a startcode in pipe mode too after a packet that it `abandons`.
+    pub fn put_info(
+        &mut self,
+        out: &mut Output<impl Write>,
+        description: &Description,
+        packet: &[u8],
+        abandons: bool,
+    ) -> Result<()> {
+        out.put(packet)?;
+        if abandons || !self.is_pipe { self.resynchronise(out, description) } else { Ok(()) }
     }
 
     fn put_headers(&mut self, out: &mut Output<impl Write>) -> Result<()> {
@@ -182,6 +240,7 @@ impl Writer {
     ) -> Result<()> {
         if self.next_spare != u64::MAX {
             (self.copies.min(2)..3).try_for_each(|_| self.put_headers(out))?;
+            out.put(&description.info.closing)?;
         }
         self.index_packet(description, 0)?.map_or(Ok(()), |index| out.put(index))
     }

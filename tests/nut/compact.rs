@@ -59,3 +59,12 @@ fn a_stream_that_changes_its_habits_still_costs_only_a_few_bytes() {
     });
     assert!(cost < (1.2 + 5.6) / 2.0, "{cost}");
 }
+
+#[test]
+fn a_recording_that_starts_with_silence_gets_codes_for_speech_too() {
+    let cost = cost(&WriteOptions::default(), |number, dice| match number {
+        ..200 => (960, b"\xF8\xFF\xFE".into()),
+        _ => usual(b"", dice),
+    });
+    assert!(cost < 1.3, "{cost}");
+}

@@ -5,11 +5,15 @@ mod support;
 
 mod compact;
 mod ffmpeg;
+mod ffmpeg_limits;
+mod hold_back;
 mod hostile;
 mod interleave;
+mod planes;
 mod reading;
 mod recording;
 mod recovery;
 mod round_trip;
 mod seeking;
+mod vectored;
 mod writing;

@@ -14,6 +14,8 @@ use crate::{Buf, Result};
 pub const RUN_COST: f32 = 18.0;
 /// How many frames each sample is taken to stand for when more will follow.
 const OPEN_WEIGHT: f32 = 8.0;
+/// A range of sizes that the samples fill is widened by this part of its length.
+const MARGIN_DIVISOR: u32 = 8;
 
 impl Outlook {
     /// The bytes that the file is expected to save if the samples save `bytes`.
@@ -150,6 +152,30 @@ impl Group {
             }
         }
         Ok(())
+    }
+
+    /// Spends up to `budget` codes on sizes just beyond those of the samples, and returns how many it spent.
+    /// A short sample seldom holds the extremes of a stream whose sizes vary.
+    pub fn add_margins(&mut self, budget: u32) -> Result<u32> {
+        let mut left = budget;
+        let mut spend = |wanted: u32| {
+            let codes = wanted.min(left);
+            left -= codes;
+            codes
+        };
+        let mut next = 0;
+        while let Some(range) = self.exact.get(next).cloned() {
+            let margin = range.len() as u32 / MARGIN_DIVISOR;
+            let lowest = next.checked_sub(1).map_or(0, |before| self.exact[before].end);
+            let highest = self.exact.get(next + 1).map_or(VALUE_LIMIT, |after| after.start);
+            let end = range.end + spend(margin.min(highest - range.end));
+            let start = range.start - spend(margin.min(range.start - lowest));
+            self.exact.remove(next);
+            self.apply(Change::Exact(start..end))?;
+            next = self.exact.partition_point(|known| known.start < end);
+        }
+        self.modulus += spend(self.modulus / MARGIN_DIVISOR);
+        Ok(budget - left)
     }
 
     /// The group's codes: the first of each run, and its length.

@@ -63,25 +63,32 @@ fn habits(stream: &Stream) -> ([Option<i64>; 6], Range<u32>) {
     }
 }
 
+/// `count` samples of what is usual for `stream`, whose number is `number`.
+pub fn usual_samples(
+    number: u8,
+    stream: &Stream,
+    count: u32,
+) -> impl Iterator<Item = Sample> + use<> {
+    let ((steps, sizes), is_video) = (habits(stream), matches!(stream.class, Class::Video(_)));
+    (0..count).zip(steps.into_iter().cycle()).map(move |(turn, step)| Sample {
+        stream: number,
+        key: !is_video || turn % 11 == 0,
+        step: step
+            .filter(|step| step.unsigned_abs() < codes::VALUE_LIMIT.into())
+            .map(|step| step as i16),
+        size: sizes.start + turn * sizes.len() as u32 / count,
+        prefix: 0,
+        prefix_len: 0,
+    })
+}
+
 pub fn guess(streams: &[Stream], heap: Heap) -> Result<HeapTable> {
     let mut samples = Buf::new(heap);
     let each = (2400 / streams.len().max(1)).clamp(6, 600) as u32;
     for (number, stream) in (0..STREAM_LIMIT as u8).zip(streams) {
-        let (steps, sizes) = habits(stream);
         let count =
             if matches!(stream.class, Class::Video(_) | Class::Audio(_)) { each } else { 2 };
-        for (turn, step) in (0..count).zip(steps.iter().cycle()) {
-            samples.push(Sample {
-                stream: number,
-                key: !matches!(stream.class, Class::Video(_)) || turn % 11 == 0,
-                step: step
-                    .filter(|step| step.unsigned_abs() < codes::VALUE_LIMIT.into())
-                    .map(|step| step as i16),
-                size: sizes.start + turn * sizes.len() as u32 / count,
-                prefix: 0,
-                prefix_len: 0,
-            })?;
-        }
+        usual_samples(number, stream, count).try_for_each(|sample| samples.push(sample))?;
     }
     plan(&mut samples, Outlook::Open, &mut Elision::new(heap), heap)
 }

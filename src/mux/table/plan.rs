@@ -162,6 +162,11 @@ pub fn plan(
         }
         group.reconsider(budget, outlook);
     }
+    if outlook == Outlook::Open {
+        for group in groups.iter_mut() {
+            budget -= group.add_margins(budget)?;
+        }
+    }
     // The main header spells out a run's elision header, stream and step only where they change.
     sort_by_key(&mut groups, |group| {
         (group.code.header_idx, group.code.stream, group.code.pts_delta, group.code.flags)
