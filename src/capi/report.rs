@@ -97,7 +97,7 @@ impl Report {
         let is_routine = error.kind() == ErrorKind::Again || error == Error::EOF;
         // An error that lasts is met by every later call, and told once.
         let is_repeated = self.last == Some(error) && error.kind() != ErrorKind::InvalidArgument;
-        // This is returned as the ordinary end of the input, so it is printed lest it go unnoticed.
+        // This is returned as the ordinary end of the input, so it is printed to keep it from going unnoticed.
         let ends_early = error.kind() == ErrorKind::StreamsChanged;
         if !is_routine && !is_repeated {
             let text = Described(error);

@@ -53,7 +53,7 @@ macro_rules! programs {
         }
     )*};
 }
-programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields);
+programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields recording);
 
 #[test]
 fn demuxer() {
