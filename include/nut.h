@@ -337,8 +337,9 @@ typedef enum nut_write_flags_tt {
      */
     NUT_WRITE_UNSIGNED_CHAPTER_ID = 4,
     /**
-     * Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It makes
-     * smaller files and fewer writes for a host that copies a file; one that records loses more if it dies.
+     * Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It suits a
+     * host that copies a file. Without it at most 3 seconds wait at the start and 1 second later, which is all that a
+     * recorder loses if it dies.
      */
     NUT_WRITE_LONG_SAMPLE = 8,
 } nut_write_flags_tt;

@@ -9,10 +9,6 @@
 //! these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc` convert between the host's things and the crate's.
 #![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
-#![expect(
-    clippy::missing_safety_doc,
-    reason = "the contract is in the header's words, not under a Rust heading"
-)]
 
 mod alloc;
 mod codec;
