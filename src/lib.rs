@@ -46,6 +46,7 @@ mod mux;
 mod syntax;
 mod time;
 
+pub use codec::{Disposition, StreamDetails};
 pub use demux::*;
 pub use error::*;
 pub use io::*;

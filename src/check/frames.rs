@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use crate::demux::SyncpointTime;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::{FrameHeader, pts_distance};
 use crate::syntax::main_header::{MAX_ELIDED_FRAME, MainHeader};
 use crate::syntax::stream_header::{PtsCoding, StreamHeader};
-use crate::{DtsQueue, Error, ErrorKind, Frame, Heap, Result, TimeBase, Timestamp};
+use crate::{DtsQueue, Error, ErrorKind, Frame, Heap, Result, TimeBase};
 
 /// A whole frame.
 pub(super) struct FrameFacts {
@@ -68,7 +69,7 @@ pub(super) struct Clocks {
     streams: BTreeMap<u64, StreamTiming>,
     running: BTreeMap<u64, Clock>,
     syncpoints: u64,
-    syncpoint_time: Option<Timestamp>,
+    syncpoint_time: Option<SyncpointTime>,
     after_loss: bool,
 }
 
@@ -84,7 +85,7 @@ impl Clocks {
         });
     }
 
-    pub fn syncpoint(&mut self, time: Timestamp) {
+    pub fn syncpoint(&mut self, time: SyncpointTime) {
         self.syncpoints += 1;
         self.syncpoint_time = Some(time);
     }
@@ -111,7 +112,8 @@ impl Clocks {
             dts: DtsQueue::new(heap, stream.decode_delay),
         });
         if clock.syncpoint != self.syncpoints {
-            (clock.syncpoint, clock.last_pts) = (self.syncpoints, time.floor_in(stream.base));
+            (clock.syncpoint, clock.last_pts) =
+                (self.syncpoints, time.last_pts(&header, stream.base, stream.coding));
         }
         let pts = header.full_pts(clock.last_pts, stream.coding);
         let distance = pts_distance(pts, std::mem::replace(&mut clock.last_pts, pts));

@@ -52,6 +52,26 @@ impl Default for CheckOptions {
     }
 }
 
+impl CheckOptions {
+    /// These options with [`read`](Self::read) set.
+    #[must_use]
+    pub fn with_read(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+
+    /// These options with [`realtime`](Self::realtime) set.
+    #[must_use]
+    pub fn with_realtime(self, realtime: bool) -> Self {
+        Self { realtime, ..self }
+    }
+
+    /// These options with [`errors_per_rule`](Self::errors_per_rule) set.
+    #[must_use]
+    pub fn with_errors_per_rule(self, errors_per_rule: u64) -> Self {
+        Self { errors_per_rule, ..self }
+    }
+}
+
 /// Holds `source` against the specification, and calls `on_finding` for each rule that it breaks.
 ///
 /// Findings come as they are made, so those that need the whole file come last, whatever their offset.

@@ -3,6 +3,7 @@
 use super::frames::{Clocks, FrameFacts, stored_len};
 use super::patient::Patient;
 use super::{Coded, CodedField, Unit, UnitKind};
+use crate::demux::SyncpointTime;
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::FrameHeader;
@@ -31,7 +32,7 @@ pub(super) enum Content<'a> {
     Main(&'a MainHeader),
     Stream(StreamHeader),
     Info(Info),
-    Syncpoint(Syncpoint),
+    Syncpoint(Syncpoint, SyncpointTime),
     Index(Index),
     Frame(FrameFacts),
     /// The file id, or an unknown packet.
@@ -326,8 +327,9 @@ impl Context {
             UnitKind::Syncpoint => {
                 let syncpoint =
                     Syncpoint::parse(cursor, main).inspect_err(|_| self.clocks.lose())?;
-                self.clocks.syncpoint(syncpoint.time);
-                Content::Syncpoint(syncpoint)
+                let time = SyncpointTime::of(&syncpoint, main);
+                self.clocks.syncpoint(time);
+                Content::Syncpoint(syncpoint, time)
             }
             UnitKind::Index => {
                 // An index that says anything has a byte for each stream, so a tiny one cannot cost much.

@@ -257,7 +257,11 @@ impl Observer for Validator<'_> {
                 }
             }
             Content::Info(info) => file.info.info(&info, at, !profile.realtime, report),
-            Content::Syncpoint(syncpoint) => {
+            Content::Syncpoint(mut syncpoint, time) => {
+                if time.is_negative() {
+                    flag!(report, GLOBAL_KEY_PTS, at, "global_key_pts is negative");
+                    syncpoint.time = time.at_least_zero();
+                }
                 report.summary.syncpoints += 1;
                 if profile.broadcast && syncpoint.transmit_time.is_none() {
                     flag!(

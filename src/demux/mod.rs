@@ -4,7 +4,6 @@
 //! playing, and [`seek`] another for looking around, so that a seek that fails disturbs nothing.
 
 mod api;
-mod audit;
 mod damage;
 mod demuxer;
 mod header_set;
@@ -13,14 +12,17 @@ mod mid_stream;
 mod opening;
 mod packets;
 mod seek;
+mod syncpoint_time;
 mod target;
 mod walker;
 
 pub use api::{Demux, Event, ReadOptions};
 pub use damage::{Damage, DamageLog};
 pub use demuxer::Demuxer;
+pub(crate) use layout::Layout;
 pub use opening::probe;
 #[cfg(feature = "draft2004")]
 pub(crate) use packets::parse_at;
 pub use seek::Keyframe;
+pub(crate) use syncpoint_time::SyncpointTime;
 pub use target::{Seek, Target};

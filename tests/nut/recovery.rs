@@ -28,8 +28,39 @@ fn plain() -> WriteOptions<'static> {
     options(|options| options.profile = Profile::Syntax2006)
 }
 
+/// One large picture a second with B-frames, beside sound in frames of 2.5 ms.
+fn slides(seed: u64) -> Recording {
+    let (mut dice, mut video) = (Dice(seed), Stream::video(b"TEST", base(1, 1), 16, 16));
+    video.decode_delay = 2;
+    let times = [0].into_iter().chain((0..6).flat_map(|group| [4, 2, 1, 3].map(|n| 4 * group + n)));
+    let pictures = times.map(|pts| row(0, pts, pts % 12 == 0, dice.bytes(40_000))).collect();
+    let sound = (0..25 * 400).map(|n| row(1, n * 120, true, dice.bytes(20))).collect();
+    let audio = Stream::audio(b"TEST", base(1, 48_000), 48_000, 1);
+    Recording::merged(vec![video, audio], vec![pictures, sound])
+}
+
 proptest! {
     #![proptest_config(config(40))]
+
+    #[test]
+    fn a_valid_file_shows_no_damage_and_keeps_its_dts_between_seeks(seed: u64) {
+        let mut dice = Dice(seed);
+        let recording = if seed.is_multiple_of(2) { Recording::random(seed) } else { slides(seed) };
+        let file = recording.write(&options(|options| options.write_index = dice.below(2) == 0));
+        let mut demuxer = Demuxer::open(Host::file(&file), ReadOptions::default()).unwrap();
+        for _ in 0..6 {
+            let mut seen = vec![0; recording.streams.len()];
+            for _ in 0..dice.pick(&[3, 200, 20_000]) {
+                let Some(frame) = demuxer.next_frame().unwrap() else { break };
+                seen[frame.stream] += 1;
+                let has_dts = seen[frame.stream] > recording.streams[frame.stream].decode_delay;
+                prop_assert_eq!((frame.dts.is_some(), frame.after_loss), (has_dts, false));
+            }
+            let Some(row) = recording.rows.get(dice.below(recording.rows.len() + 1)) else { break };
+            demuxer.seek(&Seek::backward(Target::Exact(recording.time(row)))).unwrap();
+        }
+        prop_assert_eq!(demuxer.damage().iter().next(), None);
+    }
 
     #[test]
     fn every_frame_of_an_untouched_region_comes_once(seed: u64) {
@@ -131,24 +162,20 @@ fn damage_is_counted_placed_and_flagged_on_the_next_frame() {
 }
 
 #[test]
-fn damage_that_breaks_no_rule_is_exposed_by_the_next_syncpoint() {
-    let all =
-        (0..6000).map(|n| row(0, n * 960, true, Dice(n).bytes(100 + n as usize % 20))).collect();
-    let recording =
-        Recording { streams: vec![Stream::audio(b"TEST", base(1, 48_000), 48_000, 1)], rows: all };
-    let mut file = recording.write(&plain());
-    let (start, end) = spans(&file)[3000];
-    file.drain(start..end);
-    let syncpoints = places(&file, SYNCPOINT);
-    let after = syncpoints.partition_point(|&at| at < start);
-    for (way, mut demuxer) in every_way(&file, 1) {
-        assert_eq!(rows(&mut demuxer).len(), 5999);
-        let listed: Vec<_> = demuxer
-            .damage()
-            .iter()
-            .map(|d| (d.offset as usize, (d.offset + d.len) as usize))
-            .collect();
-        assert_eq!(listed, [(syncpoints[after - 1], syncpoints[after])], "{way}");
+fn a_syncpoint_before_zero_loses_no_frame() {
+    for base_count in 1..=3 {
+        let mut main = Main::new(1);
+        main.time_bases = [(1, 1000), (1, 25), (1, 7)][..base_count].to_vec();
+        let mut file = File::new(main, vec![StreamHeader::video(0)]);
+        // 30 ticks before zero in the first time base, coded in 64 bits as FFmpeg does.
+        let coded = (-30 * base_count as i64) as u64;
+        file.headers().raw(&build::syncpoint(coded, 0));
+        let wanted = [row(0, 0, true, b"first".to_vec()), row(0, 40, false, b"second".to_vec())];
+        for row in &wanted {
+            let frame = build::Frame::new(0, 0, &row.data).with(row.key.into()).without(CHECKSUM);
+            file.raw(&build::Frame { coded_pts: row.pts, ..frame }.bytes());
+        }
+        assert_read_every_way(&file.bytes, &wanted);
     }
 }
 

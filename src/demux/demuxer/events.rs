@@ -3,11 +3,11 @@
 use super::Demuxer;
 use super::payload::Unread;
 use crate::demux::mid_stream::Seen;
+use crate::demux::packets;
 use crate::demux::walker::{Placed, RawFrame, Step};
-use crate::demux::{audit, packets};
 use crate::syntax::codes::flag;
 use crate::syntax::{Cursor, packet};
-use crate::{Damage, Error, ErrorKind, Event, Frame, Result, Source, Timestamp};
+use crate::{Error, ErrorKind, Event, Frame, Result, Source};
 
 impl<S: Source> Demuxer<S> {
     /// The next frame if it has a plain code and its header is at hand; else `None`, and [`Self::quick_frame`] is next.
@@ -57,8 +57,7 @@ impl<S: Source> Demuxer<S> {
             Err(error) => return Err(self.owe(raw, error)),
         };
         self.unread = unread;
-        (track.latest, track.highest) =
-            (dts.unwrap_or(raw.pts), track.highest.max(dts.unwrap_or(0)));
+        (track.latest, track.last_dts) = (dts.unwrap_or(raw.pts), dts.unwrap_or(0));
         Ok(Some(Frame {
             stream: raw.stream,
             pts: raw.pts,
@@ -104,12 +103,9 @@ impl<S: Source> Demuxer<S> {
                 .inspect_err(|error| self.note_end(error))?;
             self.damage.passed(self.walker.next_position());
             let event = match step {
-                Step::Frame(raw) => match self.audit_before(&raw) {
-                    None => self.with_side_data(raw)?.map(Event::Frame),
-                    damage => damage.map(Event::Damage),
-                },
-                Step::Syncpoint(placed, frames) => {
-                    self.take_syncpoint(&placed, frames);
+                Step::Frame(raw) => self.with_side_data(raw)?.map(Event::Frame),
+                Step::Syncpoint(placed) => {
+                    self.take_syncpoint(&placed);
                     None
                 }
                 Step::Packet(header) => self.take_packet(&header)?,
@@ -128,20 +124,14 @@ impl<S: Source> Demuxer<S> {
         }
     }
 
-    fn take_syncpoint(&mut self, placed: &Placed, frames: usize) {
-        let follows_headers = self.mid_stream.has_read_whole_copy();
-        // The bound on streams bounds the work for each syncpoint.
-        if follows_headers || self.tracks.len() <= 64 {
-            let tracks = self.tracks.iter_mut().zip(self.streams.iter());
-            let highest = tracks
-                .map(|(track, stream)| stream.time_base.at(std::mem::take(&mut track.highest)))
-                .max();
-            let highest = highest.unwrap_or(Timestamp::ZERO);
-            // A second file starts its timestamps again.
-            if follows_headers && placed.syncpoint.time < highest {
-                self.forget_dts();
-            }
-            self.audit.syncpoint(placed, frames, highest);
+    fn take_syncpoint(&mut self, placed: &Placed) {
+        // A second file starts its timestamps again.
+        let is_earlier = |&stream: &usize| {
+            let last_dts = self.streams[stream].time_base.at(self.tracks[stream].last_dts);
+            placed.time.at_least_zero() < last_dts
+        };
+        if self.mid_stream.has_read_whole_copy() && self.reordering.iter().any(is_earlier) {
+            self.forget_dts();
         }
         self.mid_stream.end_headers(&self.layout, &self.streams);
         if self.first_layout.is_none() {
@@ -149,19 +139,8 @@ impl<S: Source> Demuxer<S> {
         }
     }
 
-    /// The damage that the syncpoint before `raw` has exposed. The frame then waits for the next call.
-    fn audit_before(&mut self, raw: &RawFrame) -> Option<Damage> {
-        let dts = self.tracks[raw.stream].dts.peek(raw.pts);
-        let (start, end) =
-            self.audit.frame(dts.map(|dts| self.streams[raw.stream].time_base.at(dts)))?;
-        self.owe(*raw, audit::MISMATCH);
-        self.note_loss();
-        Some(self.damage.record(start, end, audit::MISMATCH.at(start)))
-    }
-
     fn note_loss(&mut self) {
         self.after_loss = true;
-        self.audit.interrupt();
         self.forget_dts();
     }
 
@@ -211,10 +190,6 @@ impl<S: Source> Demuxer<S> {
     }
 
     fn take_packet(&mut self, header: &packet::PacketHeader) -> Result<Option<Event>> {
-        if header.startcode == packet::MAIN {
-            // It may start a second file.
-            self.audit.interrupt();
-        }
         let position = self.input.position();
         let seen = self.mid_stream.read(
             &mut self.input,

@@ -3,7 +3,6 @@
 mod events;
 mod payload;
 
-use super::audit::Audit;
 use super::layout::Layout;
 use super::mid_stream::MidStream;
 use super::opening::Opening;
@@ -20,8 +19,8 @@ struct Track {
     dts: DtsQueue,
     /// The dts of the stream's latest frame, or its pts if it has none.
     latest: u64,
-    /// The highest dts since the last syncpoint.
-    highest: u64,
+    /// The dts of its latest frame, or 0.
+    last_dts: u64,
     ignored: bool,
 }
 
@@ -42,14 +41,13 @@ pub struct Demuxer<S> {
     reordering: Buf<usize>,
     mid_stream: MidStream,
     seeker: Seeker,
-    audit: Audit,
     damage: DamageLog,
     /// Damage before the first frame, to be announced.
     opening_damage: Option<Damage>,
     /// Frames before this position lie between a seek's syncpoint and its keyframe.
     skip_until: u64,
     after_loss: bool,
-    /// A frame that the walker has passed, and that has had to wait for memory or for a report of damage.
+    /// A frame that the walker has passed, and that has had to wait for memory or input.
     owed: Option<RawFrame>,
     unread: Unread,
     side_data: SideData,
@@ -80,12 +78,11 @@ impl<S: Source> Demuxer<S> {
             info: Buf::new(heap),
             layout: Layout::empty(heap),
             first_layout: None,
-            walker: Walker::new(heap, options.limits),
+            walker: Walker::new(&options),
             tracks: Buf::new(heap),
             reordering: Buf::new(heap),
             mid_stream: MidStream::new(heap),
             seeker: Seeker::new(&options),
-            audit: Audit::default(),
             damage: DamageLog::new(heap),
             opening_damage: None,
             skip_until: 0,
@@ -95,6 +92,11 @@ impl<S: Source> Demuxer<S> {
             side_data: SideData::new(heap),
             joined: Buf::new(heap),
         }
+    }
+
+    /// Gives back the source. It stands past whatever has been read ahead.
+    pub fn into_inner(self) -> S {
+        self.input.into_source()
     }
 
     /// The version in the main header: 2, 3 or 4.
@@ -110,7 +112,27 @@ impl<S: Source> Demuxer<S> {
     /// The time of the last syncpoint, which the present frame's pts is derived from.
     /// Damage that breaks no rule can put a stream's pts off, but only until the next syncpoint.
     pub fn syncpoint_time(&self) -> Option<Timestamp> {
-        self.walker.syncpoint().map(|placed| placed.syncpoint.time)
+        self.walker.syncpoint().map(|placed| placed.time.at_least_zero())
+    }
+
+    /// The position of the last syncpoint, unless damage has come since.
+    pub(crate) fn syncpoint_position(&self) -> Option<u64> {
+        self.walker.syncpoint().map(|placed| placed.position)
+    }
+
+    /// Where the present frame ends in the input.
+    pub(crate) fn frame_end(&self) -> u64 {
+        self.walker.next_position()
+    }
+
+    /// After "again": where the frame or packet that is being read claims to end, as far as that is known.
+    pub(crate) fn awaited_end(&self) -> Option<u64> {
+        self.walker.awaited_end(&self.input, &self.layout)
+    }
+
+    /// What the frames at the present position are decoded with.
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     /// Whether an index was loaded and has not been found to lie.
@@ -162,7 +184,7 @@ impl<S: Source> Demux for Demuxer<S> {
         let track = |stream: &Stream| Track {
             dts: DtsQueue::new(heap, stream.decode_delay),
             latest: 0,
-            highest: 0,
+            last_dts: 0,
             ignored: matches!(stream.class, Class::Reserved(_)),
         };
         self.tracks = Buf::collect(heap, set.streams.iter().map(track))?;
@@ -170,7 +192,6 @@ impl<S: Source> Demux for Demuxer<S> {
         let opened = opening.finish(&mut self.input)?;
         let set = opened.set;
         self.walker.start_at(opened.data_start);
-        self.audit.interrupt();
         self.seeker.open(opened.base, opened.data_start, opened.index, opened.max_pts);
         self.mid_stream.open(set.info_checksums);
         self.opening_damage =
@@ -266,13 +287,12 @@ impl<S: Source> Demux for Demuxer<S> {
         }
         self.walker.start_at(landing.start);
         self.mid_stream.forget_position();
-        self.audit.interrupt();
         (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
         (self.unread, self.owed) = (Unread::default(), None);
         self.side_data.clear();
         self.forget_dts();
         for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
-            (track.latest, track.highest) = (landing.time.floor_in(stream.time_base), 0);
+            track.latest = landing.time.floor_in(stream.time_base);
         }
         Ok(())
     }

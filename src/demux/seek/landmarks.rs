@@ -16,12 +16,7 @@ pub struct Landmark {
 
 impl From<&Placed> for Landmark {
     fn from(placed: &Placed) -> Self {
-        // FFmpeg can write a negative dts here, wrapped.
-        let negative = placed.syncpoint.time.ticks > u64::MAX - (1 << 40);
-        Self {
-            position: placed.position,
-            time: if negative { Timestamp::ZERO } else { placed.syncpoint.time },
-        }
+        Self { position: placed.position, time: placed.time.at_least_zero() }
     }
 }
 

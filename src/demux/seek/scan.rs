@@ -27,7 +27,7 @@ pub struct Scanner {
 
 impl Scanner {
     pub fn new(options: &ReadOptions) -> Self {
-        let walker = Walker::new(options.heap, options.limits);
+        let walker = Walker::new(options);
         Self {
             walker,
             options: *options,
@@ -86,8 +86,8 @@ impl Scanner {
                 .map_err(|error| without_waiting(input, self.size, error))
             {
                 Ok(Step::Frame(frame)) => return Ok(Found::Frame(frame, self.syncpoint)),
-                Ok(Step::Syncpoint(placed, _)) if placed.position >= self.end() => break,
-                Ok(Step::Syncpoint(placed, _)) => {
+                Ok(Step::Syncpoint(placed)) if placed.position >= self.end() => break,
+                Ok(Step::Syncpoint(placed)) => {
                     self.syncpoint = placed.position;
                     return Ok(Found::Syncpoint(placed));
                 }

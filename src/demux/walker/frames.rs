@@ -1,12 +1,11 @@
 //! One frame, with each check of the specification that can expose a false one.
 
-use super::{LOW, RawFrame, Walker, bulk_limit, swallow};
+use super::{LOW, RawFrame, Walker, swallow};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::{FrameHeader, pts_distance};
-use crate::syntax::main_header::MAX_ELIDED_FRAME;
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Error, ErrorKind, Result, Source};
 
@@ -66,7 +65,8 @@ impl Walker {
     fn trust_window<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
         self.safe_end = self.distance_end.min(self.clear_to).min(input.source_position());
         let is_clear = self.clear_to + 8 >= input.source_position();
-        self.bulk_end = if is_clear { self.distance_end.min(bulk_limit(input, layout)) } else { 0 };
+        self.bulk_end =
+            if is_clear { self.distance_end.min(self.bulk_limit(input, layout)) } else { 0 };
     }
 
     /// Works out a frame from its header, and applies the checks that do not depend on its place.
@@ -78,7 +78,7 @@ impl Walker {
             return bad(ErrorKind::BadFrame, &"a frame names a stream that does not exist");
         };
         if clock.epoch != self.epoch {
-            clock.reset(self.sync.as_ref(), self.epoch);
+            clock.reset(self.sync.as_ref(), self.epoch, header);
         }
         let pts = header.full_pts(clock.last_pts, clock.coding);
         if !header.has(flag::CHECKSUM) {
@@ -102,7 +102,7 @@ impl Walker {
                 }
             };
         }
-        let Some(elided) = elided_len(header, layout) else {
+        let Some(elided) = layout.elided_len(header) else {
             return bad(
                 ErrorKind::BadFrame,
                 &"a frame's elision header does not exist or does not fit",
@@ -173,7 +173,7 @@ impl Walker {
         let in_bulk = if trusted {
             input.size().is_none_or(|size| end <= size)
         } else {
-            end <= bulk_limit(input, layout)
+            end <= self.bulk_limit(input, layout)
         };
         if !(in_bulk && input.would_read_directly(len)) || frame.flags & flag::SIDE_DATA != 0 {
             input.fill(len)?;
@@ -194,19 +194,5 @@ impl Walker {
             self.trust_window(input, layout);
         }
         Ok(frame)
-    }
-}
-
-/// The length of the elision header that the frame leaves out, if there is such a header and it fits.
-#[inline(always)]
-pub(super) fn elided_len(header: &FrameHeader, layout: &Layout) -> Option<u8> {
-    if header.header_idx == 0 {
-        return Some(0);
-    }
-    let len = layout.main.elision.get(usize::try_from(header.header_idx).ok()?)?.len();
-    if header.size > MAX_ELIDED_FRAME {
-        Some(0)
-    } else {
-        (len as u64 <= header.size).then_some(len as u8)
     }
 }

@@ -6,15 +6,14 @@ mod recovery;
 mod swallow;
 
 use super::layout::Layout;
-use super::packets;
+use super::{SyncpointTime, packets};
 use crate::io::Input;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::packet::{self, PacketHeader};
 use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::syncpoint::Syncpoint;
 use crate::syntax::{Cursor, FILE_ID};
-use crate::{Buf, Error, ErrorKind, Heap, Limits, Result, Source, TimeBase};
-use frames::elided_len;
+use crate::{Buf, Error, ErrorKind, Limits, ReadOptions, Result, Source, TimeBase};
 use plain::PlainCode;
 use recovery::{Search, Trail};
 
@@ -40,12 +39,19 @@ pub struct RawFrame {
 pub struct Placed {
     pub position: u64,
     pub syncpoint: Syncpoint,
+    pub time: SyncpointTime,
+}
+
+impl Placed {
+    fn parse(body: &[u8], position: u64, layout: &Layout) -> Result<Self> {
+        let syncpoint = Syncpoint::parse(&mut Cursor::new(body), &layout.main)?;
+        Ok(Self { position, syncpoint, time: SyncpointTime::of(&syncpoint, &layout.main) })
+    }
 }
 
 pub enum Step {
     Frame(RawFrame),
-    /// A syncpoint, and the number of frames since the last startcode.
-    Syncpoint(Placed, usize),
+    Syncpoint(Placed),
     /// Another packet starts the window. It comes again until [`Walker::pass`] or [`Walker::fail`] is called.
     Packet(PacketHeader),
     /// The span from `start` to the present position was passed over.
@@ -66,14 +72,15 @@ struct Clock {
 
 impl Clock {
     #[cold]
-    fn reset(&mut self, sync: Option<&Placed>, epoch: u64) {
-        (self.last_pts, self.epoch) =
-            (sync.map_or(0, |sync| sync.syncpoint.time.floor_in(self.base)), epoch);
+    fn reset(&mut self, sync: Option<&Placed>, epoch: u64, header: &FrameHeader) {
+        self.last_pts = sync.map_or(0, |sync| sync.time.last_pts(header, self.base, self.coding));
+        self.epoch = epoch;
     }
 }
 
 pub struct Walker {
     limits: Limits,
+    scans_payloads: bool,
     plain_codes: [PlainCode; 256],
     clocks: Buf<Clock>,
     epoch: u64,
@@ -103,9 +110,11 @@ pub struct Walker {
 }
 
 impl Walker {
-    pub fn new(heap: Heap, limits: Limits) -> Self {
+    pub fn new(options: &ReadOptions) -> Self {
+        let heap = options.heap;
         Self {
-            limits,
+            limits: options.limits,
+            scans_payloads: options.scan_payloads,
             plain_codes: [PlainCode::NONE; 256],
             clocks: Buf::new(heap),
             epoch: 1,
@@ -218,7 +227,7 @@ impl Walker {
     fn may_be_file_id<S: Source>(&self, input: &Input<S>, layout: &Layout) -> bool {
         let header = FrameHeader::parse(&mut Cursor::new(&FILE_ID[..1]), &layout.main.codes);
         let whole = header
-            .is_ok_and(|header| elided_len(&header, layout).map(u64::from) == Some(header.size));
+            .is_ok_and(|header| layout.elided_len(&header).map(u64::from) == Some(header.size));
         !whole || self.sync.is_none() || input.window().len() > 1 || input.is_seekable()
     }
 
@@ -228,15 +237,11 @@ impl Walker {
             return Ok(Step::Packet(header));
         }
         let (body, _) = packets::body(input, &header, &self.limits)?;
-        let placed = Placed {
-            position: self.next,
-            syncpoint: Syncpoint::parse(&mut Cursor::new(body), &layout.main)?,
-        };
-        let frames = self.trail.len();
+        let placed = Placed::parse(body, self.next, layout)?;
         self.pass(input, layout, &header);
         (self.sync, self.exempt) = (Some(placed), true);
         self.epoch += 1;
-        Ok(Step::Syncpoint(placed, frames))
+        Ok(Step::Syncpoint(placed))
     }
 
     /// Goes past the packet of the last [`Step::Packet`].
@@ -252,7 +257,8 @@ impl Walker {
 
     fn anchor_here<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
         input.expect_large_frames(
-            self.trail.mean_len(self.next) >= LOW as u64 && self.next < bulk_limit(input, layout),
+            self.trail.mean_len(self.next) >= LOW as u64
+                && self.next < self.bulk_limit(input, layout),
         );
         self.trail.restart(self.next);
         self.distance_end = self.next + u64::from(layout.main.max_distance);
@@ -260,10 +266,11 @@ impl Walker {
             input.keep_from(Some(self.next).filter(|_| !layout.main.is_pipe()));
         }
     }
-}
 
-/// How far a large payload with no checksum on its size is left to go straight to the caller. If it is false, recovery
-/// goes back for what it hid, which needs an input that seeks and an error before the end of the file.
-fn bulk_limit<S: Source>(input: &Input<S>, layout: &Layout) -> u64 {
-    input.size().unwrap_or(0).saturating_sub(3 * u64::from(layout.main.max_distance))
+    /// How far a large payload with no checksum on its size is left to go straight to the caller. If it is false,
+    /// recovery goes back for what it hid, which needs an input that seeks and an error before the end of the file.
+    fn bulk_limit<S: Source>(&self, input: &Input<S>, layout: &Layout) -> u64 {
+        let size = input.size().filter(|_| !self.scans_payloads);
+        size.unwrap_or(0).saturating_sub(3 * u64::from(layout.main.max_distance))
+    }
 }

@@ -4,8 +4,11 @@
 //! starts at the last startcode that was verified, not where the fault showed.
 
 use super::{Step, Walker};
+use crate::demux::layout::Layout;
 use crate::demux::packets::{find_restart, whole_syncpoint};
 use crate::io::Input;
+use crate::syntax::Cursor;
+use crate::syntax::frame::FrameHeader;
 use crate::{Buf, Error, ErrorKind, Heap, Result, Source};
 
 /// Recovery may go back over this much, plus twice the position that it has reached. That keeps time linear.
@@ -137,6 +140,19 @@ impl Walker {
         let cause =
             Error::new(ErrorKind::BadFrame, &"a frame or packet reaches past the end of the input");
         found.map(|at| self.fail(input, self.next, at as u64, cause)).is_some()
+    }
+
+    /// Where the unit that the input stands in claims to end. Between two units, that is where the input stands.
+    pub fn awaited_end<S: Source>(&self, input: &Input<S>, layout: &Layout) -> Option<u64> {
+        if self.search.is_some() {
+            return None;
+        } else if self.next >= input.source_position() {
+            return Some(self.next);
+        }
+        let mut cursor = Cursor::new(input.window_from(self.next)?);
+        let header = FrameHeader::parse(&mut cursor, &layout.main.codes).ok()?;
+        let stored = header.size - u64::from(layout.elided_len(&header)?);
+        Some((self.next + cursor.offset() as u64).saturating_add(stored))
     }
 
     /// After the input has ended: where the unfinished unit or damage began, and what it is.

@@ -2,13 +2,12 @@
 
 use memchr::memmem;
 
-use super::{Placed, Walker, elided_len};
+use super::{Placed, Walker};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
 use crate::io::Input;
 use crate::syntax::frame::FrameHeader;
-use crate::syntax::syncpoint::Syncpoint;
-use crate::syntax::{Cursor, FILE_ID, packet};
+use crate::syntax::{FILE_ID, packet};
 use crate::{ErrorKind, Result, Source};
 
 const STARTCODE: [u8; 8] = packet::SYNCPOINT.to_be_bytes();
@@ -37,7 +36,8 @@ impl Walker {
             let fits = self.sync.is_some_and(|last| {
                 let fits_next =
                     next.is_some_and(|next| next.follows(&inner) && !next.follows(&last));
-                inner.follows(&last) || (fits_next && last.syncpoint.time < inner.syncpoint.time)
+                inner.follows(&last)
+                    || (fits_next && last.time.at_least_zero() < inner.time.at_least_zero())
             });
             if fits
                 && follow_chain(input, layout, inner_end, inner_room)?
@@ -67,7 +67,7 @@ impl Placed {
     /// Whether its time and its back pointer fit `before` as the syncpoint before it.
     fn follows(&self, before: &Self) -> bool {
         let back = self.syncpoint.back_range(self.position);
-        self.syncpoint.time >= before.syncpoint.time
+        self.time.at_least_zero() >= before.time.at_least_zero()
             && *back.start() <= before.position
             && (back.contains(&before.position) || self.shares_back_pointer(before))
     }
@@ -93,8 +93,7 @@ fn syncpoint_at<S: Source>(
     let position = input.position() + offset as u64;
     let bytes = input.window().get(offset..).filter(|bytes| bytes.starts_with(&STARTCODE))?;
     packets::whole_syncpoint(bytes).and_then(|(header, body)| {
-        let syncpoint = Syncpoint::parse(&mut Cursor::new(body), &layout.main).ok()?;
-        Some((Placed { position, syncpoint }, offset + header.total_len() as usize))
+        Some((Placed::parse(body, position, layout).ok()?, offset + header.total_len() as usize))
     })
 }
 
@@ -132,7 +131,7 @@ fn follow_chain<S: Source>(
                 FrameHeader::parse(cursor, &layout.main.codes)
             })?;
             let exists = header.stream < layout.main.stream_count && header.size <= room;
-            let Some(elided) = elided_len(&header, layout).filter(|_| exists) else { break };
+            let Some(elided) = layout.elided_len(&header).filter(|_| exists) else { break };
             offset += len + header.size as usize - usize::from(elided);
         }
         Ok(false)

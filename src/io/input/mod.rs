@@ -61,6 +61,10 @@ impl<S: Source> Input<S> {
         }
     }
 
+    pub fn into_source(self) -> S {
+        self.source
+    }
+
     /// The position at which the input stood at first.
     pub fn start(&self) -> u64 {
         self.start
