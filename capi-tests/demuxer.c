@@ -130,6 +130,7 @@ TEST(without_a_read_callback_priv_is_a_file) {
     OK(fclose(file));
 }
 
+#ifdef __linux__
 TEST(a_file_pointer_may_be_a_pipe_that_does_not_block) {
     const struct output *file = movie(4, 1);
     int ends[2];
@@ -146,9 +147,10 @@ TEST(a_file_pointer_may_be_a_pipe_that_does_not_block) {
     expect_rest(nut, 0, 4);
     fclose(opts.input.priv);
 }
+#endif
 
 TEST(a_file_pointer_that_cannot_be_read_is_an_io_error) {
-    nut_demuxer_opts_tt opts = {.input.priv = fopen(".", "rb")};
+    nut_demuxer_opts_tt opts = {.input.priv = fopen("write-only", "wb")};
     nut_context_tt *nut = nut_demuxer_init(&opts);
     nut_stream_header_tt *streams;
     EQ(nut_read_headers(nut, &streams, NULL), NUT_ERR_IO);
@@ -279,7 +281,7 @@ TEST(calls_out_of_turn_or_on_the_wrong_context_are_refused) {
 }
 
 TEST(every_code_has_a_text_of_its_own) {
-    for (int code = 0; code <= NUT_ERR_STREAMS_CHANGED; code++)
+    for (int code = 0; code <= NUT_ERR_INTERNAL; code++)
         for (int other = -1; other < code; other++) CHECK(strcmp(nut_error(code), nut_error(other)));
     SAME_TEXT(nut_error(NUT_ERR_OUT_OF_MEM), "Out of memory.");
     SAME_TEXT(nut_error(INT32_MAX), nut_error(INT32_MIN));

@@ -29,7 +29,8 @@ TEST(each_profile_writes_its_version) {
 }
 
 TEST(the_log_hears_why_init_fails_and_stderr_does_not) {
-    const int bad[][2] = {{4, 0}, {-1, 0}, {NUT_PROFILE_V3, NUT_WRITE_PIPE}, {NUT_PROFILE_V4, 8}, {NUT_PROFILE_V4, -1}};
+    const int bad[][2] = {
+        {4, 0}, {-1, 0}, {NUT_PROFILE_V3, NUT_WRITE_PIPE}, {NUT_PROFILE_V4, 1 << 20}, {NUT_PROFILE_V4, -1}};
     const nut_muxer_opts_tt opts = muxer_opts(new_output());
     struct log log = {0};
     capture_stderr();

@@ -20,7 +20,7 @@ TEST(ffmpeg_returns_a_negative_error_from_read) {
     }
 }
 
-static void expect_unseekable_movie(off_t (*seek)(void *, long long, int)) {
+static void expect_unseekable_movie(nut_off_tt (*seek)(void *, long long, int)) {
     for (int mode = 0; mode < 4; mode++) {
         nut_demuxer_opts_tt opts = file_opts(new_input(movie(100, mode & 1)));
         opts.input.seek = seek;
@@ -32,30 +32,30 @@ static void expect_unseekable_movie(off_t (*seek)(void *, long long, int)) {
     }
 }
 
-static off_t seek_fails(void *in, long long pos, int whence) { return (void)in, (void)pos, (void)whence, -ESPIPE; }
+static nut_off_tt seek_fails(void *in, long long pos, int whence) { return (void)in, (void)pos, (void)whence, -ESPIPE; }
 
 TEST(ffmpeg_has_a_seek_that_fails_on_a_pipe) { expect_unseekable_movie(seek_fails); }
 
-static off_t seek_stays(void *in, long long pos, int whence) {
+static nut_off_tt seek_stays(void *in, long long pos, int whence) {
     return (void)pos, (void)whence, ((struct input *)in)->at;
 }
 
 TEST(mplayer_on_a_pipe_gives_its_position_as_the_size) { expect_unseekable_movie(seek_stays); }
 
-static off_t seek_pretends(void *in, long long pos, int whence) {
+static nut_off_tt seek_pretends(void *in, long long pos, int whence) {
     return pos + (whence == SEEK_END ? 1ll << 31 : whence == SEEK_CUR ? (long long)((struct input *)in)->at : 0);
 }
 
 TEST(mplayer_on_a_pipe_gives_a_large_size_and_does_not_move) { expect_unseekable_movie(seek_pretends); }
 
-static off_t seek_from_size_0(void *in, long long pos, int whence) {
+static nut_off_tt seek_from_size_0(void *in, long long pos, int whence) {
     return pos + (whence == SEEK_CUR ? (long long)((struct input *)in)->at : 0);
 }
 
 TEST(mplayer_on_a_pipe_counts_from_a_size_of_0) { expect_unseekable_movie(seek_from_size_0); }
 
 /* The flag that MPlayer stops at: a short read sets it, and a seek clears it. */
-static off_t seek_and_clear_end(void *in, long long pos, int whence) {
+static nut_off_tt seek_and_clear_end(void *in, long long pos, int whence) {
     ((struct input *)in)->short_reads = 0;
     return seek_input(in, pos, whence);
 }

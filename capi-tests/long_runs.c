@@ -128,7 +128,7 @@ static size_t read_sparse(void *priv, size_t len, uint8_t *buf) {
     return done;
 }
 
-static off_t seek_sparse(void *priv, long long pos, int whence) {
+static nut_off_tt seek_sparse(void *priv, long long pos, int whence) {
     struct sparse *file = priv;
     return file->at = pos + (whence == SEEK_CUR ? file->at : whence == SEEK_END ? file->size : 0);
 }
@@ -142,6 +142,8 @@ TEST(a_file_over_4_gib_is_written_read_and_sought_in) {
         nut_write_frame(nut, &(nut_packet_tt){.len = PICTURE, .pts = pts, .flags = pts % 4 == 0}, movie_data(0));
     OK(nut_muxer_finish(nut));
     nut_muxer_uninit(nut);
+    COMPARE(file->size, >, 1ll << 32);
+    save(file->store, "over-4-gib-without-payloads.bin");
 
     uint8_t *data = unset(PICTURE);
     for (int read_index = 0; read_index <= 1; read_index++) {

@@ -254,6 +254,7 @@ TEST(a_write_that_fails_in_uninit_is_told_on_stderr) {
     expect_one_line(captured_stderr(), "write failed");
 }
 
+#ifndef _WIN32
 TEST(a_full_file_is_an_error) {
     nut_muxer_opts_tt opts = {.output.priv = fmemopen(unset(1000), 1000, "wb")};
     nut_context_tt *nut = nut_muxer_init(&opts, movie_streams, NULL);
@@ -265,6 +266,7 @@ TEST(a_full_file_is_an_error) {
     EQ(log.count[NUT_LOG_ERROR], 1);
     fclose(opts.output.priv);
 }
+#endif
 
 TEST(frames_out_of_order_are_written_and_delivered) {
     struct output *out = new_output();

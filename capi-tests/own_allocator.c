@@ -3,6 +3,7 @@
 
 #include "support.h"
 
+#ifdef __GLIBC__
 void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t),
     *__libc_memalign(size_t, size_t);
 static volatile long libc_calls;
@@ -79,3 +80,4 @@ TEST(so_do_the_other_containers) {
         EQ(stray_calls(), before);
     }
 }
+#endif

@@ -1,6 +1,4 @@
 /* A file of 1 KiB cannot cost more than 4 MiB, whatever it claims. tests/capi/fixtures.rs makes the files. */
-#include <glob.h>
-
 #include "support.h"
 
 static void play(nut_demuxer_opts_tt opts) {
@@ -24,19 +22,21 @@ static void play(nut_demuxer_opts_tt opts) {
 }
 
 TEST(huge_claims_cost_little) {
-    glob_t files;
-    OK(glob("claim-*.in", 0, NULL, &files));
-    for (size_t i = 0; i < files.gl_pathc; i++) {
+    int count = 0;
+    for (;; count++) {
+        char name[32];
         uint8_t data[1025];
-        FILE *file = fopen(files.gl_pathv[i], "rb");
+        snprintf(name, sizeof name, "claim-%d.in", count);
+        FILE *file = fopen(name, "rb");
+        if (!file) break;
         const size_t len = fread(data, 1, sizeof data, file);
         fclose(file);
         COMPARE(len, <=, 1024);
         for (int pipe = 0; pipe <= 1; pipe++) {
             struct input in = {.data = data, .len = len, .arrived = len};
             play(pipe ? pipe_opts(&in) : file_opts(&in));
-            if (heap.peak > 4 << 20) fail(__FILE__, __LINE__, "%s costs %zu bytes", files.gl_pathv[i], heap.peak);
+            if (heap.peak > 4 << 20) fail(__FILE__, __LINE__, "%s costs %zu bytes", name, heap.peak);
         }
     }
-    globfree(&files);
+    COMPARE(count, >, 100);
 }

@@ -21,6 +21,14 @@ static void *blocks[1024];
 static FILE *capture;
 static uint8_t noise[(1 << 20) + NOISE_STEPS];
 
+#ifdef _WIN32
+void *memmem(const void *bytes, size_t len, const void *wanted, size_t wanted_len) {
+    for (const char *at = bytes; len >= wanted_len; at++, len--)
+        if (!memcmp(at, wanted, wanted_len)) return (void *)at;
+    return NULL;
+}
+#endif
+
 void add_test(const char *name, void (*body)(void)) {
     if (test_count == COUNT(tests)) abort();
     tests[test_count].name = name;
@@ -63,7 +71,8 @@ int main(int argc, char **argv) {
         ran++;
         failed += !passed;
     }
-    return failed || !ran;
+    /* A program may have no test for this system. */
+    return failed || (test_count && !ran);
 }
 
 static void *until_test_ends(size_t size) {
@@ -222,10 +231,10 @@ size_t read_input(void *priv, size_t len, uint8_t *buf) {
     return count;
 }
 
-off_t seek_input(void *priv, long long pos, int whence) {
+nut_off_tt seek_input(void *priv, long long pos, int whence) {
     struct input *in = priv;
     pos += whence == SEEK_CUR ? in->at : whence == SEEK_END ? in->len : 0;
-    return pos < 0 ? -1 : (off_t)(in->at = pos);
+    return pos < 0 ? -1 : (nut_off_tt)(in->at = pos);
 }
 
 static int input_ended(void *priv) { return ((struct input *)priv)->at >= ((struct input *)priv)->len; }

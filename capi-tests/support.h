@@ -9,6 +9,13 @@
 
 #include <nut.h>
 
+#ifdef _WIN32
+#define PRINTF_FORMAT gnu_printf
+void *memmem(const void *bytes, size_t len, const void *wanted, size_t wanted_len);
+#else
+#define PRINTF_FORMAT printf
+#endif
+
 /* A program is a list of TESTs. It runs them all, or those that its arguments name. */
 void add_test(const char *name, void (*body)(void));
 #define TEST(name) \
@@ -17,7 +24,7 @@ void add_test(const char *name, void (*body)(void));
     static void name(void)
 
 /* A check that fails ends its test, and the next test still runs. */
-_Noreturn void fail(const char *file, int line, const char *format, ...) __attribute__((format(printf, 3, 4)));
+_Noreturn void fail(const char *file, int line, const char *format, ...) __attribute__((format(PRINTF_FORMAT, 3, 4)));
 #define CHECK(condition) ((condition) ? (void)0 : fail(__FILE__, __LINE__, "%s", #condition))
 #define COMPARE(left, op, right) \
     do { \
@@ -75,7 +82,10 @@ struct output {
 struct output *new_output(void);
 nut_muxer_opts_tt muxer_opts(struct output *out);
 nut_muxer_opts_tt realtime_opts(struct output *out);
-/* Files named *.nut are then given to the validator, as real-time streams if the name starts with "live". */
+/*
+ * Files named *.nut are then given to the validator, as real-time streams if the name starts with "live".
+ * Those and the ones named *.bin must have the same bytes on every port.
+ */
 void save(const struct output *out, const char *name);
 struct output *load(const char *name);
 
@@ -95,7 +105,7 @@ struct input {
 };
 struct input *new_input(const struct output *file);
 size_t read_input(void *input, size_t len, uint8_t *buf);
-off_t seek_input(void *input, long long pos, int whence);
+nut_off_tt seek_input(void *input, long long pos, int whence);
 nut_demuxer_opts_tt file_opts(struct input *in);
 nut_demuxer_opts_tt pipe_opts(struct input *in);
 /* A demuxer that has read its headers. */

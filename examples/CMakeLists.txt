@@ -7,7 +7,12 @@ find_package(libnut 1 REQUIRED)
 set(NUT_TARGET libnut::libnut CACHE STRING "libnut::libnut or libnut::static")
 set(CMAKE_C_STANDARD 99)
 
-foreach(name demo player recorder relay)
+set(examples demo)
+if(UNIX)
+    list(APPEND examples player recorder relay)
+endif()
+
+foreach(name ${examples})
     add_executable(${name} ${name}.c)
     target_link_libraries(${name} PRIVATE ${NUT_TARGET})
 endforeach()

@@ -109,3 +109,16 @@ pub fn huge_claims() -> PathBuf {
     }
     folder
 }
+
+#[test]
+#[ignore = ".ci/ports runs it to get every input file, in the folder NUT_FIXTURES"]
+fn export() {
+    let Some(destination) = std::env::var_os("NUT_FIXTURES").map(PathBuf::from) else {
+        panic!("NUT_FIXTURES is not set");
+    };
+    for make in [odd_files, other_containers, huge_claims] {
+        for file in fs::read_dir(make()).unwrap().map(Result::unwrap) {
+            fs::copy(file.path(), destination.join(file.file_name())).unwrap();
+        }
+    }
+}

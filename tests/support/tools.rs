@@ -12,8 +12,18 @@ fn report_skip(missing: &str) {
         .unwrap();
 }
 
+/// Adds the running test to the file `NUT_FFMPEG_TESTS` if it uses ffmpeg. CI runs those again with another version.
+fn note_use(program: &str) {
+    let (list, thread) = (std::env::var_os("NUT_FFMPEG_TESTS"), std::thread::current());
+    if let ("ffmpeg", Some(list), Some(test)) = (program, list, thread.name()) {
+        let mut file = std::fs::File::options().create(true).append(true).open(list).unwrap();
+        file.write_all(format!("{} {test}\n", env!("CARGO_CRATE_NAME")).as_bytes()).unwrap();
+    }
+}
+
 /// Whether `program` can be run. If not, the test is reported as skipped, or fails when `NUT_REQUIRE_TOOLS` is set.
 pub fn have(program: &str) -> bool {
+    note_use(program);
     let mut command = Command::new(program);
     let found = command.arg("--help").stdin(Stdio::null()).output().is_ok();
     if !found {
@@ -26,11 +36,14 @@ pub fn have(program: &str) -> bool {
     found
 }
 
-/// The folder `name` of the sample corpus: under `NUT_CORPUS`, or else `../shared/corpus`.
+/// The folder `name` of the sample corpus: under `NUT_CORPUS`, or else `../shared/corpus`. Without it the test is
+/// reported as skipped, or fails when `NUT_REQUIRE_CORPUS` is set.
 pub fn corpus(name: &str) -> Option<PathBuf> {
     let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/corpus");
     let folder = std::env::var_os("NUT_CORPUS").map_or(beside, PathBuf::from).join(name);
     if !folder.is_dir() {
+        let required = std::env::var_os("NUT_REQUIRE_CORPUS").is_some();
+        assert!(!required, "{} is required and missing", folder.display());
         report_skip("the sample corpus");
         return None;
     }
@@ -48,6 +61,7 @@ pub fn scratch() -> PathBuf {
 
 /// Runs `program` in `folder` with the words of `arguments`, and returns its standard output and standard error.
 pub fn run(folder: &Path, program: &str, arguments: &str) -> (Vec<u8>, String) {
+    note_use(program);
     let mut command = Command::new(program);
     let done = command
         .args(arguments.split_whitespace())
