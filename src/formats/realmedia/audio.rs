@@ -1,7 +1,7 @@
 //! Audio frames out of packets, each with its own pts.
 
 use super::chunk::big_endian;
-use super::output::{Arrival, Found, Output};
+use super::output::{Found, IncomingPacket, Output};
 use crate::codec::ac3;
 use crate::codec::sync::AudioFrame;
 use crate::{Buf, Error, Frame, Heap, Result};
@@ -102,14 +102,14 @@ impl Format {
 
 /// Gives each frame a pts: the latest timestamp of the file, and the samples since.
 #[derive(Default)]
-struct Clock {
+struct SamplePts {
     stamp: u32,
     samples: u64,
     /// The lowest pts that keeps them rising.
     floor: u64,
 }
 
-impl Clock {
+impl SamplePts {
     /// A timestamp that repeats the last one says nothing. A bare file has no others.
     fn set(&mut self, stamp: u32) {
         if stamp != self.stamp {
@@ -131,7 +131,7 @@ impl Clock {
 /// The state of one audio or data stream.
 pub struct Unpacker {
     format: Format,
-    clock: Clock,
+    timing: SamplePts,
     /// The start of a block or a frame, and the position of the packet that it began in.
     held: Buf<u8>,
     origin: u64,
@@ -143,8 +143,8 @@ pub struct Unpacker {
 
 impl Unpacker {
     pub fn new(format: Format, in_step: bool, heap: Heap) -> Self {
-        let (clock, held) = (Clock::default(), Buf::new(heap));
-        Self { format, clock, held, origin: 0, expected: 0, in_step }
+        let (timing, held) = (SamplePts::default(), Buf::new(heap));
+        Self { format, timing, held, origin: 0, expected: 0, in_step }
     }
 
     /// Where the block or frame began that still lacks packets.
@@ -158,10 +158,10 @@ impl Unpacker {
         self.in_step = false;
     }
 
-    pub fn unpack(&mut self, packet: &mut Arrival<'_>, out: &mut Output) -> Result<()> {
+    pub fn unpack(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         if self.held.is_empty() {
             self.origin = packet.position;
-            self.clock.set(packet.header.time);
+            self.timing.set(packet.header.time);
         }
         match self.format.packing {
             Packing::Whole | Packing::Plain => self.plain(packet, out),
@@ -180,7 +180,7 @@ impl Unpacker {
         out: &mut Output,
     ) -> Result<()> {
         (0..(out.bytes.len() - start).checked_div(len).unwrap_or(0)).try_for_each(|index| {
-            let (pts, position) = (self.clock.advance(&self.format, len), self.origin);
+            let (pts, position) = (self.timing.advance(&self.format, len), self.origin);
             let frame = Frame { stream, pts, len, position, key: true, ..Frame::default() };
             out.push(Found::Frame(frame, start + index * len))
         })
@@ -195,17 +195,17 @@ impl Unpacker {
     }
 
     /// Reports what is held as lost, and starts anew at `packet`.
-    fn abandon(&mut self, packet: &Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn abandon(&mut self, packet: &IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         if self.in_step && !self.held.is_empty() {
             out.lose(self.origin..packet.position, INCOMPLETE)?;
         }
         self.held.clear();
         self.origin = packet.position;
-        self.clock.set(packet.header.time);
+        self.timing.set(packet.header.time);
         Ok(())
     }
 
-    fn plain(&mut self, packet: &mut Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn plain(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         let (rest, frame_len) = (&packet.body[*packet.done..], self.format.frame_len);
         let whole_frames = rest.len() - rest.len().checked_rem(frame_len).unwrap_or(rest.len());
         let (used, len) = match self.format.packing {
@@ -218,7 +218,7 @@ impl Unpacker {
         if used < rest.len() && !packet.is_cut() { Err(BAD_LENGTH) } else { Ok(()) }
     }
 
-    fn ac3(&mut self, packet: &mut Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn ac3(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         let words = packet.body[*packet.done..].as_chunks::<2>().0;
         let (old, all) = (self.held.len(), self.held.len() + 2 * words.len());
         // A loss may be reported before each frame.
@@ -251,7 +251,7 @@ impl Unpacker {
         Ok(())
     }
 
-    fn counted(&mut self, packet: &mut Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn counted(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         let short = if packet.is_cut() { Ok(()) } else { Err(BAD_LENGTH) };
         let Some(bits) = packet.body.get(..2).map(big_endian) else { return short };
         let mut at = 2 + bits as usize / 16 * 2;
@@ -276,13 +276,13 @@ impl Unpacker {
         &mut self,
         len: usize,
         part: &[u8],
-        packet: &Arrival<'_>,
+        packet: &IncomingPacket<'_>,
         out: &mut Output,
     ) -> Result<()> {
         if packet.is_cut() {
             return Ok(());
         }
-        let continues = len == self.expected && packet.header.time == self.clock.stamp;
+        let continues = len == self.expected && packet.header.time == self.timing.stamp;
         if !continues || self.held.len() + part.len() > len {
             self.abandon(packet, out)?;
         }
@@ -299,7 +299,12 @@ impl Unpacker {
         Ok(())
     }
 
-    fn row(&mut self, block: Interleaver, packet: &Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn row(
+        &mut self,
+        block: Interleaver,
+        packet: &IncomingPacket<'_>,
+        out: &mut Output,
+    ) -> Result<()> {
         if packet.is_cut() {
             return Ok(());
         }

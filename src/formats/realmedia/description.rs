@@ -3,15 +3,17 @@
 use super::audio::{self, Interleaver, Order, Packing};
 use super::chunk::{Bytes, big_endian};
 use crate::codec::aac;
+use crate::codec::ffmpeg::ASSUMED_SIPRO_BLOCK;
 use crate::codec::realvideo::Syntax;
 use crate::syntax::Fault;
-use crate::time::gcd;
 use crate::{Buf, Class, Error, ErrorKind, Fields, Heap, Result, Stream, TimeBase, Value};
 
 pub const AUDIO_MAGIC: &[u8] = b".ra\xFD";
 /// The tags by which FFmpeg knows the two codecs whose RealMedia tags also name a way of packing.
 pub const AC3: &[u8] = b"\x00\x20\0\0";
 pub const AAC: &[u8] = b"\xFF\0\0\0";
+/// FFmpeg's tag for Sipro. It plays only the lowest bit rate from NUT, and would decode the others as noise.
+const SIPRO: &[u8] = b"\x30\x01\0\0";
 /// RealAudio Lossless, whose whole description is its global header.
 pub const LOSSLESS: &[u8] = b"LSD:";
 /// The bytes in a frame of the 14.4 codec.
@@ -73,10 +75,11 @@ impl Description {
         let mut stream = Stream::video(tag, TimeBase::MILLISECONDS, width, height);
         stream.decode_delay = syntax.is_some_and(Syntax::has_b_frames).into();
         let mut video = Self::new(stream, codec_data, Coding::Video(syntax), heap)?;
-        if rate != 0 {
-            let common = gcd(rate, 1 << 16);
-            let rate = Value::Rational { num: (rate / common) as i64, den: (1 << 16) / common };
+        if let Some(period) = TimeBase::new(1 << 16, rate) {
+            let rate = Value::Rational { num: period.den().into(), den: period.num().into() };
             video.fields.push(FRAME_RATE, rate)?;
+            // Untold, FFmpeg would guess a rate from timestamps that are rounded to milliseconds and have gaps.
+            video.fields.push_frame_period(period)?;
         }
         Ok(video)
     }
@@ -117,6 +120,7 @@ impl Description {
         let tag = match packing {
             Packing::Ac3 => AC3,
             _ if matches!(header.tag, b"raac" | b"racp") => AAC,
+            _ if header.tag == b"sipr" && frame_len == ASSUMED_SIPRO_BLOCK as usize => SIPRO,
             _ => header.tag,
         };
         let stream = Stream::audio(tag, base, header.rate, header.channels);

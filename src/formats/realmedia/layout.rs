@@ -9,16 +9,16 @@ use crate::{Buf, Class, Error, Heap, Info, ReadOptions, Result, Stream, Value};
 /// The most streams that are read, whatever the limits allow. SureStream files have a few dozen.
 const MAX_STREAMS: usize = 1024;
 /// The most runs of DATA chunks that are read side by side.
-const MAX_LANES: usize = 64;
+const MAX_RUNS: usize = 64;
 
 /// What the reader knows of a stream beyond its [`Stream`].
 #[derive(Clone, Copy)]
-pub struct Track {
+pub struct StreamProperties {
     pub coding: Coding,
     /// Whether it is one of the bit rates of a SureStream file.
     pub alternative: bool,
     /// Whether the headers suggest that it has no packets.
-    pub dormant: bool,
+    pub seems_empty: bool,
 }
 
 /// Where the packets with one stream number go.
@@ -39,8 +39,8 @@ pub struct Extent {
     /// The position of the chunk that it names as its successor.
     pub next: u64,
     pub first: Option<PacketHeader>,
-    /// Whether it starts again in time, and is not a sequel to the extent before it.
-    pub starts_lane: bool,
+    /// Whether it starts again in time, and is not a continuation of the extent before it.
+    pub starts_run: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -74,7 +74,7 @@ pub struct Layout {
     pub options: ReadOptions,
     pub tagger: Tagger,
     pub streams: Buf<Stream>,
-    pub tracks: Buf<Track>,
+    pub properties: Buf<StreamProperties>,
     /// The description of the file, and then one of each stream.
     pub info: Buf<Info>,
     /// Sorted by number.
@@ -100,7 +100,7 @@ impl Layout {
             options,
             tagger,
             streams: Buf::new(heap),
-            tracks: Buf::new(heap),
+            properties: Buf::new(heap),
             info: Buf::new(heap),
             routes: Buf::new(heap),
             extents: Buf::new(heap),
@@ -142,18 +142,22 @@ impl Layout {
         Ok(())
     }
 
-    pub fn add_stream(&mut self, description: Description, track: Track) -> Result<u16> {
+    pub fn add_stream(
+        &mut self,
+        description: Description,
+        properties: StreamProperties,
+    ) -> Result<u16> {
         let index = self.streams.len();
         if index >= self.options.limits.streams.min(MAX_STREAMS) {
             return Err(Error::limit(&"the file has more streams than the limit"));
         }
         self.streams.reserve(1)?;
-        self.tracks.reserve(1)?;
+        self.properties.reserve(1)?;
         let mut info = Info::new(self.heap());
         (info.stream, info.fields) = (Some(index), description.fields);
         self.info.push(info)?;
         self.streams.push(description.stream)?;
-        self.tracks.push(track)?;
+        self.properties.push(properties)?;
         Ok(index as u16)
     }
 
@@ -169,7 +173,7 @@ impl Layout {
         let (count, mut left_out) = (self.streams.len(), None);
         let streams = self.add_streams(media, &mut left_out).inspect_err(|_| {
             self.streams.truncate(count);
-            self.tracks.truncate(count);
+            self.properties.truncate(count);
             self.info.truncate(count + 1);
         })?;
         self.routes.insert(at, Route { number: media.number, streams })?;
@@ -242,12 +246,12 @@ impl Layout {
             self.tagger.add_properties(data, limit, fields, text)?;
         }
         fields.push("X-BitRate", Value::Unsigned(media.bit_rate.into()))?;
-        let track = Track {
+        let properties = StreamProperties {
             coding: description.coding,
             alternative: memchr::memmem::find(media.mime, b"-multirate-").is_some(),
-            dormant: is_logical || media.max_packet_size == 0,
+            seems_empty: is_logical || media.max_packet_size == 0,
         };
-        self.add_stream(description, track).map(Some)
+        self.add_stream(description, properties).map(Some)
     }
 
     /// How many fields the next description may have.
@@ -270,7 +274,7 @@ impl Layout {
         streams.get(usize::from(rule)).or(streams.first())?.map(usize::from)
     }
 
-    /// Puts the extents in the order of their chain, which starts at the chunk at `first`, and finds the lanes.
+    /// Puts the extents in the order of their chain, which starts at the chunk at `first`, and finds the runs.
     pub fn arrange(&mut self, first: u64) -> Result<()> {
         let stored = &self.extents;
         let find = |chunk: u64| {
@@ -291,17 +295,18 @@ impl Layout {
         }
 
         // Each bit rate of a SureStream file has chunks of its own. Those that have none only repeat another.
-        let (mut has_lane, mut lanes) = (Buf::filled(self.heap(), self.tracks.len(), false)?, 0);
+        let (mut has_run, mut runs) = (Buf::filled(self.heap(), self.properties.len(), false)?, 0);
         for extent in ordered.iter_mut() {
             let stream = extent.first.and_then(|first| self.route(first.number, first.rule));
             let is_new = stream.is_some_and(|stream| {
-                self.tracks[stream].alternative && !std::mem::replace(&mut has_lane[stream], true)
+                self.properties[stream].alternative
+                    && !std::mem::replace(&mut has_run[stream], true)
             });
-            extent.starts_lane = lanes == 0 || (is_new && lanes < MAX_LANES);
-            lanes += usize::from(extent.starts_lane);
+            extent.starts_run = runs == 0 || (is_new && runs < MAX_RUNS);
+            runs += usize::from(extent.starts_run);
         }
-        for (track, &has_lane) in self.tracks.iter_mut().zip(has_lane.iter()) {
-            track.dormant |= track.alternative && !has_lane;
+        for (properties, &has_run) in self.properties.iter_mut().zip(has_run.iter()) {
+            properties.seems_empty |= properties.alternative && !has_run;
         }
         self.extents = ordered;
         Ok(())

@@ -6,7 +6,7 @@ use super::chunk::PacketHeader;
 use crate::{Buf, Damage, Error, Frame, Heap, Result};
 
 /// A packet on its way to being unpacked.
-pub struct Arrival<'a> {
+pub struct IncomingPacket<'a> {
     pub header: PacketHeader,
     pub position: u64,
     pub stream: usize,
@@ -16,7 +16,7 @@ pub struct Arrival<'a> {
     pub done: &'a mut usize,
 }
 
-impl Arrival<'_> {
+impl IncomingPacket<'_> {
     /// The length of the whole body.
     pub fn len(&self) -> usize {
         self.header.len - self.header.body

@@ -1,19 +1,20 @@
-//! The reader's public face.
+//! The public reader.
 
 use std::ops::Range;
 
 use super::chunk::{Bytes, CHUNK_HEADER};
-use super::lane::Lane;
+use super::data_cursor::DataCursor;
+use super::full_read::FullRead;
+use super::headers::HeaderParser;
 use super::layout::Layout;
 use super::output::Found;
-use super::playhead::Playhead;
+use super::packet_walker::PacketWalker;
 use super::seek::{Seeker, is_active};
-use super::survey::Survey;
 use super::tags::{self, Tagger, TextDecoder};
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, ReadOptions, Result,
-    Seek, Source, Stream, TimeBase, Timestamp,
+    Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, ReadOptions,
+    Result, Seek, Source, Stream, TimeBase, Timestamp,
 };
 
 const NO_HEADERS_YET: Error = Error::argument(&"the headers have not been read");
@@ -42,15 +43,17 @@ pub struct RealMediaReader<S> {
     input: Input<S>,
     layout: Layout,
     /// Until the headers have been read.
-    survey: Option<Survey>,
-    playhead: Playhead,
+    header_parser: Option<HeaderParser>,
+    walker: PacketWalker,
     seeker: Option<Seeker>,
+    /// A reading for the duration or the keyframes that `Again` has interrupted.
+    full_read: Option<FullRead>,
     progress: Buf<Progress>,
     /// Where the last seek went, which stands for the present until a frame is read.
     sought: Timestamp,
-    /// What the playhead found and a failure kept from being delivered.
+    /// What the walker found and a failure kept from being delivered.
     pending: Option<Found>,
-    /// What is left of the present frame, in the playhead's output.
+    /// What is left of the present frame, in the walker's output.
     payload: Range<usize>,
     after_loss: bool,
     latest_info: Option<Info>,
@@ -68,9 +71,10 @@ impl<S: Source> RealMediaReader<S> {
         Self {
             input,
             layout: Layout::new(options, Tagger::default()),
-            survey: Some(Survey::new(heap)),
-            playhead: Playhead::new(heap),
+            header_parser: Some(HeaderParser::new(heap)),
+            walker: PacketWalker::new(heap),
             seeker: None,
+            full_read: None,
             progress: Buf::new(heap),
             sought: Timestamp::ZERO,
             pending: None,
@@ -106,7 +110,7 @@ impl<S: Source> RealMediaReader<S> {
             Found::Damage(damage) => self.lose(damage.offset, damage.len, damage.cause),
             Found::Notice(notice) => Event::Notice(notice),
             Found::Content(len) => {
-                let mut bytes = Bytes::new(&self.playhead.out.bytes[..len], CHUNK_HEADER);
+                let mut bytes = Bytes::new(&self.walker.out.bytes[..len], CHUNK_HEADER);
                 self.latest_info = Some(self.layout.with_content(tags::content(&mut bytes, 2)?)?);
                 Event::Info
             }
@@ -119,6 +123,35 @@ impl<S: Source> RealMediaReader<S> {
         Event::Damage(self.damage.record(offset, offset + len, cause))
     }
 
+    /// Reads the whole file, and collects the keyframes of `stream`. The position is kept.
+    fn read_all(&mut self, stream: Option<usize>) -> Result<FullRead> {
+        if self.header_parser.is_some() {
+            return Err(NO_HEADERS_YET);
+        }
+        if stream.is_some_and(|stream| stream >= self.layout.streams.len()) {
+            return Err(Error::argument(&"there is no such stream"));
+        }
+        let mut reading = match self.full_read.take() {
+            Some(reading) if reading.stream == stream => reading,
+            _ => {
+                self.require_seeking()?;
+                FullRead::new(&self.layout, stream)?
+            }
+        };
+        match reading.run(&mut self.input, &self.layout) {
+            Ok(()) => Ok(reading),
+            Err(error) => {
+                self.full_read = Some(reading).filter(|_| error.kind() == ErrorKind::Again);
+                Err(error)
+            }
+        }
+    }
+
+    fn require_seeking(&mut self) -> Result<()> {
+        self.input.refresh_size();
+        if self.input.is_seekable() { Ok(()) } else { Err(Error::NOT_SEEKABLE) }
+    }
+
     /// The time of the latest frame of the active streams.
     fn now(&self, request: &Seek<'_>) -> Timestamp {
         let active = self.progress.iter().enumerate().filter(|(at, _)| is_active(request, *at));
@@ -129,41 +162,43 @@ impl<S: Source> RealMediaReader<S> {
 
 impl<S: Source> Demux for RealMediaReader<S> {
     fn read_headers(&mut self) -> Result<()> {
-        let Some(survey) = &mut self.survey else { return Ok(()) };
+        let Some(header_parser) = &mut self.header_parser else { return Ok(()) };
         let heap = self.layout.heap();
         self.input.open()?;
-        if let Err(error) = survey.run(&mut self.input, &mut self.layout, &mut self.playhead.out) {
-            // A file that grows is surveyed anew.
+        if let Err(error) =
+            header_parser.run(&mut self.input, &mut self.layout, &mut self.walker.out)
+        {
+            // A file that grows has its headers parsed anew.
             if error.kind() == ErrorKind::Eof && self.input.earliest() <= self.input.start() {
                 self.layout = Layout::new(self.layout.options, self.layout.tagger);
-                (*survey, self.playhead) = (Survey::new(heap), Playhead::new(heap));
+                (*header_parser, self.walker) = (HeaderParser::new(heap), PacketWalker::new(heap));
             }
             return Err(error);
         }
         let progress = (self.layout.streams.iter())
             .map(|stream| Progress { dts: DtsQueue::new(heap, stream.decode_delay), pts: None });
         self.progress = Buf::collect(heap, progress)?;
-        self.playhead.place(&self.layout, &Lane::all(&self.layout)?, true)?;
-        self.survey = None;
+        self.walker.place(&self.layout, &DataCursor::all(&self.layout)?, true)?;
+        self.header_parser = None;
         Ok(())
     }
 
     fn streams(&self) -> &[Stream] {
-        if self.survey.is_none() { &self.layout.streams } else { &[] }
+        if self.header_parser.is_none() { &self.layout.streams } else { &[] }
     }
 
     fn info(&self) -> &[Info] {
-        if self.survey.is_none() { &self.layout.info } else { &[] }
+        if self.header_parser.is_none() { &self.layout.info } else { &[] }
     }
 
     fn next_event(&mut self) -> Result<Event> {
-        if self.survey.is_some() {
+        if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
         (self.seeker, self.payload) = (None, 0..0);
         let found = match self.pending.take() {
             Some(found) => Ok(found),
-            None => self.playhead.next(&mut self.input, &self.layout),
+            None => self.walker.next(&mut self.input, &self.layout),
         };
         match found {
             Ok(found) => {
@@ -173,7 +208,7 @@ impl<S: Source> Demux for RealMediaReader<S> {
             Err(error) => {
                 if error.kind() == ErrorKind::Eof {
                     self.damage.passed(u64::MAX);
-                    if let Some(cut) = self.playhead.cut.take() {
+                    if let Some(cut) = self.walker.cut.take() {
                         self.damage.record_cut(cut.offset, cut.offset + cut.len, cut.cause);
                     }
                 }
@@ -184,13 +219,13 @@ impl<S: Source> Demux for RealMediaReader<S> {
 
     fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {
         let count = to.len().min(self.payload.len());
-        to[..count].copy_from_slice(&self.playhead.out.bytes[self.payload.start..][..count]);
+        to[..count].copy_from_slice(&self.walker.out.bytes[self.payload.start..][..count]);
         self.payload.start += count;
         Ok(count)
     }
 
     fn payload(&mut self) -> Result<&[u8]> {
-        Ok(&self.playhead.out.bytes[std::mem::take(&mut self.payload)])
+        Ok(&self.walker.out.bytes[std::mem::take(&mut self.payload)])
     }
 
     fn damage(&self) -> &DamageLog {
@@ -205,8 +240,20 @@ impl<S: Source> Demux for RealMediaReader<S> {
         (self.layout.duration != 0).then(|| TimeBase::MILLISECONDS.at(self.layout.duration.into()))
     }
 
+    fn duration(&mut self) -> Result<Timestamp> {
+        if let Some(stated) = self.max_pts() {
+            return Ok(stated);
+        }
+        let highest = self.read_all(None)?.highest_pts;
+        Ok(self.layout.streams[0].time_base.at(highest))
+    }
+
+    fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
+        list.extend(&self.read_all(Some(stream))?.keyframes)
+    }
+
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        if self.survey.is_some() {
+        if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
         request.validate(self.layout.streams.len())?;
@@ -214,15 +261,12 @@ impl<S: Source> Demux for RealMediaReader<S> {
         let mut seeker = match self.seeker.take() {
             Some(seeker) if seeker.serves(request) => seeker,
             _ => {
-                self.input.refresh_size();
-                if !self.input.is_seekable() {
-                    return Err(Error::NOT_SEEKABLE);
-                }
+                self.require_seeking()?;
                 Seeker::new(request, now, &self.layout)?
             }
         };
         match seeker.run(&mut self.input, &self.layout) {
-            Ok(playhead) => std::mem::swap(&mut self.playhead, playhead),
+            Ok(walker) => std::mem::swap(&mut self.walker, walker),
             Err(error) => {
                 self.seeker = Some(seeker).filter(|_| error.kind() == ErrorKind::Again);
                 return Err(error);

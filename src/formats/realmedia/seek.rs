@@ -1,13 +1,13 @@
 //! Seeking.
 //!
-//! The index, or without one a bisection, gives only a place somewhat before the target. A second playhead scouts
+//! The index, or without one a bisection, gives only a place somewhat before the target. A second walker reads
 //! from there to learn which frame is wanted, starts further back if a keyframe is still missing, and then reads
 //! the same way again up to that frame. So interleaved blocks and B-frames come out as in a reading from the start.
 
-use super::lane::Lane;
+use super::data_cursor::DataCursor;
 use super::layout::Layout;
 use super::output::Found;
-use super::playhead::Playhead;
+use super::packet_walker::PacketWalker;
 use super::scan;
 use crate::io::Input;
 use crate::{Buf, Error, ErrorKind, Frame, Result, Seek, Source, Target, Timestamp};
@@ -21,13 +21,13 @@ const NARROW: u64 = 8 << 10;
 /// How many packets in a row make a place trustworthy.
 const SURE_RUN: usize = 4;
 
-/// What the scout has learnt of a stream.
+/// What the walker has learnt of a stream.
 #[derive(Clone, Copy, Default)]
-struct Watch {
+struct StreamSearch {
     is_active: bool,
     /// Whether the stream is known to have packets.
     is_expected: bool,
-    /// The number, among the scout's frames, and the pts of its last keyframe before the target.
+    /// The number, among the walker's frames, and the pts of its last keyframe before the target.
     key: Option<(u64, u64)>,
     has_passed: bool,
 }
@@ -46,11 +46,11 @@ struct Bisection {
 }
 
 impl Bisection {
-    /// For the lane that starts at `extent`.
+    /// For the cursor that starts at `extent`.
     fn new<S: Source>(input: &Input<S>, layout: &Layout, extent: usize, time: u64) -> Self {
-        let sequels = layout.extents[extent + 1..].iter().take_while(|next| !next.starts_lane);
+        let continuations = layout.extents[extent + 1..].iter().take_while(|next| !next.starts_run);
         let is_early = |first: Option<u32>| first.is_some_and(|first| u64::from(first) <= time);
-        let early = sequels.take_while(|next| is_early(next.first.map(|first| first.time)));
+        let early = continuations.take_while(|next| is_early(next.first.map(|first| first.time)));
         let extent = extent + early.count();
         let place = layout.extents[extent];
         let (low, high) = (place.start, place.limit.min(input.size().unwrap_or(0)));
@@ -61,7 +61,12 @@ impl Bisection {
         Self { extent, low, high, indexed, probe: None }
     }
 
-    fn run<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout, time: u64) -> Result<Lane> {
+    fn run<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &Layout,
+        time: u64,
+    ) -> Result<DataCursor> {
         if let Some(position) = self.indexed {
             scan::go_to(input, position)?;
             let packet = scan::run_of_packets(input, layout, SURE_RUN)?;
@@ -80,14 +85,14 @@ impl Bisection {
             }
             self.probe = None;
         }
-        Ok(Lane::new(layout, self.extent, self.low))
+        Ok(DataCursor::new(layout, self.extent, self.low))
     }
 }
 
 enum Phase {
-    /// Finding where each lane is at `from`.
+    /// Finding where each cursor is at `from`.
     Locate(Option<Bisection>),
-    Scout,
+    Search,
     /// Reading again, with this many frames to go.
     Replay(u64),
 }
@@ -98,15 +103,15 @@ pub struct Seeker {
     forward: bool,
     /// The first pts that is not below the seek's boundary. All streams have one time base.
     boundary: u64,
-    watches: Buf<Watch>,
+    searches: Buf<StreamSearch>,
     /// The time at which reading starts, and how much further back the next attempt goes.
     from: u64,
     stride: u64,
-    firsts: Buf<Lane>,
-    starts: Buf<Lane>,
+    firsts: Buf<DataCursor>,
+    starts: Buf<DataCursor>,
     phase: Phase,
-    scout: Playhead,
-    /// How many frames the scout has seen, and the pts of the first.
+    walker: PacketWalker,
+    /// How many frames the walker has seen, and the pts of the first.
     count: u64,
     first_pts: Option<u64>,
     landing: u64,
@@ -116,19 +121,20 @@ impl Seeker {
     pub fn new(request: &Seek<'_>, now: Timestamp, layout: &Layout) -> Result<Self> {
         let heap = layout.heap();
         let boundary = request.boundary(now).first_above(layout.streams[0].time_base);
-        let watches = layout.tracks.iter().enumerate().map(|(stream, track)| Watch {
-            is_active: is_active(request, stream),
-            is_expected: !track.dormant,
-            ..Watch::default()
-        });
-        let mut watches = Buf::collect(heap, watches)?;
+        let searches =
+            layout.properties.iter().enumerate().map(|(stream, properties)| StreamSearch {
+                is_active: is_active(request, stream),
+                is_expected: !properties.seems_empty,
+                ..StreamSearch::default()
+            });
+        let mut searches = Buf::collect(heap, searches)?;
         // The index tells how far back the keyframes are.
-        let mut keys = Buf::filled(heap, watches.len(), None)?;
+        let mut keys = Buf::filled(heap, searches.len(), None)?;
         for entry in layout.index.iter().filter(|entry| u64::from(entry.time) < boundary) {
-            if let Some(stream) = layout.route(entry.number, 0).filter(|&at| watches[at].is_active)
+            if let Some(stream) = layout.route(entry.number, 0).filter(|&at| searches[at].is_active)
             {
                 keys[stream] = keys[stream].max(Some(entry.time));
-                watches[stream].is_expected |= !layout.tracks[stream].alternative;
+                searches[stream].is_expected |= !layout.properties[stream].alternative;
             }
         }
         let earliest = keys.iter().flatten().min().filter(|_| !request.forward);
@@ -141,13 +147,13 @@ impl Seeker {
             target: request.target,
             forward: request.forward,
             boundary,
-            watches,
+            searches,
             from,
             stride: LEAD,
-            firsts: Lane::all(layout)?,
+            firsts: DataCursor::all(layout)?,
             starts: Buf::new(heap),
             phase: Phase::Locate(None),
-            scout: Playhead::new(heap),
+            walker: PacketWalker::new(heap),
             count: 0,
             first_pts: None,
             landing: 0,
@@ -156,9 +162,9 @@ impl Seeker {
 
     /// Whether `request` is the one under way.
     pub fn serves(&self, request: &Seek<'_>) -> bool {
-        let mut watches = self.watches.iter().enumerate();
+        let mut searches = self.searches.iter().enumerate();
         (self.target, self.forward) == (request.target, request.forward)
-            && watches.all(|(stream, watch)| watch.is_active == is_active(request, stream))
+            && searches.all(|(stream, search)| search.is_active == is_active(request, stream))
     }
 
     /// The pts of the wanted frame, once it is known.
@@ -166,18 +172,18 @@ impl Seeker {
         self.landing
     }
 
-    /// Goes on with the seek. On success the wanted frame is the next of the playhead that it gives.
+    /// Goes on with the seek. On success the wanted frame is the next of the walker that it gives.
     pub fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
         layout: &Layout,
-    ) -> Result<&mut Playhead> {
+    ) -> Result<&mut PacketWalker> {
         loop {
             match &mut self.phase {
                 Phase::Locate(bisection) => {
                     self.starts.reserve(1)?;
                     let Some(&first) = self.firsts.get(self.starts.len()) else {
-                        self.rewind(layout, Phase::Scout)?;
+                        self.rewind(layout, Phase::Search)?;
                         continue;
                     };
                     let new = || Bisection::new(input, layout, first.extent, self.from);
@@ -187,25 +193,26 @@ impl Seeker {
                     })?;
                     *bisection = None;
                 }
-                Phase::Scout => self.scout(input, layout)?,
-                Phase::Replay(0) => return Ok(&mut self.scout),
+                Phase::Search => self.examine_frame(input, layout)?,
+                Phase::Replay(0) => return Ok(&mut self.walker),
                 Phase::Replay(left) => {
-                    *left -= u64::from(matches!(self.scout.next(input, layout)?, Found::Frame(..)));
+                    *left -=
+                        u64::from(matches!(self.walker.next(input, layout)?, Found::Frame(..)));
                 }
             }
         }
     }
 
     fn rewind(&mut self, layout: &Layout, phase: Phase) -> Result<()> {
-        let mut scout = Playhead::new(layout.heap());
-        scout.place(layout, &self.starts, self.from == 0)?;
-        (self.scout, self.phase) = (scout, phase);
+        let mut walker = PacketWalker::new(layout.heap());
+        walker.place(layout, &self.starts, self.from == 0)?;
+        (self.walker, self.phase) = (walker, phase);
         Ok(())
     }
 
     /// Looks at one more frame, and changes the phase if that settles the matter.
-    fn scout<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<()> {
-        let frame = match self.scout.next(input, layout) {
+    fn examine_frame<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<()> {
+        let frame = match self.walker.next(input, layout) {
             Ok(Found::Frame(frame, _)) => frame,
             Ok(_) => return Ok(()),
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
@@ -217,17 +224,17 @@ impl Seeker {
         let number = self.count;
         self.count += 1;
         self.first_pts.get_or_insert(frame.pts);
-        let watch = &mut self.watches[frame.stream];
+        let search = &mut self.searches[frame.stream];
         if frame.pts < self.boundary {
             if frame.key {
-                watch.key = Some((number, frame.pts));
+                search.key = Some((number, frame.pts));
             }
         } else if !self.forward {
-            watch.has_passed = true;
+            search.has_passed = true;
             if self.is_past(&frame) {
                 return self.conclude(layout);
             }
-        } else if frame.key && watch.is_active {
+        } else if frame.key && search.is_active {
             self.landing = frame.pts;
             return self.rewind(layout, Phase::Replay(number));
         }
@@ -235,22 +242,24 @@ impl Seeker {
     }
 
     /// The active streams that have packets.
-    fn expected(&self) -> impl Iterator<Item = &Watch> {
-        (self.watches.iter().enumerate())
-            .filter(|(at, watch)| watch.is_active && (watch.is_expected || self.scout.has_met(*at)))
-            .map(|(_, watch)| watch)
+    fn expected(&self) -> impl Iterator<Item = &StreamSearch> {
+        (self.searches.iter().enumerate())
+            .filter(|(at, search)| {
+                search.is_active && (search.is_expected || self.walker.has_met(*at))
+            })
+            .map(|(_, search)| search)
     }
 
     /// Whether no keyframe before the target can follow `frame`.
     fn is_past(&self, frame: &Frame) -> bool {
-        frame.pts - self.boundary > MAX_SKEW || self.expected().all(|watch| watch.has_passed)
+        frame.pts - self.boundary > MAX_SKEW || self.expected().all(|search| search.has_passed)
     }
 
-    /// Ends the scouting of a backward seek.
+    /// Ends the search of a backward seek.
     fn conclude(&mut self, layout: &Layout) -> Result<()> {
-        let active = self.watches.iter().filter(|watch| watch.is_active);
-        let wanted = active.filter_map(|watch| watch.key).min();
-        let is_complete = self.expected().all(|watch| watch.key.is_some());
+        let active = self.searches.iter().filter(|search| search.is_active);
+        let wanted = active.filter_map(|search| search.key).min();
+        let is_complete = self.expected().all(|search| search.key.is_some());
         let from = match wanted {
             Some((_, pts)) if is_complete => pts.saturating_sub(LEAD),
             _ => {
@@ -264,7 +273,7 @@ impl Seeker {
             (number, self.landing) = wanted.unwrap_or_default();
             return self.rewind(layout, Phase::Replay(number));
         }
-        self.watches.iter_mut().for_each(|watch| (watch.key, watch.has_passed) = (None, false));
+        self.searches.iter_mut().for_each(|search| (search.key, search.has_passed) = (None, false));
         self.starts.clear();
         (self.from, self.phase, self.count, self.first_pts) = (from, Phase::Locate(None), 0, None);
         Ok(())

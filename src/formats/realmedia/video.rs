@@ -3,7 +3,7 @@
 //! A piece starts with two bits that give its kind. Each fragment of a frame becomes one slice.
 
 use super::chunk::{Bytes, PutFields};
-use super::output::{Arrival, Found, Output};
+use super::output::{Found, IncomingPacket, Output};
 use crate::codec::realvideo::{self, Picture, Syntax};
 use crate::syntax::Fault;
 use crate::{Buf, Error, Frame, Heap, Result};
@@ -82,7 +82,7 @@ struct Piece<'a> {
 }
 
 impl<'a> Piece<'a> {
-    fn parse(packet: &Arrival<'a>) -> Result<Self, Fault> {
+    fn parse(packet: &IncomingPacket<'a>) -> Result<Self, Fault> {
         let mut bytes = Bytes::new(packet.body, *packet.done);
         let kind = bytes.number(1)? >> 6;
         let number = if kind == PACKED { 1 } else { bytes.number(1)? & 0x7F };
@@ -108,7 +108,7 @@ impl<'a> Piece<'a> {
 /// Gives each frame a pts. The file stamps a B-frame just after the frame stored before it, so its true time is
 /// taken from the clock in the picture headers.
 #[derive(Default)]
-struct Clock {
+struct PicturePts {
     /// The pts and the clock of the latest frame that others refer to.
     reference: Option<(u64, u32)>,
     /// The lowest pts for a B-frame, and for any other, that keeps dts rising.
@@ -116,7 +116,7 @@ struct Clock {
     floor: u64,
 }
 
-impl Clock {
+impl PicturePts {
     fn advance(&mut self, time: u32, picture: Option<Picture>) -> u64 {
         if let Some(Picture { bidirectional: true, clock, .. }) = picture
             && let Some((later, later_clock)) = self.reference
@@ -139,7 +139,7 @@ impl Clock {
 /// The state of one video stream.
 pub struct Unpacker {
     syntax: Option<Syntax>,
-    clock: Clock,
+    timing: PicturePts,
     /// The fragments so far, and where each starts.
     held: Buf<u8>,
     offsets: Buf<u32>,
@@ -153,8 +153,8 @@ pub struct Unpacker {
 
 impl Unpacker {
     pub fn new(syntax: Option<Syntax>, in_step: bool, heap: Heap) -> Self {
-        let (clock, held, offsets) = (Clock::default(), Buf::new(heap), Buf::new(heap));
-        Self { syntax, clock, held, offsets, frame: (0, 0), origin: 0, key: false, in_step }
+        let (timing, held, offsets) = (PicturePts::default(), Buf::new(heap), Buf::new(heap));
+        Self { syntax, timing, held, offsets, frame: (0, 0), origin: 0, key: false, in_step }
     }
 
     /// Where the frame began that still lacks fragments.
@@ -172,7 +172,7 @@ impl Unpacker {
     /// Takes the pieces of `packet`. No frame may be longer than `limit`.
     pub fn unpack(
         &mut self,
-        packet: &mut Arrival<'_>,
+        packet: &mut IncomingPacket<'_>,
         limit: usize,
         out: &mut Output,
     ) -> Result<()> {
@@ -191,7 +191,12 @@ impl Unpacker {
         Ok(())
     }
 
-    fn take(&mut self, piece: &Piece<'_>, packet: &Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn take(
+        &mut self,
+        piece: &Piece<'_>,
+        packet: &IncomingPacket<'_>,
+        out: &mut Output,
+    ) -> Result<()> {
         if piece.is_first {
             if let Some(origin) = self.unfinished() {
                 out.lose(origin..packet.position, INCOMPLETE)?;
@@ -217,7 +222,7 @@ impl Unpacker {
         if len == self.frame.0 { self.finish(piece.time, packet, out) } else { Ok(()) }
     }
 
-    fn finish(&mut self, time: u32, packet: &Arrival<'_>, out: &mut Output) -> Result<()> {
+    fn finish(&mut self, time: u32, packet: &IncomingPacket<'_>, out: &mut Output) -> Result<()> {
         if !self.held.is_empty() {
             let picture = self.syntax.and_then(|syntax| syntax.picture(&self.held));
             // A packet's flag speaks for its first piece. For a later one it needs the picture's word too.
@@ -229,7 +234,7 @@ impl Unpacker {
             let start = out.bytes.len();
             realvideo::write_table(&mut out.bytes, &self.offsets)?;
             out.bytes.extend(&self.held)?;
-            let (pts, len) = (self.clock.advance(time, picture), out.bytes.len() - start);
+            let (pts, len) = (self.timing.advance(time, picture), out.bytes.len() - start);
             let (stream, position) = (packet.stream, self.origin);
             let frame = Frame { stream, pts, len, position, key, ..Frame::default() };
             out.push(Found::Frame(frame, start))?;

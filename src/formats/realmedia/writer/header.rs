@@ -103,16 +103,9 @@ fn field<'a>(info: &'a [Info], stream: Option<usize>, names: &[&str]) -> Option<
     about.find_map(|info| names.iter().find_map(|name| info.fields.get(name)))
 }
 
-/// Frames a second, with 16 bits of fraction. FFmpeg keeps the rate as text.
+/// Frames a second, with 16 bits of fraction.
 fn frame_rate(value: Value<'_>) -> Option<u32> {
-    let (num, den) = match value {
-        Value::Rational { num, den } => (u64::try_from(num).ok()?, den),
-        Value::Text(text) => {
-            let (num, den) = str::from_utf8(text).ok()?.split_once('/')?;
-            (num.parse().ok()?, den.parse().ok()?)
-        }
-        _ => return None,
-    };
+    let (num, den) = value.fraction()?;
     u32::try_from(num.checked_mul(1 << 16)?.checked_div(den)?).ok().filter(|&rate| rate != 0)
 }
 

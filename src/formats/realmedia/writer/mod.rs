@@ -22,7 +22,7 @@ pub fn can_store(stream: &Stream) -> bool {
     Codec::of(stream).is_some()
 }
 
-struct Track {
+struct OutputStream {
     declaration: Declaration,
     time_base: TimeBase,
     totals: Totals,
@@ -40,7 +40,7 @@ pub struct RealMediaWriter<W> {
     /// Where the file starts in the sink.
     origin: u64,
     content: Buf<u8>,
-    tracks: Buf<Track>,
+    outputs: Buf<OutputStream>,
     /// The bytes and the packets written.
     len: u32,
     packets: u32,
@@ -61,13 +61,13 @@ impl<W: Write + Seek> RealMediaWriter<W> {
         if !(1..=usize::from(u16::MAX)).contains(&streams.len()) {
             return Err(Error::argument(&"RealMedia stores 1 to 65535 streams"));
         }
-        let mut tracks = Buf::default();
+        let mut outputs = Buf::default();
         for (index, stream) in streams.iter().enumerate() {
             let codec = Codec::of(stream).ok_or(Error::new(
                 ErrorKind::Unsupported,
                 &"RealMedia is written only with RealVideo, AC-3, AAC, RealAudio 14.4 and Lossless",
             ))?;
-            tracks.push(Track {
+            outputs.push(OutputStream {
                 declaration: Declaration::new(codec, stream, index, info)?,
                 time_base: stream.time_base,
                 totals: Totals::default(),
@@ -80,7 +80,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
         let origin = sink.stream_position().map_err(|error| Error::io(&"cannot seek", &error))?;
         let (frame, body) = Default::default();
         let mut writer =
-            Self { sink, origin, content, tracks, len: 0, packets: 0, frame, body, closed: None };
+            Self { sink, origin, content, outputs, len: 0, packets: 0, frame, body, closed: None };
         let headers = writer.headers(None)?;
         writer.len = u32::try_from(headers.len()).map_err(|_| TOO_LARGE)?;
         writer.put(&headers)?;
@@ -91,18 +91,18 @@ impl<W: Write + Seek> RealMediaWriter<W> {
     /// A frame that is refused leaves the file as it was.
     pub fn write(&mut self, packet: &Packet<'_>) -> Result<()> {
         self.closed.map_or(Ok(()), Err)?;
-        let track = (self.tracks.get(packet.stream))
+        let output = (self.outputs.get(packet.stream))
             .ok_or(Error::argument(&"the frame names a stream that does not exist"))?;
         if packet.data.is_empty() {
             return Ok(());
         }
         // Rounded to the nearest millisecond.
         let halves = TimeBase::new(1, 2000).unwrap_or(TimeBase::MILLISECONDS);
-        let pts = u32::try_from(track.time_base.at(packet.pts).floor_in(halves).div_ceil(2))
+        let pts = u32::try_from(output.time_base.at(packet.pts).floor_in(halves).div_ceil(2))
             .map_err(|_| {
                 Error::argument(&"RealMedia cannot store a time after 2^32 milliseconds")
             })?;
-        let (codec, mut totals) = (track.declaration.codec, track.totals);
+        let (codec, mut totals) = (output.declaration.codec, output.totals);
         self.frame.clear();
         let time = match codec {
             Codec::Video(syntax) => self.pack_video(syntax, packet, pts, &mut totals)?,
@@ -112,20 +112,20 @@ impl<W: Write + Seek> RealMediaWriter<W> {
         let len = u32::try_from(self.frame.len()).ok().and_then(|len| len.checked_add(self.len));
         let len = len.ok_or(TOO_LARGE)?;
 
-        let track = &mut self.tracks[packet.stream];
+        let output = &mut self.outputs[packet.stream];
         let is_due = |last: u32| time.saturating_sub(last) >= AUDIO_INDEX_STEP;
         let is_indexed = match codec {
             Codec::Video(_) => packet.key,
-            _ => track.indexed.is_none_or(is_due),
+            _ => output.indexed.is_none_or(is_due),
         };
         if is_indexed {
-            track.records.reserve(INDEX_RECORD)?;
-            track.records.numbers(2, &[0])?;
-            track.records.numbers(4, &[time, self.len, self.packets])?;
-            track.indexed = Some(time);
+            output.records.reserve(INDEX_RECORD)?;
+            output.records.numbers(2, &[0])?;
+            output.records.numbers(4, &[time, self.len, self.packets])?;
+            output.indexed = Some(time);
         }
-        self.packets += totals.packets - track.totals.packets;
-        (track.totals, track.time, self.len) = (totals, Some(time), len);
+        self.packets += totals.packets - output.totals.packets;
+        (output.totals, output.time, self.len) = (totals, Some(time), len);
         let frame = self.frame.take();
         let written = self.put(&frame);
         self.frame = frame;
@@ -153,7 +153,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
             return Err(Error::argument(&"RealMedia stores a video frame in 1 to 127 fragments"));
         }
         // Timestamps never fall in a stream: a B-frame comes a millisecond after the frame before it.
-        let earlier = self.tracks[packet.stream].time.filter(|_| syntax.has_b_frames());
+        let earlier = self.outputs[packet.stream].time.filter(|_| syntax.has_b_frames());
         let time = earlier.map_or(pts, |earlier| pts.max(earlier.saturating_add(1)));
         for slice in slices {
             fragment.split = slice.len() > MAX_FRAGMENT;
@@ -215,14 +215,14 @@ impl<W: Write + Seek> RealMediaWriter<W> {
             None => {}
         }
         let (mut index, mut end) = (Buf::default(), self.len);
-        for (number, track) in self.tracks.iter().enumerate() {
-            let len = u32::try_from(INDEX_HEADER + track.records.len()).ok();
+        for (number, output) in self.outputs.iter().enumerate() {
+            let len = u32::try_from(INDEX_HEADER + output.records.len()).ok();
             end = len.and_then(|len| len.checked_add(end)).ok_or(TOO_LARGE)?;
             index.chunk(b"INDX", |to| {
-                to.numbers(4, &[(track.records.len() / INDEX_RECORD) as u32])?;
+                to.numbers(4, &[(output.records.len() / INDEX_RECORD) as u32])?;
                 to.numbers(2, &[number as u32])?;
-                to.numbers(4, &[if number + 1 < self.tracks.len() { end } else { 0 }])?;
-                to.extend(&track.records)
+                to.numbers(4, &[if number + 1 < self.outputs.len() { end } else { 0 }])?;
+                to.extend(&output.records)
             })?;
         }
         let headers = self.headers(Some(self.len))?;
@@ -245,7 +245,7 @@ impl<W: Write + Seek> RealMediaWriter<W> {
 
     /// Everything before the first packet, for a file whose packets end at `data_end`. Its length never changes.
     fn headers(&self, data_end: Option<u32>) -> Result<Buf<u8>> {
-        let streams = self.tracks.iter().map(|track| (&track.declaration, &track.totals));
+        let streams = self.outputs.iter().map(|output| (&output.declaration, &output.totals));
         header::all(streams, &self.content, data_end)
     }
 

@@ -1,31 +1,31 @@
 //! The walk over the packets. It holds all that changes while reading, so a seek can try another and keep this one.
 
-use super::channel::Channel;
 use super::chunk::{
     Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
     PACKET_HEADER, PacketHeader, big_endian,
 };
-use super::lane::{CUT, Lane, Zone};
+use super::data_cursor::{CUT, CursorState, DataCursor};
 use super::layout::Layout;
-use super::output::{Arrival, Found, Output};
+use super::output::{Found, IncomingPacket, Output};
+use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
 use crate::io::Input;
 use crate::syntax::Fault;
 use crate::{Buf, Damage, Error, ErrorKind, Heap, Result, Source};
 
-/// Lanes take turns, each for this many milliseconds.
+/// Cursors take turns, each for this many milliseconds.
 const TURN: u32 = 500;
 /// A timestamp this many milliseconds after those on both sides of it is damage.
 const MAX_SPIKE: u32 = 30_000;
 /// How many packets in a row end a damaged region.
 const RESYNC_RUN: usize = 2;
 
-pub struct Playhead {
+pub struct PacketWalker {
     pub out: Output,
     /// What the end of the input cut short, when it was last met.
     pub cut: Option<Damage>,
-    lanes: Buf<Lane>,
-    channels: Buf<Channel>,
+    cursors: Buf<DataCursor>,
+    unpackers: Buf<StreamUnpacker>,
     /// Whether it has passed a DATA chunk that the layout lacks, as all but the first are on a pipe.
     past_layout: bool,
     /// Whether it has passed on a CONT chunk that the layout lacks.
@@ -34,31 +34,38 @@ pub struct Playhead {
     told: [bool; 2],
 }
 
-impl Playhead {
+impl PacketWalker {
     pub fn new(heap: Heap) -> Self {
-        let (out, lanes, channels) = (Output::new(heap), Buf::new(heap), Buf::new(heap));
+        let (out, cursors, unpackers) = (Output::new(heap), Buf::new(heap), Buf::new(heap));
         Self {
             out,
             cut: None,
-            lanes,
-            channels,
+            cursors,
+            unpackers,
             past_layout: false,
             has_content: false,
             told: [false; 2],
         }
     }
 
-    /// Starts to read at `lanes`, which are at their first packets if `from_start`.
-    pub fn place(&mut self, layout: &Layout, lanes: &[Lane], from_start: bool) -> Result<()> {
+    /// Starts to read at `cursors`, which are at their first packets if `from_start`.
+    pub fn place(
+        &mut self,
+        layout: &Layout,
+        cursors: &[DataCursor],
+        from_start: bool,
+    ) -> Result<()> {
         let heap = layout.heap();
-        let channels = layout.tracks.iter().map(|it| Channel::new(it.coding, from_start, heap));
-        (self.channels, self.lanes) = (Buf::collect(heap, channels)?, Buf::copy_of(heap, lanes)?);
+        let unpackers =
+            layout.properties.iter().map(|it| StreamUnpacker::new(it.coding, from_start, heap));
+        (self.unpackers, self.cursors) =
+            (Buf::collect(heap, unpackers)?, Buf::copy_of(heap, cursors)?);
         Ok(())
     }
 
     /// Whether a packet of `stream` has been met.
     pub fn has_met(&self, stream: usize) -> bool {
-        self.channels[stream].lane.is_some()
+        self.unpackers[stream].cursor.is_some()
     }
 
     pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
@@ -66,14 +73,17 @@ impl Playhead {
             if let Some(found) = self.out.pop() {
                 return Ok(found);
             }
-            let running = |(_, lane): &(usize, &Lane)| !lane.starved && lane.zone != Zone::Ended;
-            let behind = self.lanes.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
-            let Some((at, &(mut lane))) = behind else {
-                self.lanes.iter_mut().for_each(|lane| lane.starved = false);
+            let running = |(_, cursor): &(usize, &DataCursor)| {
+                !cursor.at_input_end && cursor.state != CursorState::Ended
+            };
+            let behind =
+                self.cursors.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
+            let Some((at, &(mut cursor))) = behind else {
+                self.cursors.iter_mut().for_each(|cursor| cursor.at_input_end = false);
                 return Err(Error::EOF);
             };
-            let stepped = self.step(at, &mut lane, input, layout);
-            self.lanes[at] = lane;
+            let stepped = self.step(at, &mut cursor, input, layout);
+            self.cursors[at] = cursor;
             match stepped {
                 Err(error) if error.kind() == ErrorKind::Eof => self.meet_end(at, input, layout)?,
                 stepped => stepped?,
@@ -81,103 +91,105 @@ impl Playhead {
         }
     }
 
-    /// Deals with the end of the input in a lane. A chain of chunks may go on earlier in the file.
+    /// Deals with the end of the input in a cursor. A chain of chunks may go on earlier in the file.
     fn meet_end<S: Source>(&mut self, at: usize, input: &Input<S>, layout: &Layout) -> Result<()> {
-        let (lane, end) = (self.lanes[at], input.source_position());
-        let packet = lane.cut_packet(input, layout).filter(|&(offset, _)| offset < end);
-        if let Some(sequel) = lane.sequel(layout) {
+        let (cursor, end) = (self.cursors[at], input.source_position());
+        let packet = cursor.cut_packet(input, layout).filter(|&(offset, _)| offset < end);
+        if let Some(next_extent) = cursor.next_extent(layout) {
             if let Some((offset, cause)) = packet {
                 self.out.lose(offset..end, cause)?;
                 self.interrupt(at);
             }
-            self.lanes[at] = sequel;
+            self.cursors[at] = next_extent;
             return Ok(());
         }
-        let ours = self.channels.iter().filter(|channel| channel.lane == Some(at));
-        let frame = ours.filter_map(Channel::unfinished).min().map(|origin| (origin, CUT));
+        let ours = self.unpackers.iter().filter(|unpacker| unpacker.cursor == Some(at));
+        let frame = ours.filter_map(StreamUnpacker::unfinished).min().map(|origin| (origin, CUT));
         self.cut = packet.or(frame).map(|(offset, cause)| Damage {
             offset,
             len: end.saturating_sub(offset),
             cause: cause.at(offset),
         });
-        self.lanes[at].starved = true;
+        self.cursors[at].at_input_end = true;
         Ok(())
     }
 
-    /// Drops the unfinished frames of a lane.
+    /// Drops the unfinished frames of a cursor.
     fn interrupt(&mut self, at: usize) {
-        let ours = self.channels.iter_mut().filter(|channel| channel.lane == Some(at));
-        ours.for_each(Channel::interrupt);
+        let ours = self.unpackers.iter_mut().filter(|unpacker| unpacker.cursor == Some(at));
+        ours.for_each(StreamUnpacker::interrupt);
     }
 
     /// Reads one packet or chunk, or passes over one damaged region.
     fn step<S: Source>(
         &mut self,
         at: usize,
-        lane: &mut Lane,
+        cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
-        let limit = layout.extents[lane.extent].limit;
-        if let Zone::Lost(start, cause) = lane.zone {
-            scan::search(input, layout, &mut lane.position, limit, RESYNC_RUN)?;
-            self.out.lose(start..lane.position, cause)?;
+        let limit = layout.extents[cursor.extent].limit;
+        if let CursorState::Lost(start, cause) = cursor.state {
+            scan::search(input, layout, &mut cursor.position, limit, RESYNC_RUN)?;
+            self.out.lose(start..cursor.position, cause)?;
             self.interrupt(at);
-            lane.zone = Zone::Packets;
+            cursor.state = CursorState::Packets;
             return Ok(());
         }
-        if lane.zone == Zone::Junk {
-            scan::search(input, layout, &mut lane.position, limit, 0)?;
-            lane.zone = Zone::Chunks;
+        if cursor.state == CursorState::Junk {
+            scan::search(input, layout, &mut cursor.position, limit, 0)?;
+            cursor.state = CursorState::Chunks;
         }
-        if lane.position >= limit {
-            *lane = lane.sequel(layout).unwrap_or(Lane { zone: Zone::Ended, ..*lane });
+        if cursor.position >= limit {
+            *cursor = cursor
+                .next_extent(layout)
+                .unwrap_or(DataCursor { state: CursorState::Ended, ..*cursor });
             return Ok(());
         }
-        scan::go_to(input, lane.position)?;
+        scan::go_to(input, cursor.position)?;
         if let Some(len) = layout.bare_packet {
-            return self.bare_packet(len, lane, input, layout);
+            return self.bare_packet(len, cursor, input, layout);
         }
         let bytes = input.peek(LONG_PACKET_HEADER)?;
         let (header, chunk) = (PacketHeader::parse(bytes), Chunk::parse(bytes));
-        let is_outside = lane.zone == Zone::Chunks || lane.position == lane.end;
+        let is_outside = cursor.state == CursorState::Chunks || cursor.position == cursor.end;
         if let Some(chunk) = chunk.filter(|chunk| is_outside || chunk.kind != Kind::Other) {
-            return self.pass_chunk(chunk, lane, input, layout);
+            return self.pass_chunk(chunk, cursor, input, layout);
         }
         if header.is_none() && bytes.len() < LONG_PACKET_HEADER {
             return Err(Error::EOF);
         }
-        let header = header.filter(|header| lane.position + header.len as u64 <= limit);
+        let header = header.filter(|header| cursor.position + header.len as u64 <= limit);
         let cause = match header {
-            Some(header) if lane.zone == Zone::Packets => {
-                match fault_of(header, lane, input, layout)? {
-                    None => return self.packet(header, at, lane, input, layout),
+            Some(header) if cursor.state == CursorState::Packets => {
+                match fault_of(header, cursor, input, layout)? {
+                    None => return self.packet(header, at, cursor, input, layout),
                     Some(cause) => cause,
                 }
             }
             _ => Error::malformed(&"a packet header is broken"),
         };
-        if is_outside && !(lane.zone == Zone::Packets && header.is_some()) {
-            lane.zone = Zone::Junk;
+        if is_outside && !(cursor.state == CursorState::Packets && header.is_some()) {
+            cursor.state = CursorState::Junk;
         } else {
-            lane.zone = Zone::Lost(lane.position, cause);
+            cursor.state = CursorState::Lost(cursor.position, cause);
         }
-        lane.position += 1;
+        cursor.position += 1;
         Ok(())
     }
 
     fn pass_chunk<S: Source>(
         &mut self,
         chunk: Chunk,
-        lane: &mut Lane,
+        cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
-        lane.zone = Zone::Chunks;
-        lane.position += match chunk.kind {
+        cursor.state = CursorState::Chunks;
+        cursor.position += match chunk.kind {
             Kind::Data => {
-                (lane.zone, lane.end, lane.time) =
-                    (Zone::Packets, lane.position + chunk.size, None);
+                (cursor.state, cursor.end, cursor.time) =
+                    (CursorState::Packets, cursor.position + chunk.size, None);
                 self.past_layout = true;
                 DATA_HEADER as u64
             }
@@ -206,19 +218,19 @@ impl Playhead {
         &mut self,
         header: PacketHeader,
         at: usize,
-        lane: &mut Lane,
+        cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
-        if self.lanes.len() > 1 && header.time / TURN > lane.turn {
-            lane.turn = header.time / TURN;
+        if self.cursors.len() > 1 && header.time / TURN > cursor.turn {
+            cursor.turn = header.time / TURN;
             return Ok(());
         }
         match layout.route(header.number, header.rule) {
             // It would start again at time 0, far out of step with the others.
             Some(stream)
                 if self.past_layout
-                    && layout.tracks[stream].alternative
+                    && layout.properties[stream].alternative
                     && !self.has_met(stream) =>
             {
                 self.tell(
@@ -227,14 +239,14 @@ impl Playhead {
                 )?;
             }
             Some(stream) => {
-                self.channels[stream].lane = Some(at);
-                self.unpack(header, stream, lane, input, layout)?;
+                self.unpackers[stream].cursor = Some(at);
+                self.unpack(header, stream, cursor, input, layout)?;
             }
             None if layout.is_declared(header.number) => {}
             None => self.tell(0, &"packets are left out: no stream is declared for them")?,
         }
-        lane.position += header.len as u64;
-        (lane.done, lane.time) = (0, Some(header.time));
+        cursor.position += header.len as u64;
+        (cursor.done, cursor.time) = (0, Some(header.time));
         Ok(())
     }
 
@@ -250,25 +262,25 @@ impl Playhead {
     fn bare_packet<S: Source>(
         &mut self,
         mut len: usize,
-        lane: &mut Lane,
+        cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
-        if lane.position == lane.end {
+        if cursor.position == cursor.end {
             // The declared length may be wrong, so only a known trailer ends the audio.
             let after = &input.fill(7)?[..7];
             // RealNetworks' table of contents is aligned to 4 bytes.
             if after.starts_with(b"TAG") || after.windows(4).any(|id| id == b"RaTC") {
-                lane.zone = Zone::Ended;
+                cursor.state = CursorState::Ended;
                 return Ok(());
             }
-            lane.end = u64::MAX;
+            cursor.end = u64::MAX;
         }
-        len = (lane.end - lane.position).min(len as u64) as usize;
-        self.channels[0].lane = Some(0);
+        len = (cursor.end - cursor.position).min(len as u64) as usize;
+        self.unpackers[0].cursor = Some(0);
         let header = PacketHeader { body: 0, len, number: 0, time: 0, rule: 0, key: false };
-        self.unpack(header, 0, lane, input, layout)?;
-        (lane.position, lane.done) = (lane.position + len as u64, 0);
+        self.unpack(header, 0, cursor, input, layout)?;
+        (cursor.position, cursor.done) = (cursor.position + len as u64, 0);
         Ok(())
     }
 
@@ -277,22 +289,22 @@ impl Playhead {
         &mut self,
         header: PacketHeader,
         stream: usize,
-        lane: &mut Lane,
+        cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
         let bytes = input.peek(header.len)?;
         let body = &bytes[header.body..header.len.min(bytes.len())];
-        if body.len() < lane.done {
+        if body.len() < cursor.done {
             return Err(Error::EOF);
         }
-        let position = lane.position;
-        let mut packet = Arrival { header, position, stream, body, done: &mut lane.done };
-        let (channel, out) = (&mut self.channels[stream], &mut self.out);
-        match channel.unpack(&mut packet, &layout.options.limits, out) {
+        let position = cursor.position;
+        let mut packet = IncomingPacket { header, position, stream, body, done: &mut cursor.done };
+        let (unpacker, out) = (&mut self.unpackers[stream], &mut self.out);
+        match unpacker.unpack(&mut packet, &layout.options.limits, out) {
             Err(error) if !error.is_damage() => Err(error),
             _ if packet.is_cut() => Err(Error::EOF),
-            Err(cause) => out.lose(position..packet.end(), cause).map(|()| channel.interrupt()),
+            Err(cause) => out.lose(position..packet.end(), cause).map(|()| unpacker.interrupt()),
             Ok(()) => Ok(()),
         }
     }
@@ -301,13 +313,13 @@ impl Playhead {
 /// What is wrong with the packet at the input's position, if anything. One that looks odd is judged by the next.
 fn fault_of<S: Source>(
     header: PacketHeader,
-    lane: &Lane,
+    cursor: &DataCursor,
     input: &mut Input<S>,
     layout: &Layout,
 ) -> Result<Option<Error>> {
     let is_declared = layout.is_declared(header.number);
     let is_late = |other: u32| header.time.saturating_sub(other) > MAX_SPIKE;
-    if is_declared && !is_late(lane.time.unwrap_or(0)) {
+    if is_declared && !is_late(cursor.time.unwrap_or(0)) {
         return Ok(None);
     }
     let after = input.peek(header.len + LONG_PACKET_HEADER)?.get(header.len..).unwrap_or_default();

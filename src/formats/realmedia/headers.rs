@@ -9,14 +9,14 @@ use super::chunk::{
     PacketHeader, big_endian,
 };
 use super::description::{AUDIO_MAGIC, AudioHeader, Coding, Description, FRAME_14_4};
-use super::layout::{Extent, IndexEntry, Layout, MediaProperties, Track};
+use super::layout::{Extent, IndexEntry, Layout, MediaProperties, StreamProperties};
 use super::output::{Found, Output};
-use super::{probe, scan, tags};
+use super::{scan, tags};
 use crate::io::Input;
 use crate::syntax::Fault;
 use crate::{Buf, Error, ErrorKind, Heap, Result, Source, TimeBase};
 
-const MAX_LEADS: usize = 64;
+const MAX_CANDIDATES: usize = 64;
 /// DATA chunks after so many are still read, in the order of the file.
 const MAX_EXTENTS: usize = 4096;
 /// The most problems in the headers that are reported.
@@ -27,6 +27,11 @@ const MAX_UNDECLARED: u64 = 1 << 19;
 const CUT: Error = Error::new(ErrorKind::Eof, &"the file ends before its first packet");
 const BROKEN: Error = Error::malformed(&"a chunk of the headers is broken");
 
+/// Whether a file that starts with `first_bytes` is RealMedia or RealAudio.
+pub fn probe(first_bytes: &[u8]) -> bool {
+    first_bytes.starts_with(b".RMF\0\0") || first_bytes.starts_with(AUDIO_MAGIC)
+}
+
 #[derive(PartialEq, Eq)]
 enum Stage {
     Start,
@@ -34,9 +39,9 @@ enum Stage {
     Done,
 }
 
-pub struct Survey {
+pub struct HeaderParser {
     /// The places still to try, in rising order.
-    leads: Buf<u64>,
+    candidates: Buf<u64>,
     /// The end of the fields of the latest chunk; nothing before it is looked at again.
     floor: u64,
     /// Where the latest chunk says that it ends.
@@ -52,10 +57,10 @@ pub struct Survey {
     stage: Stage,
 }
 
-impl Survey {
+impl HeaderParser {
     pub fn new(heap: Heap) -> Self {
         Self {
-            leads: Buf::new(heap),
+            candidates: Buf::new(heap),
             floor: 0,
             declared_end: 0,
             records: (0, 0),
@@ -120,14 +125,14 @@ impl Survey {
         while layout.extents.is_empty() || input.is_seekable() {
             self.read_records(input, layout)?;
             let floor = self.floor;
-            self.leads.retain(|&lead| lead >= floor);
-            if let Some(&at) = self.leads.first() {
+            self.candidates.retain(|&candidate| candidate >= floor);
+            if let Some(&at) = self.candidates.first() {
                 match self.visit(at, input, layout, out) {
-                    // What a pipe lacks may still come. In a file the lead was false.
+                    // What a pipe lacks may still come. In a file the candidate was false.
                     Err(error) if error.kind() != ErrorKind::Eof || !input.is_seekable() => {
                         return Err(error);
                     }
-                    _ => self.leads.retain(|&lead| lead != at),
+                    _ => self.candidates.retain(|&candidate| candidate != at),
                 }
             } else if layout.extents.is_empty() || layout.streams.is_empty() {
                 self.floor = self.floor.max(input.earliest());
@@ -157,10 +162,10 @@ impl Survey {
     }
 
     /// Adds a place to try.
-    fn note(&mut self, lead: u64) -> Result<()> {
-        if let Err(at) = self.leads.binary_search(&lead) {
-            self.leads.insert(at, lead)?;
-            self.leads.truncate(MAX_LEADS);
+    fn note(&mut self, candidate: u64) -> Result<()> {
+        if let Err(at) = self.candidates.binary_search(&candidate) {
+            self.candidates.insert(at, candidate)?;
+            self.candidates.truncate(MAX_CANDIDATES);
         }
         Ok(())
     }
@@ -184,7 +189,7 @@ impl Survey {
         }
         let limit = layout.options.limits.packet_bytes.max(wanted);
         out.reserve(1, 0)?;
-        self.leads.reserve(5)?;
+        self.candidates.reserve(5)?;
         let len = loop {
             let window =
                 if input.is_seekable() { input.peek(wanted)? } else { input.fill(wanted)? };
@@ -243,11 +248,11 @@ impl Survey {
                 let (start, end) = (at + DATA_HEADER as u64, at + chunk.size);
                 if layout.extents.len() < MAX_EXTENTS {
                     let (first, limit) = (PacketHeader::parse(bytes.rest()), u64::MAX);
-                    let extent = Extent { start, end, limit, next, first, starts_lane: false };
+                    let extent = Extent { start, end, limit, next, first, starts_run: false };
                     layout.extents.push(extent)?;
                 }
-                for lead in [next, self.first_data, self.first_index] {
-                    self.note(lead)?;
+                for candidate in [next, self.first_data, self.first_index] {
+                    self.note(candidate)?;
                 }
             }
             Kind::Index => {
@@ -318,9 +323,10 @@ fn take_bare_header(bytes: &mut Bytes<'_>, base: u64, layout: &mut Layout) -> Re
     let end = if is_whole { start + u64::from(header.data_len) } else { u64::MAX };
     layout.add_content(texts)?;
     layout.extents.reserve(1)?;
-    let track = Track { coding: description.coding, alternative: false, dormant: false };
-    layout.add_stream(description, track)?;
+    let properties =
+        StreamProperties { coding: description.coding, alternative: false, seems_empty: false };
+    layout.add_stream(description, properties)?;
     layout.bare_packet = Some(packet);
-    let extent = Extent { start, end, limit: u64::MAX, next: 0, first: None, starts_lane: true };
+    let extent = Extent { start, end, limit: u64::MAX, next: 0, first: None, starts_run: true };
     Ok(layout.extents.push(extent)?)
 }
