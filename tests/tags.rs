@@ -8,13 +8,12 @@ use std::process::Command;
 
 use nut::Tag;
 use nut::codec::tags::{
-    Kind, codec_name, codec_tag, codec_tags, pixel_format_name, pixel_format_tag,
+    Kind, codec_name, codec_tag, codec_tags, ffmpeg_tag, pixel_format_name, pixel_format_tag,
     sample_format_name, sample_format_tag,
 };
-use serde_json::Value;
 use support::Dice;
 use support::build::{File, Frame, Main, StreamHeader};
-use support::tools::{ffmpeg, ffprobe, have, scratch};
+use support::tools::{ffmpeg, ffmpeg_version, have, scratch};
 
 const KINDS: [Kind; 4] = [Kind::Video, Kind::Audio, Kind::Subtitle, Kind::Data];
 
@@ -34,30 +33,42 @@ fn write_streams(folder: &Path, kind: Kind, tags: &[Tag], payload: &[u8]) {
     std::fs::write(folder.join("in.nut"), file.finish()).unwrap();
 }
 
-fn probed_streams(folder: &Path, file: &str) -> Vec<Value> {
-    ffprobe(folder, &format!("-show_streams {file}"))["streams"].as_array().unwrap().clone()
+/// What ffmpeg says of a stream. Its own listing is used because the newer FFmpeg may come without an ffprobe.
+#[derive(Debug)]
+struct Listed {
+    codec: String,
+    tag: Tag,
+    pixel_format: String,
 }
 
-fn tag_of(stream: &Value) -> [u8; 4] {
-    u32::from_str_radix(&stream["codec_tag"].as_str().unwrap()[2..], 16).unwrap().to_le_bytes()
-}
-
-/// The codecs that ffprobe finds for `tags`. Its listing is used since it comes before any decoder is opened, and
-/// some decoders fail without their headers.
-fn probed_codecs(folder: &Path, kind: Kind, tags: &[Tag]) -> Vec<String> {
-    write_streams(folder, kind, tags, &[]);
-    let done = Command::new("ffprobe")
-        .args(["-nofind_stream_info", "in.nut"])
-        .current_dir(folder)
-        .output()
-        .unwrap();
+fn listed_streams(folder: &Path, input: &str) -> Vec<Listed> {
+    let done = Command::new("ffmpeg").args(input.split(' ')).current_dir(folder).output().unwrap();
     let listing = String::from_utf8_lossy(&done.stderr);
-    let lines = listing.lines().filter(|line| line.trim_start().starts_with("Stream #0:"));
-    let names: Vec<_> = lines
-        .map(|line| line.split(": ").nth(2).unwrap().split([' ', ',']).next().unwrap().to_owned())
-        .collect();
-    assert_eq!(names.len(), tags.len(), "{listing}");
-    names
+    let lines = listing
+        .lines()
+        .filter(|line| line.trim_start().starts_with("Stream #0:") && !line.contains("->"));
+    let word = |text: &str| text.split([' ', ',', '(']).next().unwrap().to_owned();
+    let parse = |line: &str| {
+        let (_, tail) = line.split_once(" / 0x").unwrap_or(("", "0), "));
+        let (number, format) = tail.split_once(')').unwrap();
+        Listed {
+            codec: word(line.split(": ").nth(2).unwrap()),
+            tag: Tag::new(&u32::from_str_radix(number, 16).unwrap().to_le_bytes()),
+            pixel_format: word(format.trim_start_matches([',', ' '])),
+        }
+    };
+    lines.map(parse).collect()
+}
+
+/// What ffmpeg makes of `tags`, of which it reads 256 in a file.
+fn read_by_ffmpeg(folder: &Path, kind: Kind, tags: &[Tag], options: &str) -> Vec<Listed> {
+    let read = |tags: &[Tag]| {
+        write_streams(folder, kind, tags, &[]);
+        let streams = listed_streams(folder, &format!("{options} -i in.nut"));
+        assert_eq!(streams.len(), tags.len());
+        streams
+    };
+    tags.chunks(256).flat_map(read).collect()
 }
 
 /// The second word of each line of one of ffmpeg's lists whose flags `wanted` accepts.
@@ -79,7 +90,7 @@ fn written_by_ffmpeg(
     option: &str,
     values: &[String],
     more: &str,
-) -> Vec<Value> {
+) -> Vec<Listed> {
     let maps: Vec<_> = values
         .iter()
         .enumerate()
@@ -92,7 +103,7 @@ fn written_by_ffmpeg(
             maps.join(" ")
         ),
     );
-    let streams = probed_streams(folder, "out.nut");
+    let streams = listed_streams(folder, "-i out.nut");
     assert_eq!(streams.len(), values.len());
     streams
 }
@@ -118,9 +129,14 @@ fn tags_are_matched_as_files_have_them() {
     assert_eq!(name(Kind::Audio, b"cook"), Some("cook"));
     assert_eq!(name(Kind::Video, b"RV30"), Some("rv30"));
     assert_eq!(name(Kind::Video, b"YV12"), Some("rawvideo"));
-    // 0x75 is another WAVE format, not 0x55 in lower case.
+    assert_eq!(name(Kind::Audio, b"mp3 "), Some("mp3"));
+    assert_eq!(name(Kind::Audio, b"vorbis"), Some("vorbis"));
+    assert_eq!(name(Kind::Video, b"DVC "), Some("dvvideo"));
+    assert_eq!(name(Kind::Video, b"\x02\0\0\x10"), Some("mpeg2video"));
+    assert_eq!(name(Kind::Subtitle, b"DXSB"), Some("xsub"));
+    // 0x70 is another WAVE format, not 0x50 in lower case.
     for (kind, tag) in [
-        (Kind::Audio, &b"\x75\0"[..]),
+        (Kind::Audio, &b"\x70\0"[..]),
         (Kind::Audio, b"H264"),
         (Kind::Video, b"H26"),
         (Kind::Video, b""),
@@ -131,7 +147,7 @@ fn tags_are_matched_as_files_have_them() {
 
 #[test]
 fn a_format_with_no_exact_tag_gets_none() {
-    for name in ["p010le", "yuvj420p", "nv24", "yuv420", "le", ""] {
+    for name in ["p010le", "yuvj411p", "nv24", "yuv420", "le", ""] {
         assert_eq!(pixel_format_tag(name), None, "{name}");
     }
     assert_eq!(pixel_format_name(b"YV12"), None);
@@ -154,50 +170,54 @@ fn a_name_without_a_byte_order_has_the_machines() {
     }
 }
 
+/// Tags that FFmpeg 5.1 does not know, or takes for another codec than FFmpeg 9 does.
+fn is_newer_than_ffmpeg_5(tag: Tag, name: &str) -> bool {
+    let codecs = "adpcm_ima_xbox adpcm_sanyo apv avs3 evc ftr g728 lcevc lead media100 misc4 prores_raw rtv1 \
+        rv60 vmix vqc vvc";
+    let formats = "ayuv gbrap14 gbrapf gbrpf uyva v30x vuya vyu444 xv30 xv48 y210 y216";
+    let format = pixel_format_name(&tag).map_or("", |format| format.as_str());
+    codecs.split(' ').any(|codec| codec == name)
+        || formats.split(' ').any(|stem| format.starts_with(stem))
+        || [b"VCR2", b"M4RA", b"M4RG", b"\x10\x16\0\0", b"\x22\x22\0\0"]
+            .iter()
+            .any(|new| **new == *tag)
+}
+
 #[test]
-fn ffprobe_reads_each_codec_tag_as_its_codec() {
-    if !have("ffprobe") {
+fn ffmpeg_reads_each_codec_tag_as_its_codec_or_is_known_not_to() {
+    if !have("ffmpeg") {
         return;
     }
-    let (folder, mut wrong) = (scratch(), vec![]);
+    let (folder, is_old, mut wrong) = (scratch(), ffmpeg_version() < 9, vec![]);
     for kind in KINDS {
-        let entries: Vec<_> = codec_tags(kind).collect();
-        let mut readable = BTreeSet::new();
-        // FFmpeg reads at most 256 streams.
-        for entries in entries.chunks(256) {
-            let tags: Vec<_> = entries.iter().map(|entry| entry.0).collect();
-            for (&(tag, name), found) in entries.iter().zip(probed_codecs(&folder, kind, &tags)) {
-                let is_written = codec_tag(kind, name.as_str()) == Some(tag);
-                if found == name.as_str() {
-                    readable.insert(name.as_str());
-                } else if is_written
-                    || found != "none"
-                    || !UNKNOWN_TO_FFMPEG.contains(&&*tag.to_string())
-                {
-                    wrong.push(format!("{tag} is {found}, not {name}"));
-                }
+        let (tags, names): (Vec<_>, Vec<_>) = codec_tags(kind).unzip();
+        // Some decoders fail without their headers, so none is opened.
+        let streams = read_by_ffmpeg(&folder, kind, &tags, "-nofind_stream_info");
+        for ((&tag, name), found) in tags.iter().zip(names).zip(streams) {
+            let expected = match name.as_str() {
+                name if is_old && is_newer_than_ffmpeg_5(tag, name) => continue,
+                "v410" => "rawvideo",
+                name if ffmpeg_tag(kind, &tag) == Some(tag) => name,
+                _ => "none",
+            };
+            if found.codec != expected {
+                wrong.push(format!("{tag} is {}, not {expected}", found.codec));
             }
         }
-        readable.remove("rawvideo");
-        assert!(!readable.is_empty());
-        wrong.extend(
-            readable
-                .iter()
-                .filter(|name| codec_tag(kind, name).is_none())
-                .map(|name| format!("{name} has no tag")),
-        );
     }
     assert_eq!(wrong, [""; 0]);
 }
 
-const UNKNOWN_TO_FFMPEG: [&str; 21] = [
-    "ther", "RV10", "RV20", "RVTR", "RV30", "H262", "vrbs", "flac", "spex", "cook", "sipr", "atrc",
-    "dnet", "raac", "racp", "lpcJ", "14_4", "28_8", "ralf", "LSD:", "3IV1",
-];
+#[test]
+fn a_tag_that_ffmpeg_does_not_read_gives_way_to_one_that_it_does() {
+    assert_eq!(ffmpeg_tag(Kind::Video, b"x265"), Some(Tag::new(b"HEVC")));
+    assert_eq!(ffmpeg_tag(Kind::Video, b"xvid"), Some(Tag::new(b"xvid")));
+    assert_eq!([b"RV30", b"????"].map(|tag| ffmpeg_tag(Kind::Video, tag)), [None; 2]);
+}
 
 #[test]
 fn ffmpeg_reads_each_pixel_tag_as_its_format_and_moves_no_plane() {
-    if !have("ffprobe") || !have("ffmpeg") {
+    if !have("ffmpeg") {
         return;
     }
     let folder = scratch();
@@ -205,11 +225,15 @@ fn ffmpeg_reads_each_pixel_tag_as_its_format_and_moves_no_plane() {
         .map(|entry| entry.0)
         .filter(|tag| pixel_format_name(tag).is_some())
         .collect();
-    write_streams(&folder, Kind::Video, &tags, &Dice(1).bytes(16 * 16 * 8));
-    let found: Vec<_> =
-        probed_streams(&folder, "in.nut").iter().map(|stream| stream["pix_fmt"].clone()).collect();
     let names: Vec<_> = tags.iter().map(|tag| pixel_format_name(tag).unwrap().as_str()).collect();
-    assert_eq!(found, names);
+    let streams = read_by_ffmpeg(&folder, Kind::Video, &tags, "-hide_banner");
+    let is_old = ffmpeg_version() < 9;
+    for ((&tag, name), found) in tags.iter().zip(&names).zip(streams) {
+        assert!(
+            found.pixel_format == *name || is_old && is_newer_than_ffmpeg_5(tag, ""),
+            "{tag}: {found:?}"
+        );
+    }
 
     let mut aliases = BTreeMap::<_, Vec<_>>::new();
     names.iter().zip(&tags).for_each(|(name, tag)| aliases.entry(name).or_default().push(*tag));
@@ -220,7 +244,7 @@ fn ffmpeg_reads_each_pixel_tag_as_its_format_and_moves_no_plane() {
         .filter(|tags| tags.len() > 1)
         .chain([vec![Tag::new(b"I420"), Tag::new(b"YV12")]])
         .collect();
-    write_streams(&folder, Kind::Video, &groups.concat(), &Dice(2).bytes(16 * 16 * 3));
+    write_streams(&folder, Kind::Video, &groups.concat(), &Dice(2).bytes(16 * 16 * 6));
     let sums = String::from_utf8(ffmpeg(&folder, "-i in.nut -map 0 -f streamhash -")).unwrap();
     let mut sums = sums.lines().map(|line| line.split_once('=').unwrap().1);
     for group in groups {
@@ -231,7 +255,7 @@ fn ffmpeg_reads_each_pixel_tag_as_its_format_and_moves_no_plane() {
 
 #[test]
 fn each_pixel_format_that_ffmpeg_can_store_has_the_tag_that_it_writes() {
-    if !have("ffprobe") || !have("ffmpeg") {
+    if !have("ffmpeg") {
         return;
     }
     let folder = scratch();
@@ -239,14 +263,19 @@ fn each_pixel_format_that_ffmpeg_can_store_has_the_tag_that_it_writes() {
     let streams =
         written_by_ffmpeg(&folder, "color=s=16x16:d=0.04", "-pix_fmt", &names, "-c rawvideo");
     for (name, stream) in names.iter().zip(&streams) {
-        let survives = stream["pix_fmt"] == **name;
-        assert_eq!(pixel_format_tag(name), survives.then(|| Tag::new(&tag_of(stream))), "{name}");
+        if stream.pixel_format == *name {
+            assert_eq!(pixel_format_tag(name), Some(stream.tag), "{name}");
+            assert_eq!(pixel_format_name(&stream.tag).unwrap().as_str(), name);
+        } else if let Some(tag) = pixel_format_tag(name) {
+            // FFmpeg reads a tag for the full-range formats, and does not write it.
+            assert!(name.starts_with("yuvj") || is_newer_than_ffmpeg_5(tag, ""), "{name}");
+        }
     }
 }
 
 #[test]
 fn each_sample_format_has_the_tag_that_ffmpeg_writes() {
-    if !have("ffprobe") || !have("ffmpeg") {
+    if !have("ffmpeg") {
         return;
     }
     let folder = scratch();
@@ -258,39 +287,49 @@ fn each_sample_format_has_the_tag_that_ffmpeg_writes() {
     for (codec, stream) in
         codecs.iter().zip(written_by_ffmpeg(&folder, "sine=d=0.02", "-c", &codecs, ""))
     {
-        let (name, tag) = (&codec["pcm_".len()..], tag_of(&stream));
-        assert_eq!(stream["codec_name"], **codec);
+        let (name, tag) = (&codec["pcm_".len()..], stream.tag);
+        assert_eq!(stream.codec, *codec);
         assert_eq!(sample_format_name(&tag).unwrap().as_str(), name);
-        assert_eq!(sample_format_tag(name), Some(Tag::new(&tag)), "{name}");
-        assert_eq!(codec_tag(Kind::Audio, codec), Some(Tag::new(&tag)));
+        assert_eq!(sample_format_tag(name), Some(tag), "{name}");
+        assert_eq!(codec_tag(Kind::Audio, codec), Some(tag));
     }
 }
 
 #[test]
-fn what_ffmpeg_encodes_is_named_as_ffprobe_names_it() {
-    if !have("ffprobe") || !have("ffmpeg") {
+fn each_codec_that_ffmpeg_writes_and_reads_back_has_its_name() {
+    if !have("ffmpeg") {
         return;
     }
-    let video = "libx264 libvpx libvpx-vp9 libtheora vc2 mpeg4 mpeg2video mpeg1video msmpeg4v2 msmpeg4 wmv1 wmv2 h261 h263 \
-        flv svq1 mjpeg jpegls jpeg2000 png gif ffv1 ffvhuff huffyuv utvideo magicyuv v210 v410 r210 snow msvideo1 asv1 asv2 \
-        flashsv zmbv";
-    let audio =
-        "aac libmp3lame mp2 ac3 dca libopus libvorbis flac libspeex wavpack g722 adpcm_yamaha";
-    let folder = scratch();
-    let present = listed(&folder, "-encoders", |_| true);
-    for (kind, source, encoders) in
-        [(Kind::Video, "color=s=176x144:d=0.04", video), (Kind::Audio, "sine=d=0.1:r=48000", audio)]
-    {
-        let encoders: Vec<_> = encoders
-            .split_whitespace()
-            .map(String::from)
-            .filter(|name| present.contains(name))
-            .collect();
-        for stream in written_by_ffmpeg(&folder, source, "-c", &encoders, "-strict -2") {
-            assert_eq!(
-                codec_name(kind, &tag_of(&stream)).map(|name| name.as_str()),
-                stream["codec_name"].as_str()
-            );
+    let (folder, mut named) = (scratch(), 0);
+    std::fs::write(folder.join("in.srt"), "1\n00:00:00,000 --> 00:00:01,000\nText\n").unwrap();
+    let sources = [
+        (Kind::Video, "EV", "-f lavfi -i color=s=176x144:d=0.04"),
+        (Kind::Audio, "EA", "-f lavfi -i sine=d=0.05:r=8000"),
+        (Kind::Subtitle, "ES", "-i in.srt"),
+    ];
+    for (kind, letters, source) in sources {
+        let codecs = listed(&folder, "-codecs", |flags| flags[1..].starts_with(letters));
+        for codec in codecs
+            .iter()
+            .filter(|codec| sample_format_tag(codec.trim_start_matches("pcm_")).is_none())
+        {
+            let arguments =
+                format!("-nostdin -y {source} -threads 1 -strict -2 -c {codec} out.nut");
+            // The input's stream is listed first. The output's follows if FFmpeg has a tag for it.
+            let Some(written) = listed_streams(&folder, &arguments).into_iter().nth(1) else {
+                continue;
+            };
+            if codec_name(kind, &written.tag).is_some_and(|name| name.as_str() == codec) {
+                assert!(codec_tag(kind, codec).is_some() || codec == "rawvideo", "{codec}");
+                named += 1;
+            } else if !is_newer_than_ffmpeg_5(written.tag, "") {
+                let read_back = listed_streams(&folder, "-nofind_stream_info -i out.nut");
+                assert!(
+                    read_back.iter().all(|stream| stream.codec != *codec),
+                    "{written:?} has no name"
+                );
+            }
         }
     }
+    assert!(named > 60, "{named}");
 }

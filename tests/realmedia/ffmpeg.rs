@@ -6,9 +6,10 @@ use std::path::Path;
 
 use nut::{Class, Demux, Demuxer, Memory, ReadOptions};
 
-use crate::build::{Movie, Packet, simple};
+use crate::build::{ATRAC, Movie, Packet, Sound, simple};
 use crate::codecs::{aac, units};
 use crate::seek::check_seeks;
+use crate::support::Dice;
 use crate::support::tools::{corpus, ffmpeg, ffprobe, have, scratch};
 use crate::{of_stream, open, read_seekable, to_nut, to_realmedia};
 
@@ -28,7 +29,8 @@ fn packets(folder: &Path, file: &str) -> BTreeMap<u64, Vec<(Option<f64>, String)
 
 /// The checksum of each picture or block of samples in the first stream of `kind`.
 fn decoded(folder: &Path, input: &str, kind: char) -> Vec<String> {
-    let list = ffmpeg(folder, &format!("{input} -map 0:{kind}:0 -vsync passthrough -f framemd5 -"));
+    let list =
+        ffmpeg(folder, &format!("{input} -map 0:{kind}:0 -fps_mode passthrough -f framemd5 -"));
     let lines = String::from_utf8(list).unwrap();
     let sums = lines.lines().filter(|line| !line.starts_with('#'));
     let sums: Vec<_> = sums.map(|line| line.rsplit(' ').next().unwrap().to_owned()).collect();
@@ -162,4 +164,25 @@ fn ffmpeg_finds_the_same_frames_in_the_built_movie() {
     let (theirs, ours) = (packets(&folder, "a.rm"), packets(&folder, "a.nut"));
     assert_eq!(theirs[&0], ours[&0]);
     assert!(theirs[&1].iter().map(|it| &it.1).eq(ours[&1].iter().map(|it| &it.1)));
+}
+
+#[test]
+fn sipro_at_its_lowest_bit_rate_plays_from_nut() {
+    if !have("ffmpeg") {
+        return;
+    }
+    let sipro = Sound {
+        interleaver: b"sipr",
+        tag: b"sipr",
+        flavour: 2,
+        rows: 6,
+        row_len: 296,
+        codec_data: &[],
+        ..ATRAC
+    };
+    let (folder, mut dice) = (scratch(), Dice(1));
+    let packets: Vec<_> =
+        (0..12).map(|row| Packet::new(0, row * 480, row % 6 == 0, &dice.bytes(296))).collect();
+    check_import(&folder, &simple(&sipro.header(), &packets), 0.5);
+    assert_eq!(decoded(&folder, "-i a.nut", 'a'), decoded(&folder, "-i a.rm", 'a'));
 }

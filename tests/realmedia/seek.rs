@@ -128,3 +128,40 @@ fn a_seek_reads_a_small_part_of_the_file_and_less_with_the_index() {
     });
     assert!(indexed < bisected && bisected < movie.file().len() / 6, "{indexed} {bisected}");
 }
+
+#[test]
+fn keyframes_are_listed_and_the_position_is_kept() {
+    for file in [Movie::new(20).indexed_file(), Movie::new(20).surestream()] {
+        let all = rows(&mut open(Memory(&file)));
+        let mut reader = open(Host::file(&file).trickling(3));
+        for stream in 0..reader.streams().len() {
+            assert_eq!(next_row(&mut reader).as_ref(), Some(&all[stream]));
+            let mut list = nut::Buf::default();
+            retry(|| reader.list_keyframes(stream, &mut list)).unwrap();
+            let keys = all.iter().filter(|row| row.key && row.stream == stream);
+            assert!(list.iter().map(|key| key.pts).eq(keys.map(|row| row.pts)));
+        }
+        let mut list = nut::Buf::default();
+        assert_eq!(
+            reader.list_keyframes(99, &mut list).unwrap_err().kind(),
+            ErrorKind::InvalidArgument
+        );
+        let refusal = open(Host::pipe(&file)).list_keyframes(0, &mut list);
+        assert_eq!(refusal.unwrap_err().kind(), ErrorKind::NotSeekable);
+    }
+}
+
+#[test]
+fn a_duration_that_the_headers_lack_is_looked_for() {
+    let mut file = Movie::new(20).file();
+    let duration = file.windows(4).position(|id| id == b"PROP").unwrap() + 30;
+    file[duration..duration + 4].fill(0);
+    let all = rows(&mut open(Memory(&file)));
+    let mut reader = open(Host::file(&file).trickling(4));
+    assert_eq!(reader.max_pts(), None);
+    assert_eq!(
+        Some(retry(|| reader.duration()).unwrap().ticks),
+        all.iter().map(|row| row.pts).max()
+    );
+    assert_eq!(rows(&mut reader), all);
+}

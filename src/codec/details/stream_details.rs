@@ -25,7 +25,7 @@ pub const FULL_RANGE_COLORSPACE: u32 = 16;
 /// use nut::{Info, Stream, TimeBase};
 ///
 /// let mut wanted = StreamDetails::default();
-/// (wanted.codec, wanted.block_size, wanted.language) = (Name::find("wmav2"), Some(743), Some(b"deu"));
+/// (wanted.codec, wanted.block_size, wanted.language) = (Name::find("wmav2"), Some(743), Some("deu".as_bytes()));
 /// let (mut stream, mut info) = (Stream::audio(b"", TimeBase::MILLISECONDS, 44_100, 2), Info::default());
 /// info.stream = Some(0);
 /// wanted.write_to(&mut stream, &mut info.fields)?;
