@@ -81,21 +81,23 @@ fn each_frame_is_as_long_as_what_ffmpeg_decodes_from_it() {
 }
 
 #[test]
-fn vorbis_agrees_with_ffprobe_from_its_first_packet_on() {
+fn vorbis_agrees_with_ffprobe_and_its_first_packet_lasts_until_the_second() {
     if !have("ffmpeg") || !have("ffprobe") {
         return;
     }
     let folder = scratch();
     let file = made_by_ffmpeg(&folder, &format!("{CLICKS} -c libvorbis"));
-    let (mut reader, probed) = (open(&file), ffprobe(&folder, "-show_packets made.nut"));
-    let (mut lengths, base) = (lengths(&reader.streams()[0]), reader.streams()[0].time_base);
-    let ours: Vec<_> = rows(&mut reader).iter().map(|frame| lengths.next(&frame.data)).collect();
-    let packets = probed["packets"].as_array().unwrap();
-    let number = |at: usize, name: &str| packets[at][name].as_u64().unwrap();
-    // It gives the first packet no duration.
-    let first = number(1, "pts") - number(0, "pts");
-    let theirs = [first].into_iter().chain((1..packets.len()).map(|at| number(at, "duration")));
-    assert_eq!(ours, theirs.map(|ticks| Some(base.at(ticks))).collect::<Vec<_>>());
+    let mut reader = open(&file);
+    let (frames, mut lengths) = (rows(&mut reader), lengths(&reader.streams()[0]));
+    let ours: Vec<_> = frames.iter().map(|frame| lengths.next(&frame.data)).collect();
+    assert_eq!(ours[0], samples(frames[1].pts - frames[0].pts, 48_000));
+    // ffprobe gives durations in Ogg and not in NUT. It trims the last.
+    ffmpeg(&folder, "-i made.nut -c copy made.ogg");
+    let probed = ffprobe(&folder, "-show_packets made.ogg");
+    let packets = probed["packets"].as_array().unwrap()[..ours.len() - 1].iter();
+    let theirs: Vec<_> =
+        packets.map(|packet| samples(packet["duration"].as_u64().unwrap(), 48_000)).collect();
+    assert_eq!(ours[..ours.len() - 1], theirs);
 }
 
 #[test]
