@@ -8,8 +8,6 @@ pub mod ffmpeg;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod flac;
 mod lengths;
-#[cfg(feature = "avi")]
-pub(crate) mod mpeg4;
 pub(crate) mod mpeg_audio;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod opus;

@@ -4,13 +4,19 @@
 pub mod avi;
 #[cfg(feature = "draft2004")]
 pub mod draft2004;
-#[cfg(any(feature = "avi", feature = "draft2004", feature = "ogg"))]
-mod fuse;
+#[cfg(feature = "ogg")]
+mod fuse {
+    pub use super::oom_latch::OomLatch as Fuse;
+}
 #[cfg(feature = "ogg")]
 pub mod ogg;
+#[cfg(any(feature = "avi", feature = "draft2004", feature = "ogg"))]
+mod oom_latch;
 mod reader;
 #[cfg(feature = "realmedia")]
 pub mod realmedia;
+#[cfg(any(feature = "avi", feature = "draft2004"))]
+mod replay;
 #[cfg(any(feature = "avi", feature = "realmedia"))]
 mod text;
 

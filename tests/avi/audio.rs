@@ -1,6 +1,6 @@
 //! The cutting and timing of audio.
 
-use nut::{Demux, Memory};
+use nut::{Demux, Memory, Value};
 
 use crate::riff::*;
 use crate::{Reading, open};
@@ -48,16 +48,36 @@ fn the_frames_correct_the_sample_rate() {
 }
 
 #[test]
-fn empty_chunks_are_gaps_but_for_ffmpegs_after_the_first_frame() {
-    let stream =
-        |start| [strh(b"auds", 1152, 48_000, start, 0), wave(0x55, 48_000, 1152, &[])].concat();
-    let ticks = |start, pattern: &str| {
+fn empty_chunks_take_time_only_without_a_block_size() {
+    let ticks = |start, align, pattern: &str| {
+        let stream =
+            [strh(b"auds", 1152, 48_000, start, 0), wave(0x55, 48_000, align, &[])].concat();
         let chunks = pattern.bytes().map(|count| mp3(0).repeat(usize::from(count - b'0')));
-        read(stream(start), chunks).pts(0).iter().map(|pts| pts / 1152).collect::<Vec<_>>()
+        read(stream, chunks).pts(0).iter().map(|pts| pts / 1152).collect::<Vec<_>>()
     };
-    assert_eq!(ticks(0, "0011002"), [2, 3, 6, 7]);
-    assert_eq!(ticks(5, "1001"), [5, 6]);
-    assert_eq!(ticks(0, &format!("1{}1", "0".repeat(50))), [0, 51]);
+    assert_eq!(ticks(0, 0, "0011002"), [2, 3, 6, 7]);
+    assert_eq!(ticks(5, 1152, "0011002"), [5, 6, 7, 8]);
+}
+
+#[test]
+fn a_chunk_of_several_blocks_takes_a_tick_for_each() {
+    let stream = [strh(b"auds", 505, 8000, 0, 0), wave(0x11, 8000, 512, &[])].concat();
+    assert_eq!(read(stream, [1024, 100, 600, 512].map(|len| vec![1; len])).pts(0), [0, 2, 3, 4]);
+}
+
+#[test]
+fn what_a_decoder_needs_is_in_the_info() {
+    // WMA as `WAVEFORMATEXTENSIBLE`: valid bits, the channel mask, and a GUID that starts with the WAVE number.
+    let extension = [&[16, 0][..], &words(&[0x30, 0x161, 0, 0, 0])].concat();
+    let mut format = wave(0xFFFE, 8000, 300, &extension);
+    format[16..20].copy_from_slice(&words(&[1000]));
+    let file = file(&[[strh(b"auds", 3, 10, 0, 0), format].concat()], &[]);
+    let reader = open(Memory(&file));
+    let fields = ["X-ChannelMask", "X-BlockSize", "X-BitsPerSample", "X-BitRate"];
+    assert_eq!(
+        fields.map(|name| reader.info()[0].fields.get(name)),
+        [0x30, 300, 16, 8000].map(|value| Some(Value::Unsigned(value)))
+    );
 }
 
 #[test]

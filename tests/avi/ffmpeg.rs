@@ -102,14 +102,62 @@ fn packed_b_frames_and_ac3() {
 }
 
 #[test]
-fn h264_has_a_notice_and_aac() {
-    let Some((avi, source, copy)) = convert("-c:v libx264 -g 10 -c:a aac a.avi") else { return };
-    // From AVI, FFmpeg shows each picture late by its decoder's delay. From NUT it starts with the first chunk.
-    assert!(copy.pictures.iter().zip(0..).all(|((tick, _), at)| *tick == at.to_string()));
-    assert_eq!(copy.sound_starts, source.sound_starts);
+fn h264_with_b_frames_and_aac() {
+    let Some(avi) = in_step("-c:v libx264 -g 10 -c:a aac a.avi") else { return };
     for all in [Reading::of(&avi), Reading::of_pipe(&avi)] {
-        assert!(matches!(all.notices[..], [notice] if notice.contains("pts")));
-        assert_eq!(all.key_pts(0), [0, 10, 20]);
+        assert_eq!((all.key_pts(0), all.notices), (vec![2, 12, 22], vec![]));
+    }
+}
+
+#[test]
+fn mpeg1_starts_as_in_ffmpeg() {
+    in_step("-c:v mpeg1video -bf 2 -c:a mp2 a.avi");
+}
+
+/// MP4 keeps the encoder's pts and keyframes, and a copy to AVI loses them.
+#[test]
+fn pts_and_keyframes_are_those_of_the_encoder() {
+    if !have("ffmpeg") {
+        return;
+    }
+    let x264 = "-c:v libx264 -preset superfast -x264-params b-adapt=0:keyint=14";
+    let x265 =
+        "-c:v libx265 -tag:v hvc1 -preset ultrafast -x265-params log-level=0:pools=none:keyint=14";
+    let cases = [
+        (format!("{x264}:open-gop=1:weightp=2:ref=3"), "h264"),
+        (
+            format!(
+                "{x264}:interlaced=1:cqm=jvt:nal-hrd=vbr:vbv-maxrate=900:vbv-bufsize=900:slices=2"
+            ),
+            "h264",
+        ),
+        (format!("{x264}:bframes=0"), "h264"),
+        (format!("{x265}:temporal-layers=1:log2-max-poc-lsb=4"), "hevc"),
+        (format!("{x265}:open-gop=0"), "hevc"),
+    ];
+    let folder = scratch();
+    for (options, codec) in cases {
+        ffmpeg(&folder, &format!("-f lavfi -i testsrc2=s=64x64:d=1.4 {options} a.mp4"));
+        let copies =
+            format!("-c copy -r 25 lengths.avi -c copy -r 25 -bsf:v {codec}_mp4toannexb codes.avi");
+        let listing = ffmpeg(&folder, &format!("-i a.mp4 {copies} -c copy -f framecrc -"));
+        let listing = String::from_utf8(listing).unwrap();
+        let packet = |line: &str| {
+            let pts: u64 = line.split(',').nth(2).unwrap().trim().parse().unwrap();
+            // The flags are listed unless they are those of a plain keyframe.
+            (pts / 512, !line.contains("F=0x"))
+        };
+        let expected: Vec<_> =
+            listing.lines().filter(|line| line.starts_with('0')).map(packet).collect();
+        assert_eq!(expected.len(), 35);
+        for name in ["lengths.avi", "codes.avi"] {
+            let avi = fs::read(folder.join(name)).unwrap();
+            let (all, delay) =
+                (Reading::of_pipe(&avi), open(Memory(&avi)).streams()[0].decode_delay);
+            let frames: Vec<_> =
+                all.rows.iter().map(|row| (row.pts - u64::from(delay), row.key)).collect();
+            assert_eq!((&frames, all.notices), (&expected, vec![]), "{options} {name}");
+        }
     }
 }
 

@@ -3,7 +3,11 @@
 
 mod audio;
 mod ffmpeg;
+mod h264;
 mod riff;
+#[path = "../support/seek_model.rs"]
+mod seek_model;
+mod seeking;
 mod structure;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,7 +1,7 @@
 //! Indexes, layouts, tags and damage.
 
 use nut::formats::avi::AviReader;
-use nut::{Demux, ErrorKind, Memory, ReadOptions, Source, Value};
+use nut::{Demux, ErrorKind, Memory, ReadOptions, Seek, Source, Target, Value};
 
 use crate::riff::*;
 use crate::support::{Dice, Host, retry};
@@ -73,6 +73,31 @@ fn records_junk_missing_padding_and_trailing_bytes_are_no_damage() {
 }
 
 #[test]
+fn padding_after_the_movie_is_no_loss_unless_frames_follow() {
+    let whole = file(&[video(b"MJPG")], &opaque(2));
+    let padding = [vec![0; 440], chunk(b"JUNK", b"abcd")].concat();
+    let inside = file_with(&[video(b"MJPG")], &opaque(2), Idx1::Relative, &padding);
+    let mut overstated = whole.clone();
+    overstated[4..8].copy_from_slice(&words(&[whole.len() as u32]));
+    for file in [[&whole[..], &padding].concat(), inside, overstated] {
+        assert_eq!((Reading::of(&file).damage, Reading::of_pipe(&file).damage), (vec![], vec![]));
+    }
+    let all = Reading::of(&[&whole[..], &padding, &chunk(b"00dc", b"more")].concat());
+    assert_eq!((all.rows.len(), all.damage), (3, vec![(whole.len() as u64, 452)]));
+}
+
+#[test]
+fn a_decoder_reads_the_text_that_is_not_utf8() {
+    let tags = [chunk(b"INAM", b"\xC0\0"), chunk(b"IART", "é".as_bytes())].concat();
+    let file = file_with(&[video(b"MJPG")], &opaque(1), Idx1::None, &list(b"LIST", b"INFO", &tags));
+    let mut reader = AviReader::new(Memory(&file), ReadOptions::default());
+    reader.set_text_decoder(&|_, to| to.extend("Я".as_bytes()));
+    reader.read_headers().unwrap();
+    let values: Vec<_> = reader.info()[1].fields.iter().map(|field| field.value).collect();
+    assert_eq!(values, ["Я", "é"].map(|text| Value::Text(text.as_bytes())));
+}
+
+#[test]
 fn filler_before_the_movie_and_a_foreign_riff_after_it_are_passed_over() {
     let body = [header(&[video(b"MJPG")]), b"\0 some words \0\0\0".repeat(9), movie(&opaque(2)).0]
         .concat();
@@ -98,13 +123,20 @@ fn tags_become_utf8_under_nuts_names() {
         chunk(b"INAM", b"Caf\xE9 \x80\0"),
         chunk(b"IART", "東京\0".as_bytes()),
         chunk(b"IENG", b"x"),
+        chunk(b"TCOD", b"7"),
     ];
     let stream = [pcm(), chunk(b"strn", b"Dub\0")].concat();
     let file = file_with(
         &[stream],
         &pieces(b"00wb", [vec![0; 4]]),
         Idx1::Relative,
-        &list(b"LIST", b"INFO", &tags.concat()),
+        &[
+            list(b"LIST", b"INFO", &tags.concat()),
+            chunk(b"IDIT", b"Mon Mar 10 15:04:43 2003\n\0"),
+            list(b"LIST", b"ncdt", &chunk(b"nctg", b"\x01\0\x01\0x\x03\0\x06\0NIKON\0")),
+            chunk(b"_PMX", b"notes"),
+        ]
+        .concat(),
     );
     let reader = open(Host::file(&file).trickling(3));
     let fields: Vec<_> = (reader.info().iter())
@@ -115,6 +147,9 @@ fn tags_become_utf8_under_nuts_names() {
         (None, "Title", "Café €"),
         (None, "Author", "東京"),
         (None, "X-IENG", "x"),
+        (None, "X-TCOD", "7"),
+        (None, "X-CreationTime", "Mon Mar 10 15:04:43 2003"),
+        (None, "X-Maker", "NIKON"),
     ];
     assert_eq!(
         fields,
@@ -198,7 +233,8 @@ fn mutated_files_neither_panic_nor_hang() {
         (b"03wb", true, vec![3; 8]),
     ]);
     let streams = [video(b"XVID"), mp3_stream, bitmap(&[0; 4], 3, 2, 4, &[1; 8]), pcm()];
-    let seeds = [file(&streams, &chunks), open_dml(&video(b"H264"), &[&opaque(3), &opaque(2)])];
+    let h264 = pieces(b"00dc", crate::h264::by_low_bits("K0 R4 B2 b1 P8"));
+    let seeds = [file(&streams, &chunks), open_dml(&video(b"H264"), &[&h264[..3], &h264[3..]])];
     let mut dice = Dice(6);
     for round in 0..6000 {
         let mut file = seeds[round % 2].clone();
@@ -209,6 +245,10 @@ fn mutated_files_neither_panic_nor_hang() {
         }
         let host = if round % 3 == 0 { Host::pipe(&file) } else { Host::file(&file) };
         assert_ne!(drain(host, ReadOptions::default()), ErrorKind::OutOfMemory, "round {round}");
+        let mut reader = AviReader::new(Memory(&file), ReadOptions::default());
+        if round % 5 == 0 && reader.read_headers().is_ok() {
+            assert_eq!(reader.seek(&Seek::backward(Target::Seconds(0.1))), Ok(()), "round {round}");
+        }
     }
 }
 

@@ -47,9 +47,50 @@ fn low_delay_keeps_the_order_of_the_chunks() {
 fn b_frames_overrule_the_header_or_are_reported() {
     let early = mpeg4(&vol(true), "I P P B");
     assert_eq!((delay(&early), Reading::of(&early).pts(0)), (1, vec![1, 2, 4, 3]));
-    let late = Reading::of(&mpeg4(&vol(true), &format!("I{} B P B", " P".repeat(20))));
-    assert_eq!(late.pts(0), (0..24).collect::<Vec<_>>());
+    let late = Reading::of(&mpeg4(&vol(true), &format!("I{} B P B", " P".repeat(40))));
+    assert_eq!(late.pts(0), (0..44).collect::<Vec<_>>());
     assert!(matches!(late.notices[..], [notice] if notice.contains("decoding order")));
+}
+
+#[test]
+fn a_layer_that_states_no_delay_has_one_only_if_divx_5_wrote_it() {
+    // No object type and no control parameters, as DivX 4 writes it.
+    let layer = b"\0\0\x01\x20\0\x04\x40\x06\x6F";
+    assert_eq!(Reading::of(&mpeg4(layer, "I P P")).pts(0), [0, 1, 2]);
+    let divx5 = [&layer[..], b"\0\0\x01\xB2DivX501b481"].concat();
+    assert_eq!(Reading::of(&mpeg4(&divx5, "I P P")).pts(0), [1, 2, 3]);
+}
+
+#[test]
+fn the_table_of_tags_decides_the_timing() {
+    let mpeg2 = |kind: u8| vec![0, 0, 1, 0, 0, kind << 3];
+    let mpeg4 = [[vol(false), vop('I')].concat(), vop('P'), vop('B')];
+    for (tag, chunks) in [(b"geov", mpeg4), (b"\x02\0\0\x10", [1, 2, 3].map(mpeg2))] {
+        assert_eq!(Reading::of(&file(&[video(tag)], &pieces(b"00dc", chunks))).pts(0), [1, 3, 2]);
+    }
+}
+
+#[test]
+fn wmv9_reorders_only_if_its_header_allows_b_frames() {
+    let read = |flags| {
+        // After two bits that count frames: I, P and B.
+        let chunks = pieces(b"00dc", [vec![0x10], vec![0x60], vec![0x80]]);
+        Reading::of(&file(&[bitmap(b"WMV3", 16, 16, 24, &[0x4E, 0x29, 0x1A, flags])], &chunks))
+    };
+    assert_eq!((read(0x11).pts(0), read(0x11).key_pts(0)), (vec![1, 3, 2], vec![1]));
+    assert_eq!((read(0x01).pts(0), read(0x01).notices), (vec![0, 1, 2], vec![]));
+}
+
+#[test]
+fn dv_of_type_1_keeps_its_frames() {
+    let stream = [strh(b"iavs", 1, 25, 0, 0), chunk(b"strf", &[0; 32])].concat();
+    let file = file(&[stream], &pieces(b"00__", [vec![1; 80], vec![2; 80]]));
+    let (reader, all) = (open(Memory(&file)), Reading::of(&file));
+    assert!(matches!(reader.streams()[0].class, Class::Video(video) if video.height == 576));
+    assert_eq!(
+        (&*reader.streams()[0].tag, all.key_pts(0), all.notices.len()),
+        (&b"dvsd"[..], vec![0, 1], 1)
+    );
 }
 
 #[test]

@@ -3,6 +3,9 @@
 
 mod reading;
 mod round_trip;
+#[path = "../support/seek_model.rs"]
+mod seek_model;
+mod seeking;
 #[path = "../support/mod.rs"]
 mod support;
 mod writing;

@@ -2,28 +2,33 @@
 
 use super::queue::Queue;
 use super::riff::{le16, le32};
-use super::track::StreamHeader;
-use super::unsupported;
+use super::stream_header::{StreamHeader, unsupported};
 use crate::codec::sync::{self, Parser};
+use crate::codec::tags::{self, Kind, Name};
 use crate::codec::vorbis::Vorbis;
 use crate::codec::xiph::{self, Codec, Convention};
-use crate::codec::{aac, ac3, mpeg_audio};
-use crate::{Buf, Class, Error, Fields, Frame, Heap, Result, Stream, TimeBase, Timestamp, Value};
+use crate::codec::{FrameLengths, aac, ac3, mpeg_audio};
+use crate::{
+    Buf, Class, Error, Fields, Frame, Heap, Result, Stream, Tag, TimeBase, Timestamp, Value,
+};
 
 const WAVE_HEADER: usize = 18;
 const EXTENSION: usize = 22;
 /// The first two bytes of the GUID of E-AC-3, which has no WAVE number.
 const EAC3: u16 = 0x87AF;
 const AC3: u16 = 0x2000;
-const AAC: u16 = 0x00FF;
 const EXTENSIBLE: u16 = 0xFFFE;
 const MAX_VORBIS_BLOCK: u64 = 8192;
+/// A `nBlockAlign` up to this is that of the decoded samples, and says nothing of the coded ones.
+const MAX_SAMPLE_ALIGN: u16 = 4;
 const JUNK: Error = Error::malformed(&"audio bytes that belong to no whole frame are left out");
 
+#[derive(Clone)]
 enum Framing {
     /// Each chunk is a frame.
     Chunks,
-    Vorbis(Vorbis),
+    /// Each chunk is a packet, and its length gives the time of the next.
+    Vorbis(FrameLengths),
     /// A frame is any number of blocks of this length.
     Samples(usize),
     /// A frame is one block of this length.
@@ -34,15 +39,17 @@ enum Framing {
 
 pub struct Audio {
     framing: Framing,
+    time_base: TimeBase,
     /// How long a chunk lasts, or a byte if `by_bytes`.
     unit: TimeBase,
     by_bytes: bool,
     /// The time so far is the sum of these: `samples` in the stream's time base, `units` in `unit`.
     samples: u64,
     units: u64,
-    /// The units of the empty chunks since the last data.
-    gap: u64,
-    frames: u64,
+    /// At a variable rate, the bytes that a tick has at most, or 0 if the header does not tell.
+    tick_bytes: u32,
+    empty_chunks_take_time: bool,
+    started: bool,
     last_pts: u64,
     /// The start of a frame whose end is in a later chunk.
     carry: Buf<u8>,
@@ -67,73 +74,80 @@ impl Audio {
             .ok_or(unsupported(&"an audio stream without a rate or channels is left out"))?;
         let extra = format.get(WAVE_HEADER..).unwrap_or_default();
         let mut extra = &extra[..extra.len().min(le16(format, 16).into())];
+        let mut describe = |name, value: u64| match value {
+            0 => Ok(()),
+            _ => fields.push(name, Value::Unsigned(value)),
+        };
         if number == EXTENSIBLE && extra.len() >= EXTENSION {
+            describe("X-ChannelMask", le32(extra, 2).into())?;
             (number, extra) = (le16(extra, 6), &extra[EXTENSION..]);
         }
         let number = if number == EAC3 { AC3 } else { number };
-        let mut tag = u32::from(number).to_le_bytes();
+        let tag = u32::from(number).to_le_bytes();
+        let codec = tags::codec_name(Kind::Audio, &tag).map_or("", Name::as_str);
 
         // Some writers put the samples of a frame where the bytes of a sample belong.
         let is_frame_size =
-            matches!((number, header.sample_size), (0x55, 1152) | (AAC, 1024 | 4096));
+            matches!((codec, header.sample_size), ("mp3", 1152) | ("aac", 1024 | 4096));
         let mut by_bytes = header.sample_size > 0 && !is_frame_size;
         let block = if align > 0 { align.into() } else { header.sample_size };
         let (num, den) = (u64::from(header.time_base.num()), u64::from(header.time_base.den()));
         let per_byte = TimeBase::new(num, den * u64::from(block));
         let mut unit = per_byte.filter(|_| by_bytes).unwrap_or(header.time_base);
 
-        let vorbis = xiph::split(extra).and_then(Vorbis::parse);
-        let framing = match (number, vorbis) {
-            (_, Ok(vorbis)) => {
-                (tag, unit, by_bytes) =
-                    (*Codec::Vorbis.tag(Convention::default()), header.time_base, false);
-                Framing::Vorbis(vorbis)
+        let mut stream = Stream::audio(&tag, per_sample, rate, channels.into());
+        stream.codec_data = Buf::copy_of(heap, extra)?;
+        let framing = match (number, codec) {
+            _ if xiph::split(extra).and_then(Vorbis::parse).is_ok() => {
+                stream.tag = Tag::new(Codec::Vorbis.tag(Convention::default()));
+                xiph::convert(&mut stream, Convention::default())?;
+                (unit, by_bytes) = (header.time_base, false);
+                Framing::Vorbis(FrameLengths::new(&stream, heap)?)
             }
             (0x674F..=0x6751 | 0x676F..=0x6771, _) => {
                 return Err(unsupported(&"an audio stream that is wrapped in Ogg is left out"));
             }
             (1 | 3 | 6 | 7, _) => {
                 let bytes = if number > 3 { 1 } else { sample_bytes(bits, align, channels) };
-                tag = match (number, bytes) {
+                stream.tag = Tag::new(&match (number, bytes) {
                     (1, 1) => *b"PUD\x08",
                     (1, _) => [b'P', b'S', b'D', 8 * bytes],
                     (3, _) => [b'P', b'F', b'D', 8 * bytes],
                     _ => tag,
-                };
+                });
                 let block = usize::from(bytes) * usize::from(channels);
                 unit = TimeBase::new(1, u64::from(rate) * block as u64).unwrap_or(unit);
-                (by_bytes, extra) = (true, &[]);
+                by_bytes = true;
+                stream.codec_data.clear();
                 Framing::Samples(block)
             }
-            (0x50 | 0x55 | AC3, _) => {
-                extra = &[];
-                Framing::Sync(if number == AC3 { ac3::parse } else { mpeg_audio::parse })
+            (_, "mp2" | "mp3" | "ac3") => {
+                stream.codec_data.clear();
+                Framing::Sync(if codec == "ac3" { ac3::parse } else { mpeg_audio::parse })
             }
-            (AAC | 0x1600, _) if by_bytes && block == 1 => Framing::Sync(aac::parse_adts),
-            _ if by_bytes && block > 1 => {
-                fields.push("X-BlockSize", Value::Unsigned(block.into()))?;
-                fields.push("X-BitsPerSample", Value::Unsigned(bits.into()))?;
-                fields.push("X-BitRate", Value::Unsigned(u64::from(le32(format, 8)) * 8))?;
-                Framing::Blocks(block as usize)
-            }
+            (_, "aac") if by_bytes && block == 1 => Framing::Sync(aac::parse_adts),
+            _ if by_bytes && block > 1 => Framing::Blocks(block as usize),
             _ => Framing::Chunks,
         };
-        let counts_samples = !matches!(framing, Framing::Chunks | Framing::Blocks(_));
-        let base = if counts_samples { per_sample } else { header.time_base };
-        let mut stream = Stream::audio(&tag, base, rate, channels.into());
-        stream.codec_data = Buf::copy_of(heap, extra)?;
-        if matches!(framing, Framing::Vorbis(_)) {
-            xiph::convert(&mut stream, Convention::default())?;
+        if matches!(framing, Framing::Chunks | Framing::Blocks(_)) {
+            stream.time_base = header.time_base;
+            describe("X-BlockSize", block.into())?;
+            describe("X-BitsPerSample", bits.into())?;
+            describe("X-BitRate", u64::from(le32(format, 8)) * 8)?;
         }
+        // Players count the blocks that a chunk starts, so an empty one takes no time unless no block size is stated.
+        let counts_blocks = align > if codec == "aac" { MAX_SAMPLE_ALIGN } else { 0 };
         let audio = Self {
             unsettled: matches!(framing, Framing::Sync(_)),
+            empty_chunks_take_time: !counts_blocks || matches!(framing, Framing::Vorbis(_)),
             framing,
+            time_base: stream.time_base,
             unit,
             by_bytes,
             samples: 0,
             units: header.time_base.at(header.start).floor_in(unit),
-            gap: 0,
-            frames: 0,
+            tick_bytes: if align > MAX_SAMPLE_ALIGN { align.into() } else { 0 },
+            started: false,
             last_pts: 0,
             carry: Buf::new(heap),
             in_step: false,
@@ -142,57 +156,70 @@ impl Audio {
         Ok((audio, stream))
     }
 
+    pub fn try_clone(&self) -> Result<Self> {
+        let carry = Buf::copy_of(self.carry.heap(), &self.carry)?;
+        Ok(Self { framing: self.framing.clone(), carry, ..*self })
+    }
+
+    pub fn allocated(&self) -> usize {
+        self.carry.len()
+    }
+
+    /// Completes the description of `stream` with the sample rate of the frames so far.
+    pub fn describe(&self, stream: &mut Stream) {
+        if let (Framing::Sync(_), Class::Audio(audio)) = (&self.framing, &mut stream.class) {
+            (audio.rate_num, stream.time_base) = (self.time_base.den(), self.time_base);
+        }
+    }
+
+    /// Keeps to `stream` from now on.
+    pub fn settle(&mut self, stream: &Stream) {
+        (self.time_base, self.unsettled) = (stream.time_base, false);
+    }
+
     /// Whether a chunk may be fed in pieces.
     pub fn takes_pieces(&self) -> bool {
         self.by_bytes && !matches!(self.framing, Framing::Chunks)
     }
 
     /// The time of the next frame.
-    pub fn now(&self, base: TimeBase) -> Timestamp {
-        let passed = self.unit.at(self.units.saturating_add(self.gap)).floor_in(base);
-        base.at(passed.saturating_add(self.samples))
+    pub fn now(&self) -> Timestamp {
+        let passed = self.unit.at(self.units).floor_in(self.time_base);
+        self.time_base.at(passed.saturating_add(self.samples))
     }
 
     /// Lets the time of a chunk of `len` bytes pass without its data.
     pub fn lose(&mut self, len: u32) {
-        let carried = self.carry.len() as u64;
-        let units = if self.by_bytes { u64::from(len) + carried } else { 1 };
+        let units = match len {
+            0 => (!self.by_bytes && self.empty_chunks_take_time).into(),
+            _ if self.by_bytes => u64::from(len) + self.carry.len() as u64,
+            // Several whole blocks. Other long chunks come from writers that state too small a block.
+            _ if len.is_multiple_of(self.tick_bytes) => (len / self.tick_bytes).into(),
+            _ => 1,
+        };
         self.units = self.units.saturating_add(units);
-        self.carry.clear();
-        self.in_step = false;
+        if len > 0 {
+            self.carry.clear();
+            self.in_step = false;
+        }
     }
 
-    pub fn feed(
-        &mut self,
-        data: &[u8],
-        frame: Frame,
-        stream: &mut Stream,
-        queue: &mut Queue,
-    ) -> Result<()> {
+    pub fn feed(&mut self, data: &[u8], frame: Frame, queue: &mut Queue) -> Result<()> {
         if data.is_empty() {
-            self.gap += u64::from(!self.by_bytes);
+            self.lose(0);
             return Ok(());
         }
-        // FFmpeg pads after the first frame for the delay of its encoders, and no player counts that as time.
-        let gap = std::mem::take(&mut self.gap);
-        let is_padding = self.frames == 1
-            && self.unit.at(gap) < TimeBase::MILLISECONDS.at(500)
-            && !matches!(self.framing, Framing::Vorbis(_));
-        self.units = self.units.saturating_add(if is_padding { 0 } else { gap });
-
         match self.framing {
-            Framing::Chunks => self.put_chunk(data, frame, stream, queue),
-            Framing::Vorbis(ref mut vorbis) => {
+            Framing::Chunks => self.put_chunk(data, frame, queue),
+            Framing::Vorbis(ref mut lengths) => {
                 // The chunks only approach the time that the block sizes give, unless there is a gap.
-                let by_chunks = self.unit.at(self.units).floor_in(stream.time_base);
-                let jumps =
-                    self.frames == 0 || by_chunks > self.last_pts.saturating_add(MAX_VORBIS_BLOCK);
+                let by_chunks = self.unit.at(self.units).floor_in(self.time_base);
+                let jumps = !std::mem::replace(&mut self.started, true)
+                    || by_chunks > self.last_pts.saturating_add(MAX_VORBIS_BLOCK);
                 let pts = if jumps { by_chunks } else { self.last_pts };
-                // The first packet gives no samples, yet it takes the time of half its block.
-                let lead_in = vorbis.block(data).filter(|_| self.frames == 0).unwrap_or(0) / 2;
-                self.last_pts = pts.saturating_add((lead_in + vorbis.duration(data)).into());
+                let length = lengths.next(data).map_or(0, |length| length.floor_in(self.time_base));
+                self.last_pts = pts.saturating_add(length);
                 self.units = self.units.saturating_add(1);
-                self.frames += 1;
                 queue.push(Frame { pts, key: true, ..frame }, data)
             }
             Framing::Samples(block) | Framing::Blocks(block) => {
@@ -201,7 +228,7 @@ impl Audio {
                 let step =
                     if matches!(self.framing, Framing::Samples(_)) { whole.max(1) } else { block };
                 for data in self.carry[..whole].chunks(step) {
-                    let pts = self.now(stream.time_base).ticks;
+                    let pts = self.now().ticks;
                     queue.push(Frame { pts, key: true, ..frame }, data)?;
                     self.samples += (data.len() / block) as u64;
                 }
@@ -215,36 +242,23 @@ impl Audio {
                     && data.first_chunk().and_then(parse).is_none()
                     && sync::find(data, parse, false, false).1.is_none()
                 {
-                    return self.put_chunk(data, frame, stream, queue);
+                    return self.put_chunk(data, frame, queue);
                 }
                 self.carry.extend(data)?;
-                self.cut(parse, true, frame, stream, queue)
+                self.cut(parse, true, frame, queue)
             }
         }
     }
 
-    fn put_chunk(
-        &mut self,
-        data: &[u8],
-        frame: Frame,
-        stream: &Stream,
-        queue: &mut Queue,
-    ) -> Result<()> {
-        let pts = self.now(stream.time_base).ticks;
+    fn put_chunk(&mut self, data: &[u8], frame: Frame, queue: &mut Queue) -> Result<()> {
+        let pts = self.now().ticks;
         self.lose(data.len() as u32);
-        (self.frames, self.unsettled) = (self.frames + 1, false);
+        self.unsettled = false;
         queue.push(Frame { pts, key: true, ..frame }, data)
     }
 
     /// Delivers the whole frames in `carry`.
-    fn cut(
-        &mut self,
-        parse: Parser,
-        more: bool,
-        frame: Frame,
-        stream: &mut Stream,
-        queue: &mut Queue,
-    ) -> Result<()> {
+    fn cut(&mut self, parse: Parser, more: bool, frame: Frame, queue: &mut Queue) -> Result<()> {
         let mut at = 0;
         loop {
             let (junk, found) = sync::find(&self.carry[at..], parse, self.in_step, more);
@@ -257,21 +271,20 @@ impl Audio {
             at += junk;
             let Some(found) = found else { break };
             if std::mem::take(&mut self.unsettled)
-                && let Class::Audio(audio) = &mut stream.class
                 && let Some(base) = TimeBase::new(1, found.rate.into())
             {
-                (audio.rate_num, stream.time_base) = (found.rate, base);
+                self.time_base = base;
             }
             if found.samples > 0 {
-                self.last_pts = self.now(stream.time_base).ticks;
+                self.last_pts = self.now().ticks;
             }
             queue.push(
                 Frame { pts: self.last_pts, key: true, ..frame },
                 &self.carry[at..at + found.len],
             )?;
-            self.samples += u64::from(found.samples) * u64::from(stream.time_base.den())
-                / u64::from(found.rate);
-            (self.frames, self.in_step) = (self.frames + 1, true);
+            self.samples +=
+                u64::from(found.samples) * u64::from(self.time_base.den()) / u64::from(found.rate);
+            self.in_step = true;
             at += found.len;
         }
         self.carry.remove_front(at);
@@ -279,11 +292,11 @@ impl Audio {
     }
 
     /// Delivers what waited for a next frame to confirm it, as the input has ended.
-    pub fn finish(&mut self, frame: Frame, stream: &mut Stream, queue: &mut Queue) -> Result<()> {
+    pub fn finish(&mut self, frame: Frame, queue: &mut Queue) -> Result<()> {
         if let Framing::Sync(parse) = self.framing
             && !self.in_step
         {
-            self.cut(parse, false, frame, stream, queue)?;
+            self.cut(parse, false, frame, queue)?;
         }
         if self.carry.is_empty() {
             Ok(())

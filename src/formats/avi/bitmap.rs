@@ -47,6 +47,14 @@ impl Bitmap {
         Ok(Self { width: width as usize, height, bits: bits.into(), top_down, palette })
     }
 
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(Self { palette: Buf::copy_of(self.palette.heap(), &self.palette)?, ..*self })
+    }
+
+    pub fn allocated(&self) -> usize {
+        self.palette.len()
+    }
+
     /// Applies a `##pc` chunk: the first colour, a count, flags, and red, green, blue and flags of each.
     pub fn change_palette(&mut self, chunk: &[u8]) {
         let [first, count, _, _, colours @ ..] = chunk else { return };
@@ -64,10 +72,16 @@ impl Bitmap {
         [row.next_multiple_of(4), row].into_iter().find(|&stride| stride <= len / self.height)
     }
 
+    /// The bytes of a picture in NUT's layout.
+    pub fn converted_len(&self) -> usize {
+        let row_len = self.width.saturating_mul(self.bits.div_ceil(8));
+        row_len.saturating_mul(self.height).saturating_add(self.palette.len())
+    }
+
     /// Appends `picture` in NUT's layout.
     pub fn convert(&self, picture: &[u8], stride: usize, to: &mut Buf<u8>) -> Result<()> {
         let row_len = self.width * self.bits.div_ceil(8);
-        to.reserve(row_len.saturating_mul(self.height).saturating_add(self.palette.len()))?;
+        to.reserve(self.converted_len())?;
         for y in 0..self.height {
             let row = &picture[stride * if self.top_down { y } else { self.height - 1 - y }..];
             if self.bits >= 8 {

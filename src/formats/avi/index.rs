@@ -1,6 +1,7 @@
 //! One stream's view of `idx1` or of the OpenDML indexes, read a block at a time in step with the chunks.
 
-use super::riff::{Head, go_to, le16, le32, le64};
+use super::riff::{Head, le16, le32, le64};
+use crate::formats::replay::go_to;
 use crate::io::Input;
 use crate::{Buf, Heap, Result, Source};
 
@@ -78,6 +79,16 @@ pub struct Index {
 impl Index {
     pub fn new(heap: Heap) -> Self {
         Self { tables: Buf::new(heap), table: Table::default(), block: Buf::new(heap) }
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        let heap = self.block.heap();
+        let (tables, block) = (Buf::copy_of(heap, &self.tables)?, Buf::copy_of(heap, &self.block)?);
+        Ok(Self { tables, table: self.table, block })
+    }
+
+    pub fn allocated(&self) -> usize {
+        size_of_val(&*self.tables) + size_of_val(&*self.block)
     }
 
     /// Takes the `body` of the stream's `indx` chunk, which is `offset` bytes into the file.

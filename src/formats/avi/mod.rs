@@ -5,24 +5,19 @@
 
 mod audio;
 mod bitmap;
+mod chunk_cursor;
 mod header;
 mod index;
-mod lane;
+mod movie;
 mod queue;
 mod reader;
+mod reorder;
 mod riff;
-mod track;
+mod stream_header;
+mod stream_state;
+mod tags;
 mod video;
 
+pub use super::text::TextDecoder;
 pub use reader::AviReader;
-
-use crate::{Error, ErrorKind};
-
-/// Whether `first_bytes` start an AVI file. Twelve are enough.
-pub(crate) fn probe(first_bytes: &[u8]) -> bool {
-    first_bytes.starts_with(b"RIFF") && matches!(first_bytes.get(8..12), Some(b"AVI " | b"AVI\x19"))
-}
-
-const fn unsupported(message: crate::Message) -> Error {
-    Error::new(ErrorKind::Unsupported, message)
-}
+pub(crate) use riff::probe;

@@ -2,12 +2,14 @@
 
 use std::ops::Range;
 
+use crate::formats::replay::Payloads;
 use crate::{Buf, Error, Event, Frame, Heap, Result};
 
+#[derive(Clone, Copy)]
 struct Item {
     event: Event,
-    /// A frame's pts if its stream reorders pictures. The pts in `event` is that of its place in the file.
-    shown: Option<u64>,
+    awaits_pts: bool,
+    has_payload: bool,
 }
 
 pub struct Queue {
@@ -16,6 +18,9 @@ pub struct Queue {
     head: usize,
     /// How many items came before `items[0]`.
     gone: u64,
+    /// The lengths of the waiting frames, whether or not their payloads are stored.
+    waiting_bytes: u64,
+    pub payloads: Payloads,
     /// The payloads, one after the other.
     bytes: Buf<u8>,
     /// The unread part of the frame that left last.
@@ -25,19 +30,54 @@ pub struct Queue {
 
 impl Queue {
     pub fn new(heap: Heap) -> Self {
-        let (items, bytes) = (Buf::new(heap), Buf::new(heap));
-        Self { items, head: 0, gone: 0, bytes, present: 0..0, after_loss: false }
+        Self {
+            items: Buf::new(heap),
+            head: 0,
+            gone: 0,
+            waiting_bytes: 0,
+            payloads: Payloads::Wanted,
+            bytes: Buf::new(heap),
+            present: 0..0,
+            after_loss: false,
+        }
+    }
+
+    /// A copy of the waiting events, without their payloads.
+    pub fn fork(&self, payloads: Payloads) -> Result<Self> {
+        let heap = self.items.heap();
+        let items = self.waiting().iter().map(|&item| Item { has_payload: false, ..item });
+        Ok(Self {
+            items: Buf::collect(heap, items)?,
+            gone: self.gone + self.head as u64,
+            waiting_bytes: self.waiting_bytes,
+            payloads,
+            after_loss: self.after_loss,
+            ..Self::new(heap)
+        })
+    }
+
+    fn waiting(&self) -> &[Item] {
+        &self.items[self.head..]
+    }
+
+    /// The bytes that [`fork`](Self::fork) allocates.
+    pub fn fork_size(&self) -> usize {
+        size_of_val(self.waiting())
+    }
+
+    pub fn frames(&self) -> u64 {
+        self.waiting().iter().filter(|item| matches!(item.event, Event::Frame(_))).count() as u64
     }
 
     /// Whether more than `bytes` are waiting, with each item counted as a kilobyte at least.
     pub fn exceeds(&self, bytes: usize) -> bool {
-        self.bytes.len() - self.present.end > bytes || self.items.len() - self.head > bytes >> 10
+        self.waiting_bytes > bytes as u64 || self.waiting().len() > bytes >> 10
     }
 
     /// Adds an event other than a frame.
     pub fn report(&mut self, event: Event) -> Result<()> {
         self.after_loss |= matches!(event, Event::Damage(_));
-        self.items.push(Item { event, shown: None })
+        self.items.push(Item { event, awaits_pts: false, has_payload: false })
     }
 
     /// Adds a notice unless `told` is set, and sets it.
@@ -45,35 +85,40 @@ impl Queue {
         if std::mem::replace(told, true) { Ok(()) } else { self.report(Event::Notice(notice)) }
     }
 
-    /// Adds a frame whose payload `write` appends, and returns its ticket for [`show_at`](Self::show_at).
-    pub fn push_with(
+    /// Adds a frame whose `frame.len` bytes `write` appends. It waits until [`set_pts`](Self::set_pts) is called with
+    /// the ticket that is returned.
+    pub fn push_untimed(
         &mut self,
         frame: Frame,
         write: &mut dyn FnMut(&mut Buf<u8>) -> Result<()>,
     ) -> Result<u64> {
-        let start = self.bytes.len();
-        write(&mut self.bytes)?;
-        let (len, after_loss) = (self.bytes.len() - start, std::mem::take(&mut self.after_loss));
-        let event = Event::Frame(Frame { len, after_loss, ..frame });
-        self.items.push(Item { event, shown: None })?;
+        let has_payload = self.payloads == Payloads::Wanted;
+        if has_payload {
+            write(&mut self.bytes)?;
+        }
+        self.waiting_bytes += frame.len as u64;
+        let event =
+            Event::Frame(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame });
+        self.items.push(Item { event, awaits_pts: true, has_payload })?;
         Ok(self.gone + self.items.len() as u64 - 1)
     }
 
     pub fn push(&mut self, frame: Frame, data: &[u8]) -> Result<()> {
-        self.push_with(frame, &mut |bytes| bytes.extend(data)).map(drop)
+        let frame = Frame { len: data.len(), ..frame };
+        let ticket = self.push_untimed(frame, &mut |bytes| bytes.extend(data))?;
+        self.set_pts(ticket, frame.pts);
+        Ok(())
     }
 
-    /// Gives a frame its pts in the order of display.
-    pub fn show_at(&mut self, ticket: u64, pts: u64) {
-        if let Some(item) =
-            ticket.checked_sub(self.gone).and_then(|at| self.items.get_mut(at as usize))
-        {
-            item.shown = Some(pts);
+    pub fn set_pts(&mut self, ticket: u64, pts: u64) {
+        let item = &mut self.items[(ticket - self.gone) as usize];
+        if let Event::Frame(frame) = &mut item.event {
+            (frame.pts, item.awaits_pts) = (pts, false);
         }
     }
 
-    /// Drops the present frame, and takes the next event if it is ready. `reorders` tells which streams do.
-    pub fn pop(&mut self, reorders: impl Fn(usize) -> bool) -> Option<Event> {
+    /// Drops the present frame, and takes the next event if it is ready.
+    pub fn pop(&mut self) -> Option<Event> {
         // What is moved is never more than what has left, so the cost is linear.
         if self.present.end >= self.bytes.len() - self.present.end {
             self.bytes.remove_front(self.present.end);
@@ -85,20 +130,18 @@ impl Queue {
         }
         self.present.start = self.present.end;
 
-        let &Item { mut event, shown } = self.items.get(self.head)?;
-        if let Event::Frame(frame) = &mut event {
-            if reorders(frame.stream) {
-                frame.pts = shown?;
-            }
-            self.present.end += frame.len;
+        let item = *self.waiting().first().filter(|item| !item.awaits_pts)?;
+        if let Event::Frame(frame) = item.event {
+            self.waiting_bytes -= frame.len as u64;
+            self.present.end += if item.has_payload { frame.len } else { 0 };
         }
         self.head += 1;
-        Some(event)
+        Some(item.event)
     }
 
     /// The stream of the frame that is next to leave.
     pub fn next_stream(&self) -> Option<usize> {
-        match self.items.get(self.head)?.event {
+        match self.waiting().first()?.event {
             Event::Frame(frame) => Some(frame.stream),
             _ => None,
         }

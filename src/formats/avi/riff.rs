@@ -1,7 +1,9 @@
 //! Chunk headers and little-endian fields.
 
-use crate::io::Input;
-use crate::{Result, Source};
+/// Whether `first_bytes` start an AVI file. Twelve are enough.
+pub fn probe(first_bytes: &[u8]) -> bool {
+    first_bytes.starts_with(b"RIFF") && matches!(first_bytes.get(8..12), Some(b"AVI " | b"AVI\x19"))
+}
 
 /// The 32 bits at `at`. Writers leave the last fields of a structure out, and those read as 0.
 pub fn le32(bytes: &[u8], at: usize) -> u32 {
@@ -14,11 +16,6 @@ pub fn le16(bytes: &[u8], at: usize) -> u16 {
 
 pub fn le64(bytes: &[u8], at: usize) -> u64 {
     u64::from(le32(bytes, at)) | u64::from(le32(bytes, at + 4)) << 32
-}
-
-/// Goes to `position`. It does nothing if it is repeated, so a read that has begun there is not lost.
-pub fn go_to(input: &mut Input<impl Source>, position: u64) -> Result<()> {
-    if position < input.position() { input.seek_to(position) } else { input.skip_to(position) }
 }
 
 /// The start of a chunk.

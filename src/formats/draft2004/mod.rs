@@ -1,9 +1,13 @@
 //! Reads and writes the NUT draft of 2004-10-05, which has today's startcodes and another syntax.
 
+mod frames;
 mod headers;
 mod info;
+mod info_scope;
+mod opening;
 mod packet;
 mod reader;
+mod scanner;
 mod writer;
 
 pub use reader::DraftReader;

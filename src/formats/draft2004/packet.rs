@@ -6,6 +6,7 @@ use crate::{Buf, Error, ErrorKind, Result};
 
 pub const STARTCODE: usize = 8;
 const CHECKSUM: usize = 4;
+pub const BAD_LENGTH: Error = Error::malformed(&"a packet has an impossible length");
 
 fn adler32(start: u32, bytes: &[u8]) -> u32 {
     const MODULUS: u32 = 65_521;
@@ -26,13 +27,12 @@ fn adler32(start: u32, bytes: &[u8]) -> u32 {
 ///
 /// The draft does not say what the checksum covers or starts from, so every likely reading is accepted.
 pub fn body(packet: &[u8]) -> Result<&[u8]> {
-    let too_short = Error::malformed(&"a packet has an impossible length");
-    let (covered, &stored) = packet.split_last_chunk::<CHECKSUM>().ok_or(too_short)?;
+    let (covered, &stored) = packet.split_last_chunk::<CHECKSUM>().ok_or(BAD_LENGTH)?;
     let mut cursor = Cursor::new(covered);
     cursor
         .u("startcode", STARTCODE)
         .and_then(|_| cursor.v("forward_ptr"))
-        .map_err(|_| too_short)?;
+        .map_err(|_| BAD_LENGTH)?;
     let matches = |from: usize| {
         [1, 0].iter().any(|&start| adler32(start, &covered[from..]).to_be_bytes() == stored)
     };

@@ -36,7 +36,7 @@ struct Keyframe {
     position: u64,
 }
 
-struct Track {
+struct StreamState {
     /// Its id in the file, where streams are sorted by class.
     id: u64,
     time_base: TimeBase,
@@ -53,7 +53,7 @@ struct Track {
     candidate: Option<Keyframe>,
 }
 
-impl Track {
+impl StreamState {
     fn index_candidate(&mut self) -> Result<()> {
         let Some(key) = self.candidate.take() else { return Ok(()) };
         put_all(
@@ -78,7 +78,7 @@ impl Track {
 pub struct DraftWriter<W: Write> {
     sink: W,
     position: u64,
-    tracks: Buf<Track>,
+    states: Buf<StreamState>,
     /// How many codes each run has.
     run_len: u64,
     headers: Buf<u8>,
@@ -107,7 +107,7 @@ impl<W: Write> DraftWriter<W> {
             |stream: usize| headers::class_number(&streams[stream].class).unwrap_or_default();
         let mut order = Buf::collect(Heap::GLOBAL, 0..streams.len())?;
         order.sort_unstable_by_key(|&stream| (class(stream), stream));
-        let mut tracks = Buf::collect(Heap::GLOBAL, streams.iter().map(new_track))?;
+        let mut states = Buf::collect(Heap::GLOBAL, streams.iter().map(new_stream_state))?;
 
         let runs = 2 * streams.len().min(MAX_STREAMS_WITH_RUNS) as u64;
         let run_len = (255 - FIRST_RUN) / runs.max(1);
@@ -123,13 +123,13 @@ impl<W: Write> DraftWriter<W> {
         run(INVALID, 256 - FIRST_RUN - runs * run_len, 0)?;
         packet::write(&mut headers, MAIN, &body)?;
         for (id, &stream) in (0..).zip(order.iter()) {
-            tracks[stream].id = id;
+            states[stream].id = id;
             body.clear();
             headers::write_stream(
                 &mut body,
                 id,
                 class(stream),
-                tracks[stream].shift,
+                states[stream].shift,
                 &streams[stream],
             )?;
             packet::write(&mut headers, STREAM, &body)?;
@@ -138,16 +138,16 @@ impl<W: Write> DraftWriter<W> {
         let mut scratch = Buf::copy_of(Heap::GLOBAL, FILE_ID)?;
         scratch.put(&headers)?;
         for info in info {
-            let track =
-                info.stream.map(|stream| tracks.get(stream).ok_or(NO_STREAM)).transpose()?;
+            let state =
+                info.stream.map(|stream| states.get(stream).ok_or(NO_STREAM)).transpose()?;
             body.clear();
-            info::write(&mut body, info, track.map(|track| track.id))?;
+            info::write(&mut body, info, state.map(|state| state.id))?;
             packet::write(&mut scratch, INFO, &body)?;
         }
         let mut writer = Self {
             sink,
             position: 0,
-            tracks,
+            states,
             run_len,
             headers,
             repeat_at: next_repeat(scratch.len() as u64),
@@ -178,47 +178,47 @@ impl<W: Write> DraftWriter<W> {
         if self.finished {
             return Err(CLOSED);
         }
-        let track = self.tracks.get_mut(packet.stream).ok_or(NO_STREAM)?;
+        let state = self.states.get_mut(packet.stream).ok_or(NO_STREAM)?;
         if packet.eor {
             return Ok(());
         }
         if pts > i64::MAX as u64 {
             return Err(Error::argument(&"a timestamp is too large to be stored"));
         }
-        if key && track.candidate.is_some_and(|before| pts < before.pts) {
+        if key && state.candidate.is_some_and(|before| pts < before.pts) {
             return Err(Error::argument(
                 &"a keyframe's pts is below that of the keyframe before it",
             ));
         }
-        let dts = track.dts.push(pts)?.unwrap_or(0);
-        self.now = self.now.max(track.time_base.at(dts).floor_in(GLOBAL_BASE));
+        let dts = state.dts.push(pts)?.unwrap_or(0);
+        self.now = self.now.max(state.time_base.at(dts).floor_in(GLOBAL_BASE));
 
         // Only a lone frame may keep two sync points further apart than `max_distance`, so the one before
         // the headers is made so.
         let (len, out) = (data.len() as u64, &mut self.scratch);
         let furthest_end = self.position + MAX_OVERHEAD + len;
         let is_far = self.sync_at.is_none_or(|sync| furthest_end - sync > MAX_DISTANCE);
-        if is_far || furthest_end >= self.repeat_at || (key && !track.was_key) {
+        if is_far || furthest_end >= self.repeat_at || (key && !state.was_key) {
             out.put(&SYNCPOINT.to_be_bytes())?;
             out.put_v(self.now)?;
             (self.sync_at, self.syncs) = (Some(self.position), self.syncs + 1);
         }
         if key {
             let position = self.position + out.len() as u64;
-            if track.entries == 0 || position - track.indexed.position > MAX_DISTANCE {
-                track.index_candidate()?;
+            if state.entries == 0 || position - state.indexed.position > MAX_DISTANCE {
+                state.index_candidate()?;
             }
-            track.candidate = Some(Keyframe { pts, position });
+            state.candidate = Some(Keyframe { pts, position });
         }
-        let coded_pts = track.code_pts(pts, self.syncs);
-        (track.last, track.was_key) = ((pts, self.syncs), key);
-        if track.id < MAX_STREAMS_WITH_RUNS as u64 {
-            let run = 2 * track.id + u64::from(key);
+        let coded_pts = state.code_pts(pts, self.syncs);
+        (state.last, state.was_key) = ((pts, self.syncs), key);
+        if state.id < MAX_STREAMS_WITH_RUNS as u64 {
+            let run = 2 * state.id + u64::from(key);
             out.push((FIRST_RUN + run * self.run_len + len % self.run_len) as u8)?;
             put_all(out, &[coded_pts, len / self.run_len])?;
         } else {
             out.push(1 + u8::from(key))?;
-            put_all(out, &[track.id, coded_pts, len])?;
+            put_all(out, &[state.id, coded_pts, len])?;
         }
         self.send(data)?;
 
@@ -240,12 +240,12 @@ impl<W: Write> DraftWriter<W> {
         for _ in 0..if self.repeated { 1 } else { 2 } {
             self.scratch.put(&self.headers)?;
         }
-        self.tracks.sort_unstable_by_key(|track| track.id);
-        for track in self.tracks.iter_mut() {
-            track.index_candidate()?;
+        self.states.sort_unstable_by_key(|state| state.id);
+        for state in self.states.iter_mut() {
+            state.index_candidate()?;
             let mut body = Buf::default();
-            put_all(&mut body, &[track.id, track.entries])?;
-            body.put(&track.index)?;
+            put_all(&mut body, &[state.id, state.entries])?;
+            body.put(&state.index)?;
             packet::write(&mut self.scratch, INDEX, &body)?;
         }
         self.send(&[])?;
@@ -267,9 +267,9 @@ fn next_repeat(position: u64) -> u64 {
     (position * 4).max(4096).next_power_of_two()
 }
 
-fn new_track(stream: &Stream) -> Track {
+fn new_stream_state(stream: &Stream) -> StreamState {
     let ticks_per_second = stream.time_base.den() / stream.time_base.num();
-    Track {
+    StreamState {
         id: 0,
         time_base: stream.time_base,
         // One byte where it spans a second or so, and else two.

@@ -1,6 +1,7 @@
 //! A walk through the chunks of the movie, which finds its way again after damage.
 
-use super::riff::{Head, go_to};
+use super::riff::Head;
+use crate::formats::replay::go_to;
 use crate::io::Input;
 use crate::{Error, ErrorKind, Result, Source};
 
@@ -8,6 +9,8 @@ use crate::{Error, ErrorKind, Result, Source};
 const MAX_TRIED: u32 = 256 << 10;
 /// A byte of padding and the header of a list.
 const LOOK: usize = 1 + Head::LIST_LEN;
+/// Some writers give the size of the whole file as the length of the `RIFF` chunk.
+const RIFF_SLACK: u64 = Head::LEN as u64;
 
 /// A chunk of a stream.
 #[derive(Clone, Copy)]
@@ -28,10 +31,11 @@ pub enum Found {
     Nothing,
 }
 
+/// A position among the chunks.
 #[derive(Clone, Copy)]
-pub struct Lane {
+pub struct ChunkCursor {
     /// Where the next chunk is expected.
-    pub at: u64,
+    at: u64,
     /// Whether a byte of padding should come first. Some writers leave it out.
     padded: bool,
     movie_end: Option<u64>,
@@ -43,7 +47,7 @@ pub struct Lane {
     pub ended: bool,
 }
 
-impl Lane {
+impl ChunkCursor {
     /// A walk through the `movi` list that starts with `head` at `start`.
     pub fn new(start: u64, head: Head, riff_end: Option<u64>) -> Self {
         let (at, movie_end) = (start + Head::LIST_LEN as u64, head.list_end(start));
@@ -61,6 +65,11 @@ impl Lane {
         let is_after_movie = self.movie_end.is_some_and(|end| start >= end);
         let is_foreign = is_after_movie && self.riff_end.is_some_and(|end| head.end(start) <= end);
         ((is_known && self.movie_end.is_none_or(fits)) || is_foreign).then_some(head)
+    }
+
+    /// Whether `position` is at or past the end of the `movi` list, give or take its byte of padding.
+    fn is_after_movie(&self, position: u64) -> bool {
+        self.movie_end.is_some_and(|end| position + 1 >= end)
     }
 
     /// Goes past the next chunk header.
@@ -119,6 +128,8 @@ impl Lane {
             return Ok(Found::Nothing);
         };
         let is_believed = match head.list.as_ref() {
+            // Writers pad the file after the movie, and only a further frame proves that some were lost there.
+            None if self.is_after_movie(from) && head.stream().is_none() => false,
             Some(list) => matches!(list, b"AVIX" | b"movi" | b"rec "),
             None if head.len > MAX_TRIED => matches!(&head.id[2..], b"dc" | b"db" | b"wb"),
             None => {
@@ -143,7 +154,7 @@ impl Lane {
         let from = self.chunk.map(|chunk| chunk.start).or(self.lost_from);
         let from = from.unwrap_or((self.at + u64::from(self.padded)).min(end));
         let is_cut = match self.riff_end {
-            // What follows a whole file is none of its business.
+            Some(riff_end) if self.is_after_movie(from) => end + RIFF_SLACK + 1 < riff_end,
             Some(riff_end) => from + 1 < riff_end,
             None => from < end,
         };

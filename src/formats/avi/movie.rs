@@ -1,0 +1,281 @@
+//! From the chunks of the movie to frames: it moves the cursors, and hands their chunks to the streams.
+
+use super::chunk_cursor::{Chunk, ChunkCursor, Found};
+use super::queue::Queue;
+use super::riff::Head;
+use super::stream_state::{Media, StreamState};
+use crate::formats::replay::{Parser, Payloads, go_to};
+use crate::io::Input;
+use crate::{Buf, Damage, Error, ErrorKind, Event, Frame, ReadOptions, Result, Source, Stream};
+
+/// How much is read ahead for the first frames, which complete the description of their streams.
+const MAX_PREVIEW: usize = 4 << 20;
+/// How much may queue up behind a picture that waits for its pts.
+const MAX_WAITING: usize = 16 << 20;
+/// A chunk of constant-rate audio can hold a whole stream, so it is read in pieces of this length.
+const PIECE: usize = 32 << 10;
+/// A stream that falls this many milliseconds behind is stored elsewhere in the file, and gets a cursor of its own.
+const MAX_LAG: u64 = 4000;
+
+pub struct MovieParser {
+    states: Buf<StreamState>,
+    /// The number of streams, with those that are left out.
+    declared: usize,
+    /// The first passes every chunk, and is the one to report damage.
+    cursors: Buf<ChunkCursor>,
+    queue: Queue,
+    max_frame_len: usize,
+    met_damage: bool,
+    /// The position of the latest chunk that the caller was told is above the limit.
+    refused: Option<u64>,
+}
+
+/// Whether `error` is met again if the step that gave it is repeated, so that earlier frames can be given first.
+fn can_wait(error: &Error) -> bool {
+    error.is_damage() || error.kind() == ErrorKind::StreamsChanged
+}
+
+impl MovieParser {
+    pub fn new(
+        cursor: ChunkCursor,
+        states: Buf<StreamState>,
+        declared: usize,
+        queue: Queue,
+        options: &ReadOptions,
+    ) -> Result<Self> {
+        let (cursors, max_frame_len) =
+            (Buf::collect(options.heap, [cursor])?, options.limits.frame_bytes);
+        Ok(Self {
+            states,
+            declared,
+            cursors,
+            queue,
+            max_frame_len,
+            met_damage: false,
+            refused: None,
+        })
+    }
+
+    /// Queues the first frames, and completes `streams` with what they tell.
+    pub fn preview(
+        &mut self,
+        input: &mut Input<impl Source>,
+        streams: &mut [Stream],
+    ) -> Result<()> {
+        while !self.states.iter().all(StreamState::is_settled) && !self.queue.exceeds(MAX_PREVIEW) {
+            match self.advance(input) {
+                Ok(true) => {}
+                Err(error) if !can_wait(&error) => return Err(error),
+                _ => break,
+            }
+        }
+        self.states.iter().zip(streams).for_each(|(state, stream)| state.describe(stream));
+        Ok(())
+    }
+
+    /// Makes the description in `streams` final.
+    pub fn settle(&mut self, streams: &[Stream]) {
+        for (state, stream) in self.states.iter_mut().zip(streams) {
+            match &mut state.media {
+                Media::Video(video) => video.order.settle(stream.decode_delay, &mut self.queue),
+                Media::Audio(audio) => audio.settle(stream),
+            }
+        }
+    }
+
+    /// Takes a step with the cursor that is furthest behind in time. It returns false if all have ended.
+    fn advance(&mut self, input: &mut Input<impl Source>) -> Result<bool> {
+        let on_first = self.states.iter().filter(|state| state.cursor == 0);
+        let lead = on_first.map(|state| state.reached).max().unwrap_or(0);
+        let mut next = (!self.cursors[0].ended).then_some((lead, 0));
+        for state in self.states.iter_mut() {
+            if state.cursor == 0 && lead - state.reached > MAX_LAG && input.is_seekable() {
+                self.cursors.push(self.cursors[0])?;
+                state.cursor = self.cursors.len() - 1;
+            }
+            let is_open = state.cursor > 0 && !self.cursors[state.cursor].ended;
+            if is_open && next.is_none_or(|(reached, _)| state.reached < reached) {
+                next = Some((state.reached, state.cursor));
+            }
+        }
+        let Some((_, cursor)) = next else { return Ok(false) };
+        match self.step(input, cursor) {
+            Err(error) if error.kind() == ErrorKind::Eof => {
+                self.end(cursor, input.size().unwrap_or(input.source_position()))
+            }
+            result => result,
+        }
+        .map(|()| true)
+    }
+
+    fn step(&mut self, input: &mut Input<impl Source>, cursor: usize) -> Result<()> {
+        if let Some(chunk) = self.cursors[cursor].chunk {
+            let is_served = |state: &StreamState| {
+                state.cursor == cursor && Some(state.number) == chunk.head.stream()
+            };
+            self.cursors[cursor].chunk = match self.states.iter().position(is_served) {
+                Some(stream) if chunk.head.is_data() && !chunk.looked_up => {
+                    Some(self.look_up(input, stream, chunk)?)
+                }
+                Some(stream) => self.deliver(input, stream, chunk)?,
+                None => None,
+            };
+            return Ok(());
+        }
+        match self.cursors[cursor].step(input, self.declared)? {
+            Found::Chunk(chunk) => self.cursors[cursor].chunk = Some(chunk),
+            Found::Damage(offset, end) if cursor == 0 => {
+                let cause = Error::malformed(&"no AVI chunk starts here").at(offset);
+                self.met_damage = true;
+                self.queue.report(Event::Damage(Damage { offset, len: end - offset, cause }))?;
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Reads the index up to `chunk`. Entries before it are chunks that were lost, and their time passes.
+    fn look_up(
+        &mut self,
+        input: &mut Input<impl Source>,
+        stream: usize,
+        chunk: Chunk,
+    ) -> Result<Chunk> {
+        let state = &mut self.states[stream];
+        let mut indexed_key = None;
+        while indexed_key.is_none()
+            && let Some(entry) = state.index.next_up_to(input, state.number, chunk.start)?
+        {
+            if entry.position == chunk.start {
+                indexed_key = Some(entry.key);
+            } else if state.follows_index.unwrap_or(self.met_damage) {
+                state.lose(entry.len);
+            }
+        }
+        state.follows_index = Some(indexed_key.is_some());
+        Ok(Chunk { looked_up: true, indexed_key, ..chunk })
+    }
+
+    /// Feeds the chunk, or its next piece, to its stream. It returns what is left.
+    fn deliver(
+        &mut self,
+        input: &mut Input<impl Source>,
+        stream: usize,
+        chunk: Chunk,
+    ) -> Result<Option<Chunk>> {
+        let (state, queue) = (&mut self.states[stream], &mut self.queue);
+        let left = (chunk.head.len - chunk.done) as usize;
+        let in_pieces = matches!(&state.media, Media::Audio(audio) if audio.takes_pieces());
+        if !in_pieces && left > self.max_frame_len {
+            if self.refused != Some(chunk.start) {
+                return Err(Error::limit(&"a frame is larger than the limit").at(chunk.start));
+            }
+            if chunk.head.is_data() {
+                state.lose(chunk.head.len);
+            }
+            return Ok(None);
+        }
+        go_to(input, chunk.start + Head::LEN as u64 + u64::from(chunk.done))?;
+        let len = match in_pieces && left > 0 {
+            true => input.peek(left.min(PIECE))?.len().clamp(1, left.min(PIECE)),
+            false => left,
+        };
+        let is_skimmed = queue.payloads == Payloads::Unwanted
+            && matches!(&state.media, Media::Video(video) if video.first_byte_suffices())
+            && chunk.head.is_data()
+            && input.size() >= Some(chunk.head.end(chunk.start));
+        let data = input.take(if is_skimmed { len.min(1) } else { len })?;
+        let frame = Frame { stream, position: chunk.start, len, ..Frame::default() };
+        match (&mut state.media, chunk.head.is_data()) {
+            (Media::Video(video), true) => video.feed(data, frame, chunk.indexed_key, queue)?,
+            (Media::Audio(audio), true) => audio.feed(data, frame, queue)?,
+            (Media::Video(video), false) if chunk.head.id.ends_with(b"pc") => {
+                video.change_palette(data, chunk.start, queue)?;
+            }
+            _ => {}
+        }
+        state.update_reached();
+        Ok((len < left).then_some(Chunk { done: chunk.done + len as u32, ..chunk }))
+    }
+
+    /// Lets out what the cursor's streams hold back, as it has met the `end` of the input.
+    fn end(&mut self, cursor: usize, end: u64) -> Result<()> {
+        self.cursors[cursor].ended = true;
+        let served = self.states.iter_mut().enumerate().filter(|(_, state)| state.cursor == cursor);
+        for (stream, state) in served {
+            match &mut state.media {
+                Media::Video(video) => video.order.flush(&mut self.queue),
+                Media::Audio(audio) => {
+                    let frame = Frame { stream, position: end, ..Frame::default() };
+                    audio.finish(frame, &mut self.queue)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Has the cursors try the end of the input again, since it may grow.
+    fn reopen(&mut self) {
+        self.cursors.iter_mut().for_each(|cursor| cursor.ended = false);
+    }
+}
+
+impl Parser for MovieParser {
+    type Headers = ();
+
+    fn next(&mut self, input: &mut Input<impl Source>, (): &()) -> Result<Event> {
+        loop {
+            if let Some(event) = self.queue.pop() {
+                return Ok(event);
+            }
+            let waiting = self.queue.next_stream();
+            let is_full = waiting.is_some() && self.queue.exceeds(MAX_WAITING);
+            match (if is_full { Ok(false) } else { self.advance(input) }, waiting) {
+                (Ok(true), _) => {}
+                (Err(error), _) if !can_wait(&error) => return Err(error),
+                (_, Some(stream)) => {
+                    if let Media::Video(video) = &mut self.states[stream].media {
+                        video.order.flush(&mut self.queue);
+                    }
+                }
+                (Err(error), None) => {
+                    self.refused = error.offset();
+                    return Err(error);
+                }
+                (Ok(false), None) => {
+                    self.reopen();
+                    return Err(Error::EOF);
+                }
+            }
+        }
+    }
+
+    fn take<'a>(&'a mut self, _: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
+        Ok(self.queue.take(count))
+    }
+
+    fn cut(&self, end: u64) -> Option<(u64, Error)> {
+        let from = self.cursors[0].cut_from(end)?;
+        Some((from, Error::malformed(&"the AVI file is cut short").at(from)))
+    }
+
+    fn fork(&self, payloads: Payloads) -> Result<Self> {
+        let mut states = Buf::new(self.states.heap());
+        states.reserve_exact(self.states.len())?;
+        self.states.iter().try_for_each(|state| states.push(state.try_clone()?))?;
+        let (cursors, queue) =
+            (Buf::copy_of(states.heap(), &self.cursors)?, self.queue.fork(payloads)?);
+        let mut copy = Self { states, cursors, queue, ..*self };
+        copy.reopen();
+        Ok(copy)
+    }
+
+    fn queued_frames(&self) -> u64 {
+        self.queue.frames()
+    }
+
+    fn allocated(&self) -> usize {
+        let states: usize = self.states.iter().map(StreamState::allocated).sum();
+        states + size_of_val(&*self.states) + size_of_val(&*self.cursors) + self.queue.fork_size()
+    }
+}
