@@ -4,7 +4,7 @@ use std::ffi::c_int;
 use std::mem::MaybeUninit;
 use std::ptr;
 
-use super::context::{self, nut_context_tt, reading};
+use super::context::{nut_context_tt, reading};
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::to_c::nut_side_data_tt;
 use super::types::nut_packet_tt;
@@ -55,48 +55,10 @@ pub unsafe extern "C" fn nut_read_frame(
     len: *mut c_int,
     data: *mut u8,
 ) -> c_int {
-    // SAFETY: the header's contract; `at_hand` has `unread` bytes. Nothing here can panic.
-    unsafe {
-        if let (Some(reading), Some(missing)) = (context::unguarded_reading(nut), len.as_mut())
-            && *missing as usize == reading.unread
-            && !reading.at_hand.is_null()
-            && !data.is_null()
-        {
-            *missing = 0;
-            data.copy_from_nonoverlapping(reading.at_hand, std::mem::take(&mut reading.unread));
-            return 0;
-        }
-        read_frame_from_reader(nut, len, data)
-    }
-}
-
-#[inline(never)]
-unsafe fn read_frame_from_reader(
-    nut: *mut nut_context_tt,
-    len: *mut c_int,
-    data: *mut u8,
-) -> c_int {
-    // SAFETY: the contract of `nut_read_frame`.
+    // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, report| {
-            let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
-            if let Reader::Nut(demuxer) = &mut reading.reader
-                && *missing as usize == reading.unread
-                && !data.is_null()
-            {
-                let whole = from_c::payload_buffer(data, reading.unread);
-                let count = demuxer
-                    .read_payload(whole)
-                    .inspect_err(|error| reading.log_cut(error, report))?;
-                reading.unread -= count;
-                *missing = reading.unread as c_int;
-                return if *missing == 0 {
-                    Ok(())
-                } else {
-                    reading.copy_payload(data.add(count), missing, report)
-                };
-            }
-            reading.copy_payload(data, missing, report)
+            reading.copy_payload(data, len.as_mut().ok_or(NULL_ARGUMENT)?, report)
         })
     }
 }
