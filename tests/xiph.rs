@@ -175,8 +175,8 @@ fn comments_are_taken_out_of_every_form_of_global_header() {
             assert_eq!(rest, forms(&bare)[form]);
         }
     }
-    let list: &[u8] = b"\0\0\0\0\x01\0\0\0\x11\0\0\0COVERART=iVBORw==";
-    let flac = [b"fLaC\0\0\0\x22", &[7; 34][..], b"\x84\0\0\x1D", list].concat();
+    let list = &[b"\0\0\0\0\x01\0\0\0\x09\x04\0\0COVERART=iVBORw", &[b'A'; 1018][..]].concat()[..];
+    let flac = [b"fLaC\0\0\0\x22", &[7; 34][..], b"\x84\0\x04\x15", list].concat();
     let cases: [(&[u8], _, &[u8]); 3] = [
         (b"flac", flac, &[7; 34]),
         (b"spex", [&[7; 80], list].concat(), &[7; 80]),

@@ -32,11 +32,25 @@ impl Flac {
         self.bits_less_one + 1
     }
 
-    /// Marks the frame sizes, the length and the MD5 as unknown, for a stream that goes on past what they describe.
-    pub fn forget_totals(info: &mut [u8; 34]) {
+    /// Whether the two differ at most in their block sizes.
+    pub fn decodes_like(&self, other: &Self) -> bool {
+        *self == Self { block_sizes: self.block_sizes, ..*other }
+    }
+
+    /// Makes `info` cover the frames of `other` too. The frame sizes, the length and the MD5 become unknown.
+    pub fn widen(info: &mut [u8; 34], other: &Self) {
+        // The numbers are big-endian, so their bytes compare as they do.
+        let [a, b] = [info[0], info[1]].min([other.block_sizes[0], other.block_sizes[1]]);
+        let [c, d] = [info[2], info[3]].max([other.block_sizes[2], other.block_sizes[3]]);
+        info[..4].copy_from_slice(&[a, b, c, d]);
         info[4..10].fill(0);
         info[13] &= 0xF0;
         info[14..].fill(0);
+    }
+
+    /// Whether a decoder that was given `info` has room for the blocks of this stream.
+    pub fn fits(&self, info: &[u8]) -> bool {
+        info.get(2..4) >= Some(&self.block_sizes[2..])
     }
 
     /// The block size of `frame`, or `None` if it is not a frame.

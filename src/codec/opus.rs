@@ -13,8 +13,9 @@ pub(crate) struct Opus {
 impl Opus {
     /// The rate at which samples are counted, whatever the encoder was given.
     pub const RATE: u32 = 48_000;
-    /// Where the gain and the channel mapping start in the header.
-    pub const OUTPUT_FIELDS: usize = 16;
+    /// Where the gain is in the header, and where the channel mapping starts.
+    pub const GAIN: std::ops::Range<usize> = 16..18;
+    pub const CHANNEL_MAPPING: usize = 18;
 
     pub fn parse(header: &[u8]) -> Result<Self> {
         match header.strip_prefix(b"OpusHead") {

@@ -26,7 +26,9 @@ impl Speex {
         }
         let field = |at: usize| u32::from_le_bytes([0, 1, 2, 3].map(|n| header[at + n]));
         let (rate, channels) = (field(36), field(48));
-        match field(56).checked_mul(field(64).max(1)) {
+        // The band fixes the size of a frame. Early encoders stated half of it for ultra-wideband.
+        let frame = if field(40) <= 2 { 160 << field(40) } else { field(56) };
+        match frame.checked_mul(field(64).max(1)) {
             Some(duration @ 1..0x100_0000) if matches!(channels, 1 | 2) => {
                 Ok(Self { rate, channels, duration, mode: [field(40), field(44)] })
             }

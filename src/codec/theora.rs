@@ -50,6 +50,11 @@ impl Theora {
         Ok(Self { video, time_base, shift, first_frame, layout })
     }
 
+    /// Whether the two differ at most in how granule positions count.
+    pub fn decodes_like(&self, other: &Self) -> bool {
+        *self == Self { shift: self.shift, first_frame: self.first_frame, ..*other }
+    }
+
     /// Whether `packet` is a keyframe, or `None` if it is a header. An empty packet repeats the frame before.
     pub fn is_key(packet: &[u8]) -> Option<bool> {
         packet.first().map_or(Some(false), |first| (first & 0x80 == 0).then_some(first & 0x40 == 0))

@@ -29,12 +29,12 @@ pub fn granule(page: &[u8]) -> i64 {
 
 /// The pages of one logical stream.
 #[derive(Clone)]
-pub struct Track {
+pub struct LogicalStream {
     serial: u32,
     pub pages: Vec<Vec<u8>>,
 }
 
-impl Track {
+impl LogicalStream {
     pub fn new(serial: u32, headers: &[Vec<u8>]) -> Self {
         Self { serial, pages: Vec::new() }.page(FIRST, 0, &headers[..1]).page(0, 0, &headers[1..])
     }
@@ -67,11 +67,11 @@ impl Track {
     }
 }
 
-/// A page of each track in turn.
-pub fn multiplex(tracks: &[Track]) -> Vec<u8> {
-    let most = tracks.iter().map(|track| track.pages.len()).max().unwrap();
+/// A page of each logical in turn.
+pub fn multiplex(streams: &[LogicalStream]) -> Vec<u8> {
+    let most = streams.iter().map(|logical| logical.pages.len()).max().unwrap();
     (0..most)
-        .flat_map(|n| tracks.iter().filter_map(move |track| track.pages.get(n)))
+        .flat_map(|n| streams.iter().filter_map(move |logical| logical.pages.get(n)))
         .flatten()
         .copied()
         .collect()
@@ -98,16 +98,19 @@ pub fn opus_packet(mark: usize, len: usize) -> Vec<u8> {
 }
 
 /// `count` pages of three packets of `len` bytes. The last 100 samples are trimmed.
-pub fn opus(serial: u32, channels: u8, count: usize, len: usize) -> Track {
+pub fn opus(serial: u32, channels: u8, count: usize, len: usize) -> LogicalStream {
     let title = format!("TITLE={count} pages");
-    (0..count).fold(Track::new(serial, &opus_headers(channels, &[title.as_bytes()])), |track, n| {
-        let (flags, trim) = if n + 1 == count { (LAST, 100) } else { (0, 0) };
-        track.page(
-            flags,
-            (n as i64 + 1) * 2880 - trim,
-            &[0, 1, 2].map(|k| opus_packet(3 * n + k, len)),
-        )
-    })
+    (0..count).fold(
+        LogicalStream::new(serial, &opus_headers(channels, &[title.as_bytes()])),
+        |logical, n| {
+            let (flags, trim) = if n + 1 == count { (LAST, 100) } else { (0, 0) };
+            logical.page(
+                flags,
+                (n as i64 + 1) * 2880 - trim,
+                &[0, 1, 2].map(|k| opus_packet(3 * n + k, len)),
+            )
+        },
+    )
 }
 
 /// Vorbis at 44.1 kHz with blocks of 256 and 2048, and the modes short, long, short.
@@ -200,12 +203,12 @@ pub fn flac_frame() -> Vec<u8> {
 
 /// Theora, Vorbis that trims both ends, and Opus.
 pub fn mixed() -> Vec<u8> {
-    let video = Track::new(1, &theora_headers(1)).page(0, 64 + 2, &theora("Kp-")).page(
+    let video = LogicalStream::new(1, &theora_headers(1)).page(0, 64 + 2, &theora("Kp-")).page(
         LAST,
         4 * 64 + 1,
         &theora("Kp"),
     );
-    let audio = Track::new(2, &vorbis_headers()).page(0, 100, &vorbis(&[0, 2])).page(
+    let audio = LogicalStream::new(2, &vorbis_headers()).page(0, 100, &vorbis(&[0, 2])).page(
         LAST,
         1500,
         &vorbis(&[1, 1]),

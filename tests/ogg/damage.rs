@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use nut::formats::ogg::{OggReader, OggWriter};
-use nut::{Demux, Memory, ReadOptions, Result, Source};
+use nut::{Demux, Memory, ReadOptions, Result, Seek, Source, Target};
 
 use crate::Media;
 use crate::build::*;
@@ -11,9 +11,9 @@ use crate::support::{Dice, Host, next_row, rows};
 
 #[test]
 fn a_bad_page_costs_only_its_own_packets() {
-    let track = opus(1, 2, 4, 20);
-    let (whole, file) = (Media::from_ogg(&track.file()), track.file());
-    let (start, len) = (track.pages[..3].concat().len(), track.pages[3].len());
+    let logical = opus(1, 2, 4, 20);
+    let (whole, file) = (Media::from_ogg(&logical.file()), logical.file());
+    let (start, len) = (logical.pages[..3].concat().len(), logical.pages[3].len());
     for at in start..start + len {
         let mut bad = file.clone();
         bad[at] ^= 0xC0;
@@ -32,9 +32,9 @@ fn a_bad_page_costs_only_its_own_packets() {
 
 #[test]
 fn missing_and_repeated_pages_are_reported() {
-    let track = opus(1, 2, 4, 20);
+    let logical = opus(1, 2, 4, 20);
     let of = |order: &[usize]| {
-        Media::from_ogg(&order.iter().flat_map(|&n| track.pages[n].clone()).collect::<Vec<_>>())
+        Media::from_ogg(&order.iter().flat_map(|&n| logical.pages[n].clone()).collect::<Vec<_>>())
     };
     let missing = of(&[0, 1, 2, 4, 5]);
     assert_eq!((missing.pts(0)[2..4].to_vec(), missing.damage.len()), (vec![1920, 5760], 1));
@@ -52,15 +52,15 @@ fn missing_and_repeated_pages_are_reported() {
 
 #[test]
 fn the_halves_of_two_packets_are_not_joined() {
-    let track = Track::new(1, &opus_headers(2, &[])).raw(0, 960, &[1, 255], &[0xF8; 256]);
-    let mut track = track.raw(CONTINUED, 1920, &[0, 255], &[0xF8; 255]).raw(
+    let logical = LogicalStream::new(1, &opus_headers(2, &[])).raw(0, 960, &[1, 255], &[0xF8; 256]);
+    let mut logical = logical.raw(CONTINUED, 1920, &[0, 255], &[0xF8; 255]).raw(
         CONTINUED | LAST,
         3840,
         &[3, 2],
         &[0xF8; 5],
     );
-    track.pages.remove(3);
-    let frames: Vec<_> = Media::from_ogg(&track.file())
+    logical.pages.remove(3);
+    let frames: Vec<_> = Media::from_ogg(&logical.file())
         .frames
         .iter()
         .map(|(row, _)| (row.pts, row.data.len()))
@@ -82,9 +82,9 @@ impl Source for Growing<'_> {
 
 #[test]
 fn a_cut_file_gives_every_whole_packet_and_the_rest_when_it_grows() {
-    let track = opus(1, 2, 3, 20);
+    let logical = opus(1, 2, 3, 20);
     let (file, headers, page) =
-        (track.file(), track.pages[..2].concat().len(), track.pages[2].len());
+        (logical.file(), logical.pages[..2].concat().len(), logical.pages[2].len());
     let whole = rows(&mut OggReader::new(Memory(&file), ReadOptions::default()));
     for len in headers..file.len() {
         let (pages, rest) = ((len - headers) / page, (len - headers) % page);
@@ -110,17 +110,18 @@ fn a_cut_file_gives_every_whole_packet_and_the_rest_when_it_grows() {
 
 #[test]
 fn a_flood_of_capture_patterns_is_passed_over() {
-    let track = opus(1, 2, 2, 20);
+    let logical = opus(1, 2, 2, 20);
     let flood = [b"OggS\0", &[255; 27][..]].concat().repeat(8000);
-    let file = [track.pages[..3].concat(), flood, vec![0; 9000], track.pages[3].clone()].concat();
+    let file =
+        [logical.pages[..3].concat(), flood, vec![0; 9000], logical.pages[3].clone()].concat();
     let media = Media::from_source(Host::pipe(&file));
     assert_eq!((media.frames.len(), media.damage.len()), (6, 1));
 }
 
 #[test]
 fn changed_pages_with_good_checksums_never_break_the_reader_or_the_writer() {
-    let speex = Track::new(4, &speex_headers()).page(LAST, 500, &[vec![1], vec![2]]);
-    let flac = Track::new(5, &flac_headers(1)).page(LAST, 4096, &[flac_frame()]);
+    let speex = LogicalStream::new(4, &speex_headers()).page(LAST, 500, &[vec![1], vec![2]]);
+    let flac = LogicalStream::new(5, &flac_headers(1)).page(LAST, 4096, &[flac_frame()]);
     let file = [mixed(), multiplex(&[speex, flac]), mixed()].concat();
     let (mut dice, mut read) = (Dice(6), 0);
     for round in 0..1500 {
@@ -142,6 +143,12 @@ fn changed_pages_with_good_checksums_never_break_the_reader_or_the_writer() {
         let mut reader = OggReader::new(host, ReadOptions::default());
         let Ok(media) = Media::gather(&mut reader) else { continue };
         read += 1;
+        if let Ok(end) = reader.duration() {
+            let times =
+                media.frames.iter().map(|(row, _)| media.streams[row.stream].time_base.at(row.pts));
+            assert_eq!(end, times.max().unwrap_or(nut::Timestamp::ZERO), "round {round}");
+            reader.seek(&Seek::backward(Target::Seconds(end.seconds() / 2.0))).unwrap();
+        }
         assert!(
             (0..media.streams.len()).all(|stream| media.pts(stream).is_sorted_by(|a, b| a < b))
         );

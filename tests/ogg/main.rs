@@ -10,12 +10,17 @@ mod damage;
 mod memory;
 mod peers;
 mod reading;
+mod seeking;
+mod tags;
 mod writing;
+
+use std::cell::Cell;
+use std::io::{Cursor, Read, Seek, SeekFrom};
 
 use nut::formats::ogg::{OggReader, OggWriter};
 use nut::{
-    Demux, Error, ErrorKind, Event, Heap, Info, Memory, Packet, ReadOptions, SideData, Source,
-    Stream, Value,
+    Demux, Error, ErrorKind, Event, Heap, Info, Memory, Packet, ReadOptions, Seekable, SideData,
+    Source, Stream, Value,
 };
 use support::{Row, retry};
 
@@ -128,4 +133,25 @@ fn texts(info: &Info) -> Vec<String> {
         _ => None,
     };
     info.fields.iter().filter_map(text).collect()
+}
+
+/// A file that counts the bytes read from it.
+struct Counted<'a>(Cursor<Vec<u8>>, &'a Cell<usize>);
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buf: &mut [u8]) -> std::io::Result<usize> {
+        self.0.read(buf).inspect(|count| self.1.set(self.1.get() + count))
+    }
+}
+
+impl Seek for Counted<'_> {
+    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+impl<'a> Counted<'a> {
+    fn source(file: Vec<u8>, count: &'a Cell<usize>) -> Seekable<Self> {
+        Seekable(Self(Cursor::new(file), count))
+    }
 }

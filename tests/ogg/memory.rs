@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use allocator_api2::alloc::{AllocError, Allocator, Global};
 use nut::formats::ogg::OggReader;
-use nut::{Demux, ErrorKind, Heap, Memory, ReadOptions};
+use nut::{Demux, ErrorKind, Heap, Memory, ReadOptions, Seek, Target};
 
 use crate::build::*;
 
@@ -40,6 +40,30 @@ fn no_frame_is_lost_unnoticed_when_memory_runs_out() {
         assert!((frames, end) == (12, Ok(None)) || end == Err(ErrorKind::OutOfMemory), "{failing}");
         if ALLOCATOR.0.load(Relaxed) >= 0 {
             return assert_eq!(frames, 12);
+        }
+    }
+}
+
+#[test]
+fn a_seek_that_runs_out_of_memory_keeps_the_position() {
+    static ALLOCATOR: FailingOnce = FailingOnce(AtomicIsize::new(-1));
+    let file = opus(1, 2, 60, 500).file();
+    for failing in 0.. {
+        let mut options = ReadOptions::default();
+        options.heap = Heap::new(&ALLOCATOR);
+        let mut reader = OggReader::new(Memory(&file), options);
+        reader.next_frame().unwrap();
+        ALLOCATOR.0.store(failing, Relaxed);
+        let outcome =
+            reader.seek(&Seek::backward(Target::Seconds(3.0))).map_err(|error| error.kind());
+        let has_failed = ALLOCATOR.0.swap(-1, Relaxed) < 0;
+        let pts = reader.next_frame().unwrap().unwrap().pts;
+        assert!(
+            [(Ok(()), 144_000), (Err(ErrorKind::OutOfMemory), 960)].contains(&(outcome, pts)),
+            "{failing}"
+        );
+        if !has_failed {
+            return assert!(failing > 0 && outcome.is_ok());
         }
     }
 }

@@ -19,6 +19,15 @@ fn folder() -> Option<PathBuf> {
     (have("ffmpeg") && have("ogginfo") && have("oggdec")).then(scratch)
 }
 
+/// The options for Theora and four audio streams. An ffmpeg that cannot encode Speex makes FLAC in its place.
+fn all_codecs(folder: &Path) -> String {
+    let has_speex = String::from_utf8_lossy(&ffmpeg(folder, "-encoders")).contains("libspeex");
+    let fourth = if has_speex { "libspeex" } else { "flac" };
+    format!(
+        "-c:a:0 libvorbis -c:a:1 libopus -c:a:2 flac -c:a:3 {fourth} -ar:a:3 16000 -c:v libtheora"
+    )
+}
+
 /// Writes `media` to NUT, has it validated, and reads it back.
 fn through_nut(media: &Media, profile: Profile, to: &Path) -> Media {
     let mut options = WriteOptions::default();
@@ -45,7 +54,7 @@ fn decode(folder: &Path, file: &str, media: &Media) -> Vec<Vec<u8>> {
     let outputs = media.streams.iter().enumerate().map(|(n, stream)| {
         let video = matches!(stream.class, Class::Video(_));
         let (kind, format) =
-            if video { ('v', "-vsync passthrough -f rawvideo") } else { ('a', "-f s16le") };
+            if video { ('v', "-fps_mode passthrough -f rawvideo") } else { ('a', "-f s16le") };
         counts[usize::from(video)] += 1;
         format!(" -map 0:{kind}:{} {format} {n}.raw", counts[usize::from(video)] - 1)
     });
@@ -135,8 +144,7 @@ fn the_corpus_goes_through_nut_and_back() {
 #[test]
 fn all_five_codecs_from_ffmpeg_stay_in_step() {
     let Some(folder) = folder() else { return };
-    let codecs =
-        "-c:a:0 libvorbis -c:a:1 libopus -c:a:2 flac -c:a:3 libspeex -ar:a:3 16000 -c:v libtheora";
+    let codecs = all_codecs(&folder);
     let file = ffmpeg(
         &folder,
         &format!("{PICTURES} {SOUND} -map 0 -map 1 -map 1 -map 1 -map 1 {codecs} -f ogg -"),
@@ -156,8 +164,9 @@ fn all_five_codecs_from_ffmpeg_stay_in_step() {
         let theirs: Vec<_> =
             packets.iter().map(|packet| (packet["pts"].as_i64().unwrap() + shift) as u64).collect();
         // FFmpeg's later Vorbis pts are inexact; the next test holds ours against the decoder.
-        let compared = if n == 1 { 2 } else { theirs.len() };
-        assert_eq!(media.pts(n)[..compared], theirs[..compared], "stream {n}");
+        // The first packet gives no samples.
+        let compared = if n == 1 { 1..2 } else { 0..theirs.len() };
+        assert_eq!(media.pts(n)[compared.clone()], theirs[compared], "stream {n}");
     }
 }
 
@@ -207,10 +216,45 @@ fn joined_files_play_on_in_one_stream_without_a_gap() {
 }
 
 #[test]
+fn links_with_other_settings_play_on_in_one_stream() {
+    let Some(folder) = folder() else { return };
+    let chains = [
+        ["libvorbis -q:a 1", "libvorbis -q:a 7"],
+        ["libopus", "libopus -application lowdelay"],
+        ["flac -frame_size 1152", "flac -frame_size 4608"],
+    ];
+    for codecs in chains {
+        let links =
+            [0, 1, 0].map(|n| ffmpeg(&folder, &format!("{SOUND} -c:a {} -f ogg -", codecs[n])));
+        let media = Media::from_ogg(&links.concat());
+        let back = through_nut(&media, VERSION_4, &folder.join("4.nut")).to_ogg(false);
+        let decoded = decode(&folder, "4.nut", &media);
+        // After headers in mid-stream, FFmpeg makes 128 samples of the first Vorbis packet.
+        let extra = if codecs[0].contains("vorbis") { 2 * 128 } else { 0 };
+        assert_eq!((decoded.len(), decoded[0].len()), (1, (3 * 59_040 + extra) * 2), "{codecs:?}");
+        assert_eq!(Media::from_ogg(&back).frames, media.frames);
+        fs::write(folder.join("out.ogg"), back).unwrap();
+        assert_faultless(&folder, "out.ogg");
+    }
+}
+
+#[test]
+fn a_filled_gap_in_opus_decodes_to_its_length() {
+    let Some(folder) = folder() else { return };
+    for options in ["-b:a 12k -application voip", "-ac 6"] {
+        let file = ffmpeg(&folder, &format!("{SOUND} -c:a libopus {options} -f ogg -"));
+        let mut media = Media::from_ogg(&file);
+        media.frames.drain(10..30);
+        fs::write(folder.join("out.ogg"), media.to_ogg(true)).unwrap();
+        assert_faultless(&folder, "out.ogg");
+        assert_eq!(decode(&folder, "out.ogg", &media)[0].len(), 59_040 * sample_bytes(&media, 0));
+    }
+}
+
+#[test]
 fn nut_from_ffmpeg_becomes_sound_ogg() {
     let Some(folder) = folder() else { return };
-    let codecs =
-        "-c:a:0 libvorbis -c:a:1 libopus -c:a:2 flac -c:a:3 libspeex -ar:a:3 16000 -c:v libtheora";
+    let codecs = all_codecs(&folder);
     let maps = "-map 0 -map 1 -map 1 -map 1 -map 1 -metadata title=Both";
     ffmpeg(&folder, &format!("{PICTURES} {SOUND} {maps} {codecs} in.nut"));
     let media = from_nut(&fs::read(folder.join("in.nut")).unwrap());

@@ -11,8 +11,8 @@ use crate::{Media, texts};
 fn vorbis_pts_follow_the_block_sizes() {
     // The packets give 0, 128, 576, 1024, 576 and 128 samples; the first is allowed 128.
     let file = |first, last| {
-        let track = Track::new(1, &vorbis_headers()).page(0, first, &vorbis(&[0, 2, 1]));
-        Media::from_ogg(&track.page(LAST, last, &vorbis(&[1, 0, 2])).file())
+        let logical = LogicalStream::new(1, &vorbis_headers()).page(0, first, &vorbis(&[0, 2, 1]));
+        Media::from_ogg(&logical.page(LAST, last, &vorbis(&[1, 0, 2])).file())
     };
     let plain = file(704, 2400);
     assert_eq!(
@@ -20,7 +20,9 @@ fn vorbis_pts_follow_the_block_sizes() {
         Class::Audio(Audio { rate_num: 44_100, rate_den: 1, channels: 1 })
     );
     assert_eq!(*plain.streams[0].tag, *b"oV\0\0");
-    assert_eq!(*plain.streams[0].codec_data, [vec![2, 30, 32], vorbis_headers().concat()].concat());
+    let mut headers = vorbis_headers();
+    headers[1] = b"\x03vorbis\0\0\0\0\0\0\0\0\x01".to_vec();
+    assert_eq!(*plain.streams[0].codec_data, [vec![2, 30, 16], headers.concat()].concat());
     assert_eq!(plain.pts(0), [0, 128, 256, 832, 1856, 2432]);
     assert_eq!(plain.skips(0), [[0, 0], [0, 0], [0, 0], [0, 0], [0, 0], [0, 32]]);
 
@@ -33,8 +35,9 @@ fn vorbis_pts_follow_the_block_sizes() {
 
 #[test]
 fn a_single_page_trims_the_end() {
-    let media =
-        Media::from_ogg(&Track::new(1, &vorbis_headers()).page(LAST, 40, &vorbis(&[0, 0])).file());
+    let media = Media::from_ogg(
+        &LogicalStream::new(1, &vorbis_headers()).page(LAST, 40, &vorbis(&[0, 0])).file(),
+    );
     assert_eq!((media.pts(0), media.skips(0)), (vec![0, 128], vec![[0, 0], [0, 88]]));
 }
 
@@ -42,11 +45,15 @@ fn a_single_page_trims_the_end() {
 fn theora_counts_from_0_or_1_by_its_version() {
     for revision in [0, 1] {
         let first = i64::from(revision);
-        let track =
-            Track::new(1, &theora_headers(revision)).page(0, first * 64 + 2, &theora("Kp-"));
+        let logical = LogicalStream::new(1, &theora_headers(revision)).page(
+            0,
+            first * 64 + 2,
+            &theora("Kp-"),
+        );
         // A page without a granule position, as early encoders wrote, and then a gap.
-        let track = track.page(0, -1, &theora("p")).page(LAST, (first + 9) * 64 + 1, &theora("Kp"));
-        let media = Media::from_ogg(&track.file());
+        let logical =
+            logical.page(0, -1, &theora("p")).page(LAST, (first + 9) * 64 + 1, &theora("Kp"));
+        let media = Media::from_ogg(&logical.file());
         let video =
             Video { width: 30, height: 20, sample_width: 16, sample_height: 15, colorspace: 1 };
         assert_eq!(media.streams[0].class, Class::Video(video));
@@ -58,7 +65,7 @@ fn theora_counts_from_0_or_1_by_its_version() {
 
 #[test]
 fn speex_and_flac_headers_are_not_frames() {
-    let speex = Track::new(1, &speex_headers()).page(0, 560, &[vec![1], vec![2]]).page(
+    let speex = LogicalStream::new(1, &speex_headers()).page(0, 560, &[vec![1], vec![2]]).page(
         LAST,
         800,
         &[vec![3]],
@@ -66,11 +73,17 @@ fn speex_and_flac_headers_are_not_frames() {
     let speex = Media::from_ogg(&speex.file());
     assert_eq!((speex.pts(0), speex.skips(0)), (vec![0, 320, 640], vec![[80, 0], [0, 0], [0, 80]]));
 
+    // Early encoders gave ultra-wideband frames of 640 samples a size of 320.
+    let mut headers = speex_headers();
+    (headers[0][40], headers[0][56], headers[0][57]) = (2, 64, 1);
+    let wide = LogicalStream::new(1, &headers).page(LAST, 2560, &[vec![1], vec![2]]);
+    assert_eq!(Media::from_ogg(&wide.file()).pts(0), [0, 1280]);
+
     let headers = flac_headers(9);
     let before_1_1_1 = [&[b"fLaC".to_vec(), headers[0][13..].to_vec()], &headers[1..]].concat();
     for packets in [&headers, &before_1_1_1] {
         let flac = Media::from_ogg(
-            &Track::new(1, packets).page(LAST, 8192, &[flac_frame(), flac_frame()]).file(),
+            &LogicalStream::new(1, packets).page(LAST, 8192, &[flac_frame(), flac_frame()]).file(),
         );
         assert_eq!(flac.pts(0), [0, 4096]);
         assert_eq!(*flac.streams[0].codec_data, headers[0][17..]);
@@ -85,7 +98,8 @@ fn speex_and_flac_headers_are_not_frames() {
 fn all_streams_move_by_the_same_whole_picture() {
     let media = Media::from_ogg(&mixed());
     assert_eq!(media.pts(0), [1, 2, 3, 4, 5]);
-    assert_eq!(media.pts(1), [-156, -28, 100, 676].map(|position| (1764 + position) as u64));
+    // Beside video, the packet that gives no samples takes one tick.
+    assert_eq!(media.pts(1), [-29, -28, 100, 676].map(|position| (1764 + position) as u64));
     assert_eq!(media.pts(2)[..2], [1920 - 312, 1920 + 648]);
     assert_eq!(media.skips(2)[..2], [[312, 0], [0, 0]]);
 }
@@ -93,15 +107,15 @@ fn all_streams_move_by_the_same_whole_picture() {
 #[test]
 fn packets_are_joined_across_pages() {
     let long = opus_packet(5, 765);
-    let track = Track::new(1, &opus_headers(2, &[])).raw(0, -1, &[255], &long[..255]);
-    let track = track.raw(CONTINUED, -1, &[255, 255], &long[255..]).raw(
+    let logical = LogicalStream::new(1, &opus_headers(2, &[])).raw(0, -1, &[255], &long[..255]);
+    let logical = logical.raw(CONTINUED, -1, &[255, 255], &long[255..]).raw(
         CONTINUED | LAST,
         1920,
         &[0, 1],
         &[0xF8],
     );
     let data: Vec<_> =
-        Media::from_ogg(&track.file()).frames.into_iter().map(|(row, _)| row.data).collect();
+        Media::from_ogg(&logical.file()).frames.into_iter().map(|(row, _)| row.data).collect();
     assert_eq!(data, [long, vec![0xF8]]);
 }
 
@@ -110,16 +124,10 @@ fn comments_become_valid_info() {
     let long = format!("{}=x", "東".repeat(30));
     let list: [&[u8]; 6] =
         [b"artist=A", b"Artist=B=C", b"ALBUM=caf\xE9\0!\0", b"bare", b"", long.as_bytes()];
-    let media = Media::from_ogg(&Track::new(1, &opus_headers(2, &list)).file());
+    let media = Media::from_ogg(&LogicalStream::new(1, &opus_headers(2, &list)).file());
     let cut = format!("X-{}=x", "東".repeat(20));
-    let expected = [
-        "X-Vendor=me",
-        "Author=A",
-        "Author=B=C",
-        "X-ALBUM=caf\u{FFFD}\u{FFFD}!",
-        "X-COMMENT=bare",
-        &cut,
-    ];
+    let expected =
+        ["X-Vendor=me", "Author=A", "Author=B=C", "X-ALBUM=café\u{FFFD}!", "X-COMMENT=bare", &cut];
     assert_eq!(texts(&media.info[0]), expected);
     assert_eq!((media.info[0].stream, media.info[0].chapter), (Some(0), 0));
 }
@@ -127,7 +135,7 @@ fn comments_become_valid_info() {
 #[test]
 fn other_streams_are_left_out_with_a_notice() {
     let other = |serial, magic: &[u8]| {
-        Track::new(serial, &[magic.to_vec(), vec![1]]).page(LAST, 0, &[vec![]])
+        LogicalStream::new(serial, &[magic.to_vec(), vec![1]]).page(LAST, 0, &[vec![]])
     };
     let media =
         Media::from_ogg(&multiplex(&[other(1, b"fishead\0"), other(2, b"CMML"), opus(3, 2, 2, 9)]));

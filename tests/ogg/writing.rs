@@ -1,8 +1,8 @@
 //! The pages that the writer makes.
 
-use nut::codec::xiph::{self, Convention};
+use nut::codec::xiph::{self, Convention, Form};
 use nut::formats::ogg::{OggWriter, can_store};
-use nut::{ErrorKind, Info, Packet, Stream, TimeBase, Value};
+use nut::{ErrorKind, Heap, Info, Packet, Stream, TimeBase, Value};
 
 use crate::build::*;
 use crate::{Media, texts};
@@ -15,12 +15,12 @@ fn last_granule(file: &[u8]) -> i64 {
 
 #[test]
 fn times_trimming_and_links_come_back_with_or_without_side_data() {
-    let late = Track::new(1, &vorbis_headers()).page(0, 90_000, &vorbis(&[1, 1])).page(
+    let late = LogicalStream::new(1, &vorbis_headers()).page(0, 90_000, &vorbis(&[1, 1])).page(
         LAST,
         90_100,
         &vorbis(&[0]),
     );
-    let speex = Track::new(1, &speex_headers()).page(0, 200, &[vec![1]]).page(
+    let speex = LogicalStream::new(1, &speex_headers()).page(0, 200, &[vec![1]]).page(
         LAST,
         300,
         &[vec![2], vec![3]],
@@ -52,7 +52,7 @@ fn the_end_is_trimmed_by_side_data_or_by_eor() {
 #[test]
 fn rounded_pts_give_exact_granule_positions_and_gaps_are_kept() {
     let mut media = Media::from_ogg(
-        &Track::new(1, &flac_headers(1)).page(0, 40_960, &vec![flac_frame(); 10]).file(),
+        &LogicalStream::new(1, &flac_headers(1)).page(0, 40_960, &vec![flac_frame(); 10]).file(),
     );
     media.streams[0].time_base = TimeBase::MILLISECONDS;
     for (n, (row, _)) in media.frames.iter_mut().enumerate() {
@@ -65,12 +65,39 @@ fn rounded_pts_give_exact_granule_positions_and_gaps_are_kept() {
 #[test]
 fn gaps_in_video_become_repeats_even_past_the_keyframe_field() {
     let mut media = Media::from_ogg(
-        &Track::new(1, &theora_headers(1)).page(LAST, 64 + 1, &theora("Kp")).file(),
+        &LogicalStream::new(1, &theora_headers(1)).page(LAST, 64 + 1, &theora("Kp")).file(),
     );
     media.frames[1].0.pts = 100;
     let file = media.to_ogg(false);
     assert_eq!(last_granule(&file), 38 * 64 + 63);
     assert_eq!(Media::from_ogg(&file).pts(0), (0..=100).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_gap_in_opus_is_filled_with_empty_frames() {
+    let fill = |header_tail: &[u8], toc: u8, gap: u64| {
+        let mut headers = opus_headers(2, &[]);
+        headers[0].splice(18.., header_tail.iter().copied());
+        let file = LogicalStream::new(1, &headers).page(LAST, 1920, &[vec![toc], vec![toc]]).file();
+        let mut media = Media::from_ogg(&file);
+        media.info.clear();
+        media.frames[1].0.pts += gap;
+        let back = Media::from_ogg(&media.to_ogg(false));
+        assert_eq!(back.pts(0).pop(), Some(960 + gap / 120 * 120));
+        back.frames[1..back.frames.len() - 1]
+            .iter()
+            .map(|(row, _)| row.data.clone())
+            .collect::<Vec<_>>()
+    };
+    // The example of RFC 7845, 4.1: 95 ms after 20 ms of SILK are four such frames, one of 10 ms, and 5 ms of CELT.
+    assert_eq!(fill(&[0], 1 << 3, 4560), [[1 << 3 | 3, 4], [3, 1], [17 << 3 | 3, 1]]);
+    // Stereo hybrid at full bandwidth. No packet is over 120 ms, and what is under 2.5 ms is left.
+    assert_eq!(
+        fill(&[0], 15 << 3 | 4, 6900),
+        [[15 << 3 | 7, 6], [15 << 3 | 7, 1], [28 << 3 | 7, 1]]
+    );
+    // Two mono streams, of which the first states the size of its frames.
+    assert_eq!(fill(&[255, 2, 0, 0, 1], 31 << 3, 2880), [[31 << 3 | 3, 3, 0, 31 << 3 | 3, 3]]);
 }
 
 #[test]
@@ -87,8 +114,11 @@ fn packets_of_any_length_are_laced() {
 
 #[test]
 fn info_prevails_over_the_comments_in_the_global_header() {
-    let mut media = Media::from_ogg(&Track::new(1, &vorbis_headers()).file());
+    let mut media = Media::from_ogg(&LogicalStream::new(1, &vorbis_headers()).file());
     assert_eq!(Media::from_ogg(&media.to_ogg(false)).streams, media.streams);
+    let headers = vorbis_headers();
+    let global = xiph::merge([0, 1, 2].map(|n| &headers[n][..]), Form::Laced, Heap::GLOBAL);
+    media.streams[0].codec_data = global.unwrap();
     let mut comments = |fields: &[(Option<usize>, &str, &str)]| {
         media.info = vec![Info::default(), Info::default()];
         media.info[1].stream = Some(0);

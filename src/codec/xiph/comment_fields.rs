@@ -12,6 +12,8 @@ pub const VENDOR: &str = "X-Vendor";
 pub const PICTURE_COMMENT: &str = "METADATA_BLOCK_PICTURE";
 /// The comment that older taggers used, with a bare image in base64.
 const IMAGE_COMMENT: &str = "COVERART";
+/// FFmpeg shows that comment as a tag, and reads a tag from NUT if it is shorter than this. Such a one stays text.
+const MIN_IMAGE_COMMENT: usize = 1024;
 
 /// FLAC's types of metadata block, and the flag on the last one.
 pub const COMMENT_BLOCK: u8 = 4;
@@ -71,7 +73,9 @@ impl CommentFields {
         for (name, value) in vendor.into_iter().chain(pairs) {
             self.check_count()?;
             let is_named = |wanted: &str| name.eq_ignore_ascii_case(wanted.as_bytes());
-            if is_named(PICTURE_COMMENT) || is_named(IMAGE_COMMENT) {
+            if is_named(PICTURE_COMMENT)
+                || (is_named(IMAGE_COMMENT) && value.len() >= MIN_IMAGE_COMMENT)
+            {
                 let mut picture =
                     StoredPicture { bytes: Buf::new(heap), is_block: is_named(PICTURE_COMMENT) };
                 if base64::decode(value, &mut picture.bytes)? && picture.parse().is_some() {

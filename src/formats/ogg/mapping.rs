@@ -37,7 +37,8 @@ pub struct Mapping {
 pub struct Span {
     /// The units that it takes, at least 1.
     pub len: i64,
-    /// Whether it only primes the decoder, as Vorbis's first does. Granule positions do not count it.
+    /// Whether it only primes the decoder, as a header and Vorbis's first audio packet do. Granule positions do not
+    /// count it.
     pub primer: bool,
     pub key: bool,
 }

@@ -13,9 +13,9 @@ pub const MAX_LEN: usize = HEADER + FULL + FULL * FULL;
 
 /// The page starts in the middle of a packet.
 pub const CONTINUED: u8 = 1;
-/// The page is the first of its track.
+/// The page is the first of its logical stream.
 pub const FIRST: u8 = 2;
-/// The page is the last of its track.
+/// The page is the last of its logical stream.
 pub const LAST: u8 = 4;
 
 #[derive(Clone, Copy, Debug)]

@@ -1,12 +1,14 @@
 //! The reader's public face.
 
-use super::chain::{Chain, Step};
+use super::catalog::Catalog;
+use super::cursor::{Cursor, OggFile};
+use super::seek::Seeker;
 use super::survey::Survey;
 use crate::formats::fuse::Fuse;
 use crate::io::Input;
 use crate::{
-    DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, ReadOptions, Result, SideData,
-    Source, Stream, Value,
+    Buf, DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, Keyframe, ReadOptions,
+    Result, Seek, SideData, Source, Stream, Timestamp, Value,
 };
 
 /// Reads Vorbis, Theora, FLAC, Speex and Opus from Ogg, one packet to a frame.
@@ -14,10 +16,14 @@ use crate::{
 /// Streams come in [`Convention::Ffmpeg`](crate::codec::xiph::Convention). Samples that the granule positions trim
 /// are named by the side data `SkipStart` and `SkipEnd`.
 pub struct OggReader<S: Source> {
-    chain: Chain<S>,
+    file: OggFile<S>,
+    cursor: Cursor,
     survey: Survey,
-    /// The present frame's track, and how much of its payload is unread.
-    track: usize,
+    seeker: Seeker,
+    /// The pts of each stream's latest frame, or of the latest seek.
+    latest_pts: Buf<u64>,
+    /// The present frame's logical stream, and how much of its payload is unread.
+    member: usize,
     unread: usize,
     side_data: SideData,
     latest_info: Option<Info>,
@@ -31,13 +37,19 @@ impl<S: Source> OggReader<S> {
         Self::from_input(Input::new(source, options.heap), options)
     }
 
-    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(
+        input: Input<S>,
+        ReadOptions { limits, heap, .. }: ReadOptions,
+    ) -> Self {
         Self {
-            survey: Survey::new(input.start(), options.heap),
-            chain: Chain::new(input, options.limits),
-            track: 0,
+            cursor: Cursor::new(input.start(), heap),
+            survey: Survey::new(input.start(), heap),
+            file: OggFile { input, catalog: Catalog::new(limits, heap) },
+            seeker: Seeker::new(heap),
+            latest_pts: Buf::new(heap),
+            member: 0,
             unread: 0,
-            side_data: SideData::new(options.heap),
+            side_data: SideData::new(heap),
             latest_info: None,
             after_loss: false,
             fuse: Fuse::default(),
@@ -45,33 +57,35 @@ impl<S: Source> OggReader<S> {
     }
 
     fn open(&mut self) -> Result<()> {
-        if self.chain.program.fixed {
+        let Self { file, cursor, survey, .. } = self;
+        if file.catalog.fixed {
             return Ok(());
         }
-        self.chain.input.open()?;
-        let seekable = self.chain.input.is_seekable();
+        file.input.open()?;
+        let seekable = file.input.is_seekable();
         if seekable {
-            self.survey.all_links(&mut self.chain)?;
+            survey.all_links(cursor, file)?;
         } else {
-            self.survey.first_link(&mut self.chain)?;
+            survey.first_link(cursor, file)?;
         }
-        if self.chain.program.streams.is_empty() {
+        if file.catalog.streams.is_empty() {
             return Err(self.why_empty());
         }
+        self.latest_pts.resize(file.catalog.streams.len(), 0)?;
         if seekable {
-            self.chain.jump(self.chain.input.start())?;
-            self.chain.next_link();
-            self.chain.program.rewind();
+            file.input.seek_to(file.input.start())?;
+            *cursor = Cursor::new(file.input.start(), file.input.heap());
         }
-        self.chain.program.fixed = true;
+        file.catalog.fixed = true;
         Ok(())
     }
 
     fn next(&mut self) -> Result<Event> {
+        self.seeker.come_back(&mut self.file.input)?;
         self.unread = 0;
         self.side_data.clear();
         loop {
-            let event = match self.chain.report.pop() {
+            let event = match self.cursor.events.pop() {
                 None => self.deliver()?,
                 waiting => waiting,
             };
@@ -79,20 +93,17 @@ impl<S: Source> OggReader<S> {
                 self.after_loss |= matches!(event, Event::Damage(_));
                 return Ok(event);
             }
-            match self.chain.step()? {
-                _ if self.chain.link.next_track().is_some() => {}
-                Step::NextLink => self.chain.next_link(),
-                Step::End if self.chain.report.is_empty() => return Err(Error::EOF),
-                Step::End | Step::Page => {}
+            if !self.cursor.advance(&mut self.file)? && self.cursor.events.is_empty() {
+                return Err(Error::EOF);
             }
         }
     }
 
     /// Why the input, read to its end, gave no stream.
     fn why_empty(&self) -> Error {
-        match &*self.chain.link.tracks {
+        match &*self.cursor.link.members {
             [] => Error::new(ErrorKind::NoHeaders, &"the input holds no whole Ogg page"),
-            tracks if tracks.iter().any(|track| track.lacks_headers()) => {
+            members if members.iter().any(|member| member.lacks_headers()) => {
                 Error::new(ErrorKind::Eof, &"the Ogg file ends within its headers")
             }
             _ => Error::new(
@@ -104,49 +115,47 @@ impl<S: Source> OggReader<S> {
 
     /// The next packet that is ready, as an event.
     fn deliver(&mut self) -> Result<Option<Event>> {
-        let Chain { link, program, report, input, .. } = &mut self.chain;
-        let Some(number) = link.next_track().filter(|_| link.admitted) else { return Ok(None) };
-        let track = &mut link.tracks[number];
-        let Some((stream, zero)) = track.output else { return Ok(None) };
+        let Some((number, frame)) = self.cursor.peek() else { return Ok(None) };
+        let (member, heap) = (&mut self.cursor.link.members[number], self.file.input.heap());
         // On a pipe the comments of later links are news.
-        if !track.tags.is_empty() && !input.is_seekable() {
-            let fields = std::mem::replace(&mut track.tags, Fields::new(input.heap()));
-            self.latest_info =
-                Some(Info { stream: Some(stream), fields, ..Info::new(input.heap()) });
+        if !member.tags.is_empty() && self.file.catalog.links.is_empty() {
+            let fields = std::mem::replace(&mut member.tags, Fields::new(heap));
+            self.latest_info = Some(Info { stream: Some(frame.stream), fields, ..Info::new(heap) });
             return Ok(Some(Event::Info));
         }
-        let Some(&packet) = track.peek() else { return Ok(None) };
-        let skip_start = track.clock.opening.unwrap_or_default().heard - packet.start;
+        let Some(&packet) = member.peek() else { return Ok(None) };
+        let skip_start = member.clock.opening.unwrap_or_default().heard - packet.start;
         for (name, samples) in [("SkipStart", skip_start), ("SkipEnd", packet.skip_end)] {
-            if samples > 0 && !packet.span.primer {
+            if samples > 0 && !packet.span.primer && !packet.oversize {
                 self.side_data.side.push(name, Value::Unsigned(samples as u64))?;
             }
         }
-        track.pop();
+        self.cursor.pop((number, frame));
         if packet.oversize {
             let cause = Error::limit(&"an Ogg packet is larger than the limit");
-            self.side_data.clear();
-            return report.damage(packet.offset, packet.offset, cause).map(|()| report.pop());
+            let events = &mut self.cursor.events;
+            return events.damage(packet.offset, packet.offset, cause).map(|()| events.pop());
         }
-        let pts = program.next_pts(stream, zero + packet.start);
-        (self.track, self.unread) = (number, packet.len);
-        Ok(Some(Event::Frame(Frame {
-            stream,
-            pts,
-            dts: Some(pts),
-            len: packet.len,
-            position: packet.offset,
-            key: packet.span.key,
-            eor: false,
-            after_loss: std::mem::take(&mut self.after_loss),
-        })))
+        (self.member, self.unread, self.latest_pts[frame.stream]) = (number, frame.len, frame.pts);
+        Ok(Some(Event::Frame(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame })))
     }
 
     /// Lends the next `count` unread bytes.
     fn take(&mut self, count: usize) -> &[u8] {
         let unread = self.unread;
         self.unread -= count;
-        self.chain.link.tracks.get(self.track).map_or(&[], |track| &track.latest(unread)[..count])
+        let member = self.cursor.link.members.get(self.member);
+        member.map_or(&[], |member| &member.latest(unread)[..count])
+    }
+
+    /// Refuses a question about the file that cannot be answered now.
+    fn check_seekable(&self) -> Result<()> {
+        self.fuse.check()?;
+        match (self.file.catalog.fixed, self.file.catalog.links.is_empty()) {
+            (false, _) => Err(Error::UNOPENED),
+            (true, true) => Err(Error::NOT_SEEKABLE),
+            (true, false) => Ok(()),
+        }
     }
 }
 
@@ -157,11 +166,11 @@ impl<S: Source> Demux for OggReader<S> {
     }
 
     fn streams(&self) -> &[Stream] {
-        &self.chain.program.streams
+        &self.file.catalog.streams
     }
 
     fn info(&self) -> &[Info] {
-        &self.survey.info
+        &self.survey.description.info
     }
 
     fn next_event(&mut self) -> Result<Event> {
@@ -180,7 +189,7 @@ impl<S: Source> Demux for OggReader<S> {
     }
 
     fn damage(&self) -> &DamageLog {
-        &self.chain.report.log
+        &self.cursor.events.log
     }
 
     fn side_data(&self) -> Option<&SideData> {
@@ -189,5 +198,36 @@ impl<S: Source> Demux for OggReader<S> {
 
     fn latest_info(&self) -> Option<&Info> {
         self.latest_info.as_ref()
+    }
+
+    fn duration(&mut self) -> Result<Timestamp> {
+        self.check_seekable()?;
+        self.seeker.duration(&mut self.file)
+    }
+
+    fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
+        self.check_seekable()?;
+        if stream >= self.streams().len() {
+            return Err(Error::argument(&"the stream does not exist"));
+        }
+        list.extend(&self.seeker.keyframes(&mut self.file, stream)?)
+    }
+
+    fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
+        self.check_seekable()?;
+        request.validate(self.streams().len())?;
+        let time_of = |stream: usize| self.streams()[stream].time_base.at(self.latest_pts[stream]);
+        let now = match request.streams {
+            Some(active) => active.iter().copied().map(time_of).max(),
+            None => (0..self.streams().len()).map(time_of).max(),
+        };
+        let now = now.unwrap_or(Timestamp::ZERO);
+        let time = self.seeker.seek(&mut self.file, &mut self.cursor, request, now)?;
+        for (pts, stream) in self.latest_pts.iter_mut().zip(self.file.catalog.streams.iter()) {
+            *pts = time.floor_in(stream.time_base);
+        }
+        (self.unread, self.after_loss) = (0, false);
+        self.side_data.clear();
+        Ok(())
     }
 }

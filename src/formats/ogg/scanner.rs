@@ -1,7 +1,7 @@
 //! Finding the next page, and passing over what is not one.
 
+use super::events::PendingEvents;
 use super::page;
-use super::report::Report;
 use crate::io::Input;
 use crate::{Error, ErrorKind, Result, Source};
 
@@ -22,20 +22,20 @@ pub enum Found {
 }
 
 #[derive(Default)]
-pub struct Scanner {
+pub struct PageScanner {
     /// Where the bytes now being passed over began, and why.
     junk: Option<(u64, Error)>,
     /// The bytes of failed checksums that progress has not yet paid for.
     wasted: usize,
 }
 
-impl Scanner {
+impl PageScanner {
     /// Moves to the next page without consuming it. The search ends at position `until`.
     pub fn next<S: Source>(
         &mut self,
         input: &mut Input<S>,
         until: u64,
-        report: &mut Report,
+        events: &mut PendingEvents,
     ) -> Result<Found> {
         let mut need = page::HEADER;
         let found = loop {
@@ -65,7 +65,7 @@ impl Scanner {
             need = page::HEADER;
         };
         if let Some((start, cause)) = self.junk.take() {
-            report.damage(start, input.position(), cause)?;
+            events.damage(start, input.position(), cause)?;
         }
         Ok(found)
     }

@@ -4,18 +4,19 @@
 //! one to the other is by probes at growing distances, and then by bisection. Serial numbers alone cannot tell links
 //! apart, since files that are joined often share them: page numbers and granule positions must rise too.
 
-use super::chain::{Chain, Step};
+use super::catalog::{Catalog, KnownLink, Member};
+use super::cursor::{Cursor, OggFile, Step};
+use super::description::Description;
+use super::logical::LogicalStream;
 use super::page::{self, Page};
 use super::scanner::Found;
-use super::tags;
-use super::track::Track;
-use crate::{Buf, Fields, Heap, Info, Result, Source, TimeBase, Value};
+use crate::{Heap, Result, Source};
 
 /// This much of a link is read straight through, so that short links cost no probes.
 const HEAD: u64 = 256 << 10;
 /// Bisection stops at this distance.
 const NEAR: u64 = 64 << 10;
-/// The furthest before the end of the file that the last page of a track is sought.
+/// The furthest before the end of the file that the last page of a logical stream is sought.
 const MAX_TAIL: u64 = 16 << 20;
 
 #[derive(Clone, Copy)]
@@ -34,199 +35,203 @@ enum Stage {
 
 pub struct Survey {
     stage: Stage,
-    /// Where the present link starts, and where the reading of its head stopped.
-    link_start: u64,
+    /// Where the reading of the present link's head stopped.
     head_end: u64,
     /// The bytes of all tails that proved too short.
     spent: u64,
-    /// The links so far that have streams.
-    chapters: i64,
-    fields: usize,
-    pub info: Buf<Info>,
+    pub description: Description,
 }
 
 impl Survey {
     pub fn new(start: u64, heap: Heap) -> Self {
-        Self {
-            stage: Stage::Head,
-            link_start: start,
-            head_end: start,
-            spent: 0,
-            chapters: 0,
-            fields: 0,
-            info: Buf::new(heap),
-        }
+        Self { stage: Stage::Head, head_end: start, spent: 0, description: Description::new(heap) }
     }
 
-    /// Reads as far as the first frames, which stay in `chain`. That is all that a pipe allows.
-    pub fn first_link<S: Source>(&mut self, chain: &mut Chain<S>) -> Result<()> {
-        while chain.program.streams.is_empty() {
-            match chain.step()? {
-                Step::End if chain.program.streams.is_empty() => return Ok(()),
-                Step::NextLink if chain.program.streams.is_empty() => chain.next_link(),
+    /// Reads as far as the first frames, which stay in `cursor`. That is all that a pipe allows.
+    pub fn first_link<S: Source>(
+        &mut self,
+        cursor: &mut Cursor,
+        file: &mut OggFile<S>,
+    ) -> Result<()> {
+        while file.catalog.streams.is_empty() {
+            match cursor.step(file)? {
+                Step::End if file.catalog.streams.is_empty() => return Ok(()),
+                Step::NextLink if file.catalog.streams.is_empty() => {
+                    cursor.next_link(file.input.position())
+                }
                 _ => {}
             }
         }
-        self.describe(chain, false)
+        self.description.add_link(cursor, &file.catalog, false)
     }
 
-    /// Visits every link, and leaves `chain` in the last.
-    pub fn all_links<S: Source>(&mut self, chain: &mut Chain<S>) -> Result<()> {
+    /// Visits every link, and leaves `cursor` in the last.
+    pub fn all_links<S: Source>(
+        &mut self,
+        cursor: &mut Cursor,
+        file: &mut OggFile<S>,
+    ) -> Result<()> {
         loop {
             if let Stage::Probe { low, high, at } = self.stage {
-                match probe(chain, at)? {
-                    Some(end) => self.aim(chain, end, high)?,
-                    None => self.aim(chain, low, Some(at))?,
+                match probe(cursor, file, at)? {
+                    Some(end) => self.aim(cursor, file, end, high)?,
+                    None => self.aim(cursor, file, low, Some(at))?,
                 }
                 continue;
             }
-            let step = chain.step()?;
-            let here = chain.input.position();
-            if chain.link.admitted {
-                chain.link.tracks.iter_mut().for_each(|track| while track.pop().is_some() {});
-            }
-            if let Some(from) = self.longer_tail(chain, step) {
-                self.read_tail(chain, from)?;
+            let step = cursor.step(file)?;
+            let here = file.input.position();
+            cursor.link.skip_frames();
+            if let Some(from) = self.longer_tail(cursor, file, step) {
+                self.read_tail(cursor, file, from)?;
                 continue;
             }
             match (step, self.stage) {
                 (Step::Page, Stage::Head)
-                    if chain.link.admitted && here >= self.link_start + HEAD =>
+                    if cursor.link.admitted && here >= cursor.link.offset + HEAD =>
                 {
                     self.head_end = here;
-                    self.aim(chain, here, None)?;
+                    self.aim(cursor, file, here, None)?;
                 }
                 (Step::Page, _) => {}
-                (Step::End, _) => return self.describe(chain, self.chapters > 0),
+                (Step::End, _) => {
+                    let chained = !file.catalog.links.is_empty();
+                    return self.end_link(cursor, &mut file.catalog, chained);
+                }
                 (Step::NextLink, _) => {
-                    self.describe(chain, true)?;
-                    chain.next_link();
-                    (self.stage, self.link_start) = (Stage::Head, here);
+                    self.end_link(cursor, &mut file.catalog, true)?;
+                    cursor.next_link(here);
+                    self.stage = Stage::Head;
                 }
             }
         }
     }
 
     /// Chooses the next probe, or starts on the tail.
-    fn aim<S: Source>(&mut self, chain: &mut Chain<S>, low: u64, high: Option<u64>) -> Result<()> {
+    fn aim<S: Source>(
+        &mut self,
+        cursor: &mut Cursor,
+        file: &mut OggFile<S>,
+        low: u64,
+        high: Option<u64>,
+    ) -> Result<()> {
         // A step of half the way so far finds a following link while its page numbers are still the lower.
-        let far = low + (low - self.link_start) / 2;
-        let high = high.or(chain.input.size().filter(|&size| size <= far));
+        let far = low + (low - cursor.link.offset) / 2;
+        let high = high.or(file.input.size().filter(|&size| size <= far));
         let at = match high {
             None => far,
             Some(high) if high > low + NEAR => low.midpoint(high),
             Some(_) => {
-                return self.read_tail(chain, low.saturating_sub(NEAR / 2).max(self.head_end));
+                return self.read_tail(
+                    cursor,
+                    file,
+                    low.saturating_sub(NEAR / 2).max(self.head_end),
+                );
             }
         };
-        chain.jump(at)?;
+        cursor.jump(&mut file.input, at)?;
         self.stage = Stage::Probe { low, high, at };
         Ok(())
     }
 
-    fn read_tail<S: Source>(&mut self, chain: &mut Chain<S>, from: u64) -> Result<()> {
-        chain.jump(from)?;
+    fn read_tail<S: Source>(
+        &mut self,
+        cursor: &mut Cursor,
+        file: &mut OggFile<S>,
+        from: u64,
+    ) -> Result<()> {
+        cursor.jump(&mut file.input, from)?;
         let head_end = self.head_end;
-        chain
+        cursor
             .link
-            .tracks
+            .members
             .iter_mut()
-            .filter(|track| !track.ended_before(head_end))
-            .for_each(Track::jump);
+            .filter(|member| !member.ended_before(head_end))
+            .for_each(LogicalStream::jump);
         self.stage = Stage::Tail { from };
         Ok(())
     }
 
-    /// Where to read the tail from again, if `step` ended it without the end of every track.
-    fn longer_tail<S: Source>(&mut self, chain: &Chain<S>, step: Step) -> Option<u64> {
-        let (Stage::Tail { from }, end) = (self.stage, chain.input.position()) else { return None };
+    /// Where to read the tail from again, if `step` ended it without the end of every logical stream.
+    fn longer_tail<S: Source>(
+        &mut self,
+        cursor: &Cursor,
+        file: &OggFile<S>,
+        step: Step,
+    ) -> Option<u64> {
+        let (Stage::Tail { from }, end) = (self.stage, file.input.position()) else { return None };
         let (granules, reach) = match step {
             Step::Page => return None,
             // The next link's times depend on the untrimmed end, which takes the last page and the one before.
             Step::NextLink => (2, u64::MAX),
             // Only a record of the trimming is at stake.
-            Step::End => (1, (end.saturating_sub(self.link_start) / 2).clamp(HEAD, MAX_TAIL)),
+            Step::End => (1, (end.saturating_sub(cursor.link.offset) / 2).clamp(HEAD, MAX_TAIL)),
         };
-        let unseen = |track: &Track| {
-            track.output.is_some()
-                && track.granules_read < granules
-                && !track.ended_before(self.head_end)
+        let unseen = |member: &LogicalStream| {
+            member.route.is_some()
+                && member.granules_read < granules
+                && !member.ended_before(self.head_end)
         };
         let back = end.saturating_sub(from).max(NEAR / 2).saturating_mul(4).min(reach);
         let earlier = end.saturating_sub(back).max(self.head_end);
-        if earlier >= from || !chain.link.tracks.iter().any(unseen) {
+        if earlier >= from || !cursor.link.members.iter().any(unseen) {
             return None;
         }
         // Links made to mislead the probes must not have the same bytes read once for each of them.
         self.spent = self.spent.saturating_add(end.saturating_sub(from).max(NEAR));
-        (self.spent / 4 <= chain.input.size()?).then_some(earlier)
+        (self.spent / 4 <= file.input.size()?).then_some(earlier)
     }
 
-    /// Adds the info of the present link: of its streams as a whole, or within a chapter if it is one of a chain.
-    fn describe<S: Source>(&mut self, chain: &mut Chain<S>, chained: bool) -> Result<()> {
-        let (heap, tracks) = (self.info.heap(), &mut chain.link.tracks);
-        let units = tracks.iter().filter(|track| track.output.is_some()).filter_map(Track::mapping);
-        let Some(finest) =
-            units.map(|mapping| mapping.unit).min_by_key(|unit: &TimeBase| unit.at(1))
-        else {
-            return Ok(());
-        };
-        let mut scope = Info::new(heap);
-        if chained {
-            self.chapters += 1;
-            scope.chapter = self.chapters;
-            // Not rounded, so that every frame of the link lies at or after it, and none of the link before.
-            scope.start =
-                if chain.program.end.ticks == 0 { finest.at(0) } else { chain.program.end };
-            scope.len =
-                chain.program.end_after(tracks).floor_in(scope.start.base) - scope.start.ticks;
-            let mut chapter = scope.copy_to(heap)?;
-            if let Some(title) = tracks.iter().find_map(|track| track.tags.get("Title")) {
-                chapter.fields.push("Title", title)?;
-            }
-            self.info.push(chapter)?;
+    /// Records the present link, which has been read to its end.
+    fn end_link(
+        &mut self,
+        cursor: &mut Cursor,
+        catalog: &mut Catalog,
+        chained: bool,
+    ) -> Result<()> {
+        let (link, timeline) = (&cursor.link, &cursor.timeline);
+        for member in link.members.iter() {
+            let (Some(mapping), Some(route)) = (member.mapping(), member.route) else { continue };
+            catalog.members.push(Member {
+                link: catalog.links.len(),
+                serial: member.serial,
+                offset: member.offset,
+                last_page: member.last_page(),
+                mapping,
+                route,
+                lowest_pts: (timeline.link_start(mapping.unit) - route.entry.header_frames()).max(0)
+                    as u64,
+            })?;
         }
-        for track in tracks.iter_mut() {
-            let (Some(mapping), Some((stream, _))) = (track.mapping(), track.output) else {
-                continue;
-            };
-            let mut fields = std::mem::replace(&mut track.tags, Fields::new(heap));
-            fields.push(
-                tags::START,
-                Value::Signed(track.clock.opening.unwrap_or_default().decoded),
-            )?;
-            if let Some(end) = mapping.position(track.granule)
-                && track.ended
-                && !mapping.is_video()
-            {
-                fields.push(tags::END, Value::Signed(end))?;
-            }
-            self.fields += fields.len();
-            self.info.push(Info { stream: Some(stream), fields, ..scope })?;
+        if link.members.iter().any(|member| member.route.is_some()) {
+            // What was read after a jump cannot show how a logical stream starts.
+            let is_in_head = |&at: &u64| matches!(self.stage, Stage::Head) || at <= self.head_end;
+            let enter_from = link.opened_at.filter(is_in_head).filter(|_| !link.is_irregular());
+            catalog.links.push(KnownLink {
+                offset: link.offset,
+                start: timeline.end,
+                enter_from,
+            })?;
         }
-        if self.fields + self.info.len() > chain.limits.info_fields {
-            Err(tags::TOO_MANY)
-        } else {
-            Ok(())
-        }
+        self.description.add_link(cursor, catalog, chained)
     }
 }
 
 /// The end of the first page from `at` on, if it belongs to the present link.
-fn probe<S: Source>(chain: &mut Chain<S>, at: u64) -> Result<Option<u64>> {
+fn probe<S: Source>(cursor: &mut Cursor, file: &mut OggFile<S>, at: u64) -> Result<Option<u64>> {
     let found =
-        chain.scanner.next(&mut chain.input, at + page::MAX_LEN as u64, &mut chain.report)?;
-    let (Found::Page(len), Some(page)) = (found, Page::parse(chain.input.window())) else {
+        cursor.scanner.next(&mut file.input, at + page::MAX_LEN as u64, &mut cursor.events)?;
+    let (Found::Page(len), Some(page)) = (found, Page::parse(file.input.window())) else {
         return Ok(None);
     };
-    let track = chain.link.tracks.iter_mut().find(|track| {
-        track.serial == page.serial
-            && !track.ended
-            && track.sequence < Some(page.sequence)
-            && (page.granule < 0 || page.granule >= track.granule)
+    let member = cursor.link.members.iter_mut().find(|member| {
+        member.serial == page.serial
+            && !member.ended
+            && member.sequence < Some(page.sequence)
+            && (page.granule < 0 || page.granule >= member.granule)
     });
-    Ok(track.map(|track| {
-        (track.sequence, track.granule) = (Some(page.sequence), page.granule.max(track.granule));
-        chain.input.position() + len as u64
+    Ok(member.map(|member| {
+        (member.sequence, member.granule) = (Some(page.sequence), page.granule.max(member.granule));
+        file.input.position() + len as u64
     }))
 }

@@ -7,7 +7,7 @@ use super::mapping::{MAX_POSITION, Mapping, Span};
 pub struct Queued {
     /// The offset of the page on which it starts.
     pub offset: u64,
-    /// Its length in the track's buffer.
+    /// Its length in the logical stream's buffer.
     pub len: usize,
     /// Whether it is over the limit, so that only its first bytes are held.
     pub oversize: bool,
@@ -18,7 +18,7 @@ pub struct Queued {
     pub skip_end: i64,
 }
 
-/// How a track begins.
+/// How a logical stream begins.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Opening {
     /// The position of the first packet.
@@ -30,7 +30,7 @@ pub struct Opening {
 }
 
 #[derive(Debug, Default)]
-pub struct Clock {
+pub struct GranuleClock {
     pub opening: Option<Opening>,
     /// Where the latest packet starts.
     last: i64,
@@ -38,10 +38,15 @@ pub struct Clock {
     pub next: i64,
     /// Whether the coming packet is known to start at `next`.
     pub in_step: bool,
+    /// Whether pages were skipped, and no granule position has since set the clock as a plain read would have it.
+    pub unsettled: bool,
+    /// Whether a granule position was ignored because it turned time back. From there on a packet's time depends on
+    /// all that came before it.
+    pub overruled: bool,
 }
 
-impl Clock {
-    /// Places `packets`, which end at `end` if the page says so. On a track's last page that may be within them.
+impl GranuleClock {
+    /// Places `packets`, which end at `end` if the page says so. On a logical stream's last page that may be within them.
     pub fn place(
         &mut self,
         packets: &mut [Queued],
@@ -62,7 +67,10 @@ impl Clock {
             (Some(_), Some(start)) if start >= self.next || (start > self.last && !last_page) => {
                 start
             }
-            (Some(_), _) => self.next,
+            (Some(_), start) => {
+                self.overruled |= start.is_some() && !last_page && !self.unsettled;
+                self.next
+            }
         };
         let decoded = at + primer;
         self.opening.get_or_insert(Opening {
@@ -77,11 +85,12 @@ impl Clock {
             packet.skip_end = at.saturating_sub(trim_from).clamp(0, packet.span.len);
         }
         (self.next, self.in_step) = (at, true);
+        self.unsettled &= end != Some(at);
     }
 
-    /// Forgets all but the opening, so that any later part of the track can follow.
+    /// Forgets all but the opening, so that any later part of the logical stream can follow.
     pub fn rewind(&mut self) {
         let first = self.opening.unwrap_or_default().first;
-        (self.last, self.next, self.in_step) = (first, first, false);
+        (self.last, self.next, self.in_step, self.unsettled) = (first, first, false, true);
     }
 }

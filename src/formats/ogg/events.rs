@@ -5,14 +5,14 @@ use crate::{Buf, DamageLog, Error, ErrorKind, Event, Heap, Result};
 /// Events pile up only while a link's headers are read. Damage beyond this many is still in the log.
 const MAX_WAITING: usize = 1024;
 
-pub struct Report {
+pub struct PendingEvents {
     pub log: DamageLog,
     waiting: Buf<Event>,
     /// The end of the latest damaged bytes.
     pub damaged_to: u64,
 }
 
-impl Report {
+impl PendingEvents {
     pub fn new(heap: Heap) -> Self {
         Self { log: DamageLog::new(heap), waiting: Buf::new(heap), damaged_to: 0 }
     }
@@ -36,6 +36,12 @@ impl Report {
 
     fn push(&mut self, event: Event) -> Result<()> {
         if self.waiting.len() < MAX_WAITING { self.waiting.push(event) } else { Ok(()) }
+    }
+
+    /// Forgets the damage met so far, but not the notices.
+    pub fn forget_damage(&mut self) {
+        self.waiting.retain(|event| !matches!(event, Event::Damage(_)));
+        self.log = DamageLog::new(self.waiting.heap());
     }
 
     pub fn is_empty(&self) -> bool {

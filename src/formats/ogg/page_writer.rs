@@ -1,4 +1,4 @@
-//! Writing one track: packets into pages, with their granule positions.
+//! Writing one logical stream: packets into pages, with their granule positions.
 
 use std::io::Write;
 
@@ -9,14 +9,14 @@ use crate::{Error, Result, TimeBase, Timestamp};
 /// A page is ended once it holds this many bytes, or this much time.
 const PAGE_BYTES: usize = 4096;
 const PAGE_TIME: Timestamp = TimeBase::MILLISECONDS.at(250);
-/// The most that is trimmed from the end of a track.
+/// The most that is trimmed from the end of a logical stream.
 const MAX_TRIM: Timestamp = TimeBase::MILLISECONDS.at(500);
 /// A gap in video of up to this many pictures is filled with repeats. A longer one is a jump in granule positions.
 const MAX_REPEATS: i64 = 1 << 12;
 
 pub const TOO_LATE: Error = Error::argument(&"a pts is too large for an Ogg granule position");
 
-pub struct Pager {
+pub struct PageWriter {
     pub mapping: Mapping,
     serial: u32,
     sequence: u32,
@@ -30,14 +30,14 @@ pub struct Pager {
     pub position: i64,
     /// Whether it must take no more packets.
     closed: bool,
-    /// Whether a reader has yet to learn that the track does not start at position 0.
+    /// Whether a reader has yet to learn that the logical stream does not start at position 0.
     start_untold: bool,
     keyframe: i64,
     /// The position at which the sound ends, if the packets run past it.
     pub end: Option<i64>,
 }
 
-impl Pager {
+impl PageWriter {
     pub fn new(mapping: Mapping, serial: u32) -> Self {
         Self {
             mapping,

@@ -1,10 +1,11 @@
 //! One logical stream: from pages to headers and placed packets.
 
-use super::clock::{Clock, Queued};
+use super::events::PendingEvents;
+use super::granule_clock::{GranuleClock, Queued};
 use super::headers::{self, Collector, Role};
-use super::mapping::Mapping;
+use super::mapping::{Mapping, Span};
 use super::page::{self, Page};
-use super::report::Report;
+use crate::codec::xiph;
 use crate::{Buf, Error, ErrorKind, Fields, Heap, Limits, Result, Stream};
 
 /// The bytes that tell the length of a packet in any of the codecs.
@@ -29,7 +30,36 @@ struct Partial {
     held: usize,
 }
 
-pub struct Track {
+/// How a logical stream follows on from the earlier frames of the stream that takes it.
+#[derive(Clone, Copy)]
+pub enum Entry {
+    /// There are none.
+    First,
+    /// The decoder goes on from this state.
+    Continued(Mapping),
+    /// The decoder is set up again, by the three Vorbis headers as frames.
+    NewHeaders,
+}
+
+impl Entry {
+    /// How many frames come before the link's start, one tick apart.
+    pub fn header_frames(&self) -> i64 {
+        if matches!(self, Self::NewHeaders) { 3 } else { 0 }
+    }
+}
+
+/// Where the packets of a logical stream go.
+#[derive(Clone, Copy)]
+pub struct Route {
+    pub stream: usize,
+    /// The pts of position 0.
+    pub zero: i64,
+    pub entry: Entry,
+    /// Whether the stream's global header cannot decode them, so that decoding must start at their own headers.
+    pub needs_own_headers: bool,
+}
+
+pub struct LogicalStream {
     pub serial: u32,
     /// The offset of the first page and of the latest.
     pub offset: u64,
@@ -41,12 +71,11 @@ pub struct Track {
     /// How many granule positions have been read in a row.
     pub granules_read: u32,
     stage: Stage,
-    /// What the headers describe, until it joins the program.
-    pub stream: Option<(Stream, Mapping)>,
+    /// What the headers describe, and the codec as it is before the first packet.
+    pub described: Option<(Stream, Mapping)>,
     pub tags: Fields,
-    /// The number of the stream that takes the frames, and the pts of position 0.
-    pub output: Option<(usize, i64)>,
-    pub clock: Clock,
+    pub route: Option<Route>,
+    pub clock: GranuleClock,
     /// The packets of `queue`, and then `partial`.
     bytes: Buf<u8>,
     partial: Option<Partial>,
@@ -59,20 +88,23 @@ pub struct Track {
     told_of_strays: bool,
 }
 
-impl Track {
-    /// The track to which `page`, at `offset`, is the first to belong.
-    pub fn new(page: &Page<'_>, offset: u64, heap: Heap, report: &mut Report) -> Result<Self> {
+impl LogicalStream {
+    /// The logical stream to which `page`, at `offset`, is the first to belong.
+    pub fn new(
+        page: &Page<'_>,
+        offset: u64,
+        heap: Heap,
+        limits: &Limits,
+        events: &mut PendingEvents,
+    ) -> Result<Self> {
         let stage = match headers::identify(page.body).filter(|_| page.has(page::FIRST)) {
-            Some(codec) => Stage::Headers(Collector::new(codec, heap)),
+            Some(codec) => Stage::Headers(Collector::new(codec, heap, limits)),
             None => {
-                let message = match page.body {
-                    _ if !page.has(page::FIRST) => {
-                        &"an Ogg stream without its first page is left out"
-                    }
-                    body if body.starts_with(b"fishead\0") => &"an Ogg Skeleton stream is left out",
-                    _ => &"an Ogg stream of an unknown codec is left out",
+                let message = match page.has(page::FIRST) {
+                    true => headers::why_left_out(page.body),
+                    false => &"an Ogg stream without its first page is left out",
                 };
-                report.left_out(offset, message).map(|()| Stage::LeftOut)?
+                events.left_out(offset, message).map(|()| Stage::LeftOut)?
             }
         };
         Ok(Self {
@@ -84,10 +116,10 @@ impl Track {
             ended: false,
             granules_read: 0,
             stage,
-            stream: None,
+            described: None,
             tags: Fields::new(heap),
-            output: None,
-            clock: Clock::default(),
+            route: None,
+            clock: GranuleClock::default(),
             bytes: Buf::new(heap),
             partial: None,
             queue: Buf::new(heap),
@@ -99,7 +131,7 @@ impl Track {
         })
     }
 
-    /// The codec, if the headers are read and the track is not left out.
+    /// The codec, if the headers are read and the logical stream is not left out.
     pub fn mapping(&self) -> Option<Mapping> {
         if let Stage::Frames(mapping) = self.stage { Some(mapping) } else { None }
     }
@@ -108,14 +140,24 @@ impl Track {
         matches!(self.stage, Stage::Headers(_))
     }
 
-    /// Whether later pages can tell nothing more of how the track begins.
+    /// Whether later pages can tell nothing more of how the logical stream begins.
     pub fn has_opened(&self) -> bool {
         self.ended || self.clock.opening.is_some() || matches!(self.stage, Stage::LeftOut)
     }
 
-    /// Whether the track's last page has been read, and starts before `offset`.
+    /// The offset of the last page, once that has been read.
+    pub fn last_page(&self) -> Option<u64> {
+        self.ended.then_some(self.latest_offset)
+    }
+
+    /// Whether the last page has been read, and starts before `offset`.
     pub fn ended_before(&self, offset: u64) -> bool {
-        self.ended && self.latest_offset < offset
+        self.last_page().is_some_and(|last| last < offset)
+    }
+
+    /// Whether the packets to come are those that a plain read gives, at the same times.
+    pub fn is_settled(&self) -> bool {
+        self.ended || !self.clock.unsettled || self.mapping().is_none()
     }
 
     /// The memory that waiting packets take.
@@ -140,7 +182,7 @@ impl Track {
         (self.partial, self.placed, self.given, self.given_bytes) = (None, 0, 0, 0);
     }
 
-    /// Gets ready for a page from elsewhere in the link.
+    /// Gets ready for a page from elsewhere in the link. Packets are dropped until the clock has settled.
     pub fn jump(&mut self) {
         self.drop_packets();
         self.clock.rewind();
@@ -154,9 +196,9 @@ impl Track {
         offset: u64,
         done: usize,
         limits: &Limits,
-        report: &mut Report,
+        events: &mut PendingEvents,
     ) -> Result<()> {
-        if done == 0 && !self.follow(page, offset, report)? {
+        if done == 0 && !self.follow(page, offset, events)? {
             return Ok(());
         }
         self.queue.remove_front(self.given);
@@ -164,7 +206,7 @@ impl Track {
         (self.placed, self.given, self.given_bytes) = (self.placed - self.given, 0, 0);
         let headless = done == 0 && page.has(page::CONTINUED) && self.partial.is_none();
         for (piece, ends) in page.pieces().skip(done + usize::from(headless)) {
-            self.push_piece(piece, ends, offset, limits, report)?;
+            self.push_piece(piece, ends, offset, limits, events)?;
         }
         self.ended = page.has(page::LAST);
         self.granule = if page.granule < 0 { self.granule } else { page.granule };
@@ -184,24 +226,24 @@ impl Track {
     }
 
     /// Checks that `page` follows the one before, and says whether it is to be read.
-    fn follow(&mut self, page: &Page<'_>, offset: u64, report: &mut Report) -> Result<bool> {
+    fn follow(&mut self, page: &Page<'_>, offset: u64, events: &mut PendingEvents) -> Result<bool> {
         let step = self.sequence.map_or(1, |latest| page.sequence.wrapping_sub(latest));
         if self.ended && step != 1 {
             return self
-                .stray(offset, &"pages after the end of their Ogg stream are left out", report)
+                .stray(offset, &"pages after the end of their Ogg stream are left out", events)
                 .map(|()| false);
         }
         if step == 0 && page.granule == self.granule {
-            return self.stray(offset, &"a repeated Ogg page is left out", report).map(|()| false);
+            return self.stray(offset, &"a repeated Ogg page is left out", events).map(|()| false);
         }
         let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
         if broken && !matches!(self.stage, Stage::LeftOut) {
-            // Damaged bytes since the track's last page explain the loss, and are reported.
-            if report.damaged_to <= self.latest_offset {
+            // Damaged bytes since the logical stream's last page explain the loss, and are reported.
+            if events.damaged_to <= self.latest_offset {
                 match self.clock.opening {
-                    Some(_) => report.damage(offset, offset, MISSING_PAGE)?,
+                    Some(_) => events.damage(offset, offset, MISSING_PAGE)?,
                     // A capture of a broadcast has the headers, and then whatever was on air.
-                    None => report.notice(MISSING_PAGE.at(offset))?,
+                    None => events.notice(MISSING_PAGE.at(offset))?,
                 }
             }
             let held = self.partial.take().map_or(0, |partial| partial.held);
@@ -213,11 +255,16 @@ impl Track {
         Ok(true)
     }
 
-    /// Reports the first thing of the track that has no place in it.
-    fn stray(&mut self, offset: u64, message: crate::Message, report: &mut Report) -> Result<()> {
+    /// Reports the first thing of the logical stream that has no place in it.
+    fn stray(
+        &mut self,
+        offset: u64,
+        message: crate::Message,
+        events: &mut PendingEvents,
+    ) -> Result<()> {
         match std::mem::replace(&mut self.told_of_strays, true) {
             true => Ok(()),
-            false => report.left_out(offset, message),
+            false => events.left_out(offset, message),
         }
     }
 
@@ -227,7 +274,7 @@ impl Track {
         ends: bool,
         offset: u64,
         limits: &Limits,
-        report: &mut Report,
+        events: &mut PendingEvents,
     ) -> Result<()> {
         let mut packet = self.partial.unwrap_or(Partial { offset, len: 0, held: 0 });
         packet.len = packet.len.saturating_add(piece.len());
@@ -249,28 +296,33 @@ impl Track {
             return Ok(());
         }
         let (start, queued) = (self.bytes.len() - packet.held, self.queue.len());
-        let taken = self.take_packet(packet, limits, report);
+        let taken = self.take_packet(packet, limits, events);
         if self.queue.len() == queued {
             self.bytes.truncate(start);
         }
         match taken {
             Err(cause) if cause.kind() == ErrorKind::Malformed => {
                 self.leave_out();
-                report.notice(cause.at(packet.offset))?;
-                report.left_out(self.offset, &"an Ogg stream with unusable headers is left out")
+                events.notice(cause.at(packet.offset))?;
+                events.left_out(self.offset, &"an Ogg stream with unusable headers is left out")
             }
             other => other,
         }
     }
 
-    fn take_packet(&mut self, packet: Partial, limits: &Limits, report: &mut Report) -> Result<()> {
+    fn take_packet(
+        &mut self,
+        packet: Partial,
+        limits: &Limits,
+        events: &mut PendingEvents,
+    ) -> Result<()> {
         let bytes = &self.bytes[self.bytes.len() - packet.held..];
         if let Stage::Headers(collector) = &mut self.stage {
-            let role = collector.push(bytes, self.lost, limits)?;
+            let role = collector.push(bytes, self.lost)?;
             if role != Role::Header {
                 let (stream, mapping) = collector.finish()?;
-                std::mem::swap(&mut self.tags, &mut collector.tags);
-                (self.stream, self.stage) = (Some((stream, mapping)), Stage::Frames(mapping));
+                self.tags = collector.tags.finish()?;
+                (self.described, self.stage) = (Some((stream, mapping)), Stage::Frames(mapping));
             }
             if role != Role::Frame {
                 return Ok(());
@@ -279,14 +331,15 @@ impl Track {
         let Stage::Frames(mapping) = &mut self.stage else { return Ok(()) };
         let (offset, len, oversize) = (packet.offset, packet.held, packet.len > limits.frame_bytes);
         match mapping.measure(bytes) {
-            Some(span) => {
+            Some(mut span) => {
+                span.key &= !self.route.is_some_and(|route| route.needs_own_headers);
                 self.queue.push(Queued { offset, len, oversize, span, start: 0, skip_end: 0 })
             }
             None if len == 0 => Ok(()),
             None => self.stray(
                 offset,
                 &"an Ogg packet that is not a frame of its codec is left out",
-                report,
+                events,
             ),
         }
     }
@@ -294,13 +347,57 @@ impl Track {
     /// Places the packets that wait, which end at position `end` if that is known.
     pub fn place(&mut self, end: Option<i64>) {
         if let Stage::Frames(mapping) = &self.stage {
+            let was_unsettled = self.clock.unsettled;
             self.clock.place(&mut self.queue[self.placed..], end, self.ended, mapping);
             self.placed = self.queue.len();
+            if was_unsettled {
+                self.skip_placed();
+            }
         }
     }
 
-    /// Lets the track go on in a stream whose decoder is left as `earlier` is. There a primer does make samples.
-    pub fn go_on_from(&mut self, mut earlier: Mapping) {
+    pub fn skip_placed(&mut self) {
+        while self.pop().is_some() {}
+    }
+
+    /// Moves a primer up to the tick before the first sample.
+    pub fn shorten_primer(&mut self) {
+        if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
+            && first.span.primer
+        {
+            first.start += first.span.len - 1;
+            (first.span.len, opening.first) = (1, first.start);
+        }
+    }
+
+    /// Puts the three headers in front of the packets, at the positions from `start` on. None may have been given out.
+    pub fn prepend_headers(&mut self, start: i64) -> Result<()> {
+        let Some((stream, _)) = &self.described else { return Ok(()) };
+        let mut bytes = Buf::new(self.bytes.heap());
+        for (n, header) in xiph::split(&stream.codec_data)?.into_iter().enumerate() {
+            let (offset, len, start) = (self.offset, header.len(), start + n as i64);
+            let span = Span { len: 1, primer: true, key: n == 0 };
+            bytes.extend(header)?;
+            self.queue
+                .insert(n, Queued { offset, len, oversize: false, span, start, skip_end: 0 })?;
+            self.placed += 1;
+        }
+        bytes.extend(&self.bytes)?;
+        self.bytes = bytes;
+        Ok(())
+    }
+
+    /// Sends the packets that wait, and all later ones, along `route`.
+    pub fn set_route(&mut self, route: Route) {
+        self.route = Some(route);
+        if let Entry::Continued(earlier) = route.entry {
+            self.go_on_from(earlier);
+        }
+        self.queue.iter_mut().for_each(|packet| packet.span.key &= !route.needs_own_headers);
+    }
+
+    /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. There a primer does make samples.
+    fn go_on_from(&mut self, mut earlier: Mapping) {
         if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
             && let Some(span) = earlier.measure(&self.bytes[..first.len])
         {
