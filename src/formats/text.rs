@@ -27,7 +27,7 @@ pub fn decode(raw: &[u8], decoder: Option<TextDecoder>, to: &mut Buf<u8>) -> Res
 }
 
 /// Appends `text` itself if it is UTF-8, and else its reading as Windows-1252.
-pub fn append_as_utf8(text: &[u8], to: &mut Buf<u8>) -> Result<()> {
+fn append_as_utf8(text: &[u8], to: &mut Buf<u8>) -> Result<()> {
     if str::from_utf8(text).is_ok() {
         return to.extend(text);
     }

@@ -17,7 +17,7 @@ mod unpacker;
 mod video;
 mod writer;
 
+pub use super::text::TextDecoder;
 pub(crate) use headers::probe;
 pub use reader::RealMediaReader;
-pub use tags::TextDecoder;
 pub use writer::{RealMediaWriter, can_store};

@@ -10,7 +10,8 @@ use super::layout::Layout;
 use super::output::Found;
 use super::packet_walker::PacketWalker;
 use super::seek::{Seeker, is_active};
-use super::tags::{self, Tagger, TextDecoder};
+use super::tags::{self, Tagger};
+use crate::formats::text::TextDecoder;
 use crate::io::Input;
 use crate::{
     Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, ReadOptions,
