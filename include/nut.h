@@ -85,6 +85,54 @@ typedef char nut_needs_a_64_bit_off_t[sizeof(off_t) == 8 ? 1 : -1];
 #define NUT_LIBRARY_VERSION_PATCH 0
 
 /**
+ * The range of a picture's samples. The values are those of FFmpeg's `AVColorRange`.
+ */
+typedef enum nut_color_range_tt {
+    /**
+     * Nothing tells it.
+     */
+    NUT_RANGE_UNKNOWN = 0,
+    /**
+     * That of television: 16 to 235 for 8 bits of luma.
+     */
+    NUT_RANGE_LIMITED = 1,
+    /**
+     * Every value.
+     */
+    NUT_RANGE_FULL = 2,
+} nut_color_range_tt;
+
+/**
+ * What a stream is for. Each bit has the value of FFmpeg's `AV_DISPOSITION_` of the same name.
+ */
+typedef enum nut_disposition_tt {
+    /**
+     * The stream to play if the user chooses none.
+     */
+    NUT_DISPOSITION_DEFAULT = 1,
+    /**
+     * A translation.
+     */
+    NUT_DISPOSITION_DUB = 2,
+    /**
+     * The original language.
+     */
+    NUT_DISPOSITION_ORIGINAL = 4,
+    /**
+     * A commentary.
+     */
+    NUT_DISPOSITION_COMMENT = 8,
+    /**
+     * The words of a song.
+     */
+    NUT_DISPOSITION_LYRICS = 16,
+    /**
+     * Music to sing to.
+     */
+    NUT_DISPOSITION_KARAOKE = 32,
+} nut_disposition_tt;
+
+/**
  * What a call returns. Later releases may add codes.
  */
 typedef enum nut_errors {
@@ -282,6 +330,10 @@ typedef enum nut_read_flags_tt {
      * `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
      */
     NUT_READ_UNSIGNED_CHAPTER_ID = 2,
+    /**
+     * Work out each frame's duration from the first frame on, not from the first call of `nut_frame_details`.
+     */
+    NUT_READ_DURATIONS = 4,
 } nut_read_flags_tt;
 
 /**
@@ -622,6 +674,82 @@ typedef struct nut_stream_header_tt {
 } nut_stream_header_tt;
 
 /**
+ * What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that nothing tells is 0 or NULL.
+ * `nut_stream_details` fills it, and `nut_muxer_extras_tt` takes it.
+ */
+typedef struct nut_stream_details_tt {
+    /**
+     * Set this to `sizeof` the struct.
+     */
+    size_t size;
+    /**
+     * FFmpeg's name for the codec, such as "h264", as `avcodec_descriptor_get_by_name` takes it.
+     */
+    const char *codec;
+    /**
+     * The pixel format of raw video, such as "yuv420p".
+     */
+    const char *pixel_format;
+    /**
+     * The sample format of PCM, such as "s16le".
+     */
+    const char *sample_format;
+    /**
+     * The language, usually as three letters of ISO 639.
+     */
+    const char *language;
+    /**
+     * The stream's own title, in UTF-8.
+     */
+    const char *title;
+    /**
+     * The first palette of compressed video with at most 8 bits a pixel: blue, green, red and an unused byte for each
+     * colour.
+     */
+    const uint8_t *palette;
+    /**
+     * The nominal bits a second.
+     */
+    int64_t bit_rate;
+    /**
+     * A bit for each channel's speaker, as in WAVE and FFmpeg: 3 is stereo.
+     */
+    uint64_t channel_mask;
+    /**
+     * The number of colours in `palette`, at most 256.
+     */
+    int palette_colors;
+    /**
+     * The bytes in a block of audio: FFmpeg's `block_align`.
+     */
+    int block_size;
+    /**
+     * The bits of a sample or a pixel: FFmpeg's `bits_per_coded_sample`.
+     */
+    int bits_per_sample;
+    /**
+     * The matrix of YUV video, numbered as in H.273 and FFmpeg's `AVColorSpace`: 1 is Rec. 709, and 6 is Rec. 601.
+     */
+    int color_matrix;
+    /**
+     * A `nut_color_range_tt`.
+     */
+    int color_range;
+    /**
+     * A number of pictures. The rate is only nominal unless the stream has `fixed_fps`.
+     */
+    int frame_rate_num;
+    /**
+     * The seconds that they take.
+     */
+    int frame_rate_den;
+    /**
+     * Bits of `nut_disposition_tt`.
+     */
+    int disposition;
+} nut_stream_details_tt;
+
+/**
  * Takes a log message. `offset` is a byte of the file, or -1; `message` is ASCII or UTF-8 and lasts for the call.
  */
 typedef void (*nut_log_callback_tt)(void *priv, int level, int64_t offset, const char *message);
@@ -672,6 +800,23 @@ typedef struct nut_frame_details_tt {
      * Non-zero if damaged input was passed over since the frame before, of any stream.
      */
     int after_loss;
+    /**
+     * How long the frame lasts, to the nearest tick of its stream's time base, or -1 if that is unknown.
+     * It includes samples that side data trims.
+     */
+    int64_t duration;
+    /**
+     * The same without rounding, in `exact_time_base`, or -1.
+     */
+    int64_t exact_duration;
+    /**
+     * For audio this is usually one sample. It is 1/1 if the duration is unknown.
+     */
+    struct nut_timebase_tt exact_time_base;
+    /**
+     * Non-zero if the duration comes from a frame rate that is only stated, which the next pts overrules.
+     */
+    int duration_is_nominal;
 } nut_frame_details_tt;
 
 /**
@@ -796,7 +941,53 @@ typedef struct nut_muxer_extras_tt {
      * Passed to `log`.
      */
     void *log_priv;
+    /**
+     * NULL, or an array with an element for each stream. What an element sets is stored in the stream's header or
+     * info, and prevails over them. If it names a codec or format, the stream's `fourcc_len` may be 0.
+     */
+    const struct nut_stream_details_tt *stream_details;
 } nut_muxer_extras_tt;
+
+/**
+ * One plane of a raw picture within a frame. Its rows follow each other without padding.
+ */
+typedef struct nut_plane_tt {
+    /**
+     * Where it starts in the frame.
+     */
+    int offset;
+    /**
+     * The number of rows.
+     */
+    int rows;
+    /**
+     * The bytes in a row.
+     */
+    int row_len;
+} nut_plane_tt;
+
+/**
+ * How the bytes of a raw picture lie in a frame. It is how FFmpeg packs them.
+ */
+typedef struct nut_picture_layout_tt {
+    /**
+     * Set this to `sizeof` the struct before the call.
+     */
+    size_t size;
+    /**
+     * The bytes of a frame.
+     */
+    int len;
+    /**
+     * How many of `planes` there are. The others are zero.
+     */
+    int plane_count;
+    /**
+     * The planes in the frame's order, which for YV12 and its kin has V before U. Subsampled ones round their sizes
+     * up. A palette is a last plane of one row: blue, green, red and alpha of 256 colours.
+     */
+    struct nut_plane_tt planes[4];
+} nut_picture_layout_tt;
 
 /**
  * A keyframe that a seek can go to.
@@ -931,6 +1122,15 @@ int nut_read_headers(nut_context_tt *nut,
 NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
 /**
+ * Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
+ * long as the context. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API
+int nut_stream_details(nut_context_tt *nut,
+                       int stream,
+                       struct nut_stream_details_tt *details);
+
+/**
  * The code of the context's last error, or 0 if it has had none; success does not clear it.
  * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
  * For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
@@ -995,9 +1195,17 @@ int nut_read_frame(nut_context_tt *nut,
                    uint8_t *data);
 
 /**
- * Tells more of the frame that `nut_read_next_packet` gave last. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * Tells more of the frame that `nut_read_next_packet` gave last, before or after its payload is read.
+ * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ *
+ * Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
+ * compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has arrived.
+ * The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or if it
+ * depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
  */
-NUT_API int nut_frame_details(nut_context_tt *nut, struct nut_frame_details_tt *details);
+NUT_API
+int nut_frame_details(nut_context_tt *nut,
+                      struct nut_frame_details_tt *details);
 
 /**
  * Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
@@ -1113,6 +1321,18 @@ NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
 NUT_API
 void nut_framecode_generate(const struct nut_stream_header_tt *streams,
                             struct nut_frame_table_input_tt *table);
+
+/**
+ * Gives the planes and the size of a frame of raw video with this tag, width and height. Returns 0,
+ * `NUT_ERR_UNSUPPORTED` if the tag is no known pixel format, `NUT_ERR_LIMIT` if a frame would have over `INT_MAX`
+ * bytes, or `NUT_ERR_INVALID_ARGUMENT`.
+ */
+NUT_API
+int nut_picture_layout(const uint8_t *fourcc,
+                       int fourcc_len,
+                       int width,
+                       int height,
+                       struct nut_picture_layout_tt *layout);
 
 /**
  * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.

@@ -7,7 +7,7 @@ use super::context::{self, Role, nut_context_tt, reading};
 use super::from_c::{self, give};
 use super::host_io::HostSource;
 use super::options::nut_limits_tt;
-use super::options::nut_read_flags_tt::{NUT_READ_ANY_FORMAT, NUT_READ_UNSIGNED_CHAPTER_ID};
+use super::options::nut_read_flags_tt::*;
 use super::reading::Reading;
 use super::report::Report;
 use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt};
@@ -63,12 +63,13 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: c_int) -> c_int {
     let set = |reading: &mut Reading, _: &mut _| {
-        if flags >> 2 != 0 {
+        if flags >> 3 != 0 {
             return Err(Error::argument(&"the demuxer's flags have an unknown bit"));
         }
         let undecided = reading.unopened()?;
         undecided.any_format = flags & NUT_READ_ANY_FORMAT as c_int != 0;
         undecided.options.unsigned_chapter_id = flags & NUT_READ_UNSIGNED_CHAPTER_ID as c_int != 0;
+        reading.durations.set_wanted(flags & NUT_READ_DURATIONS as c_int != 0);
         Ok(())
     };
     // SAFETY: the header's contract.

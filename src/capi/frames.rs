@@ -1,15 +1,15 @@
 //! Reading a demuxer's frames.
 
 use std::ffi::c_int;
-use std::mem::MaybeUninit;
+use std::mem::{MaybeUninit, offset_of};
 use std::ptr;
 
 use super::context::{nut_context_tt, reading};
 use super::from_c::{self, NULL_ARGUMENT, give};
-use super::to_c::nut_side_data_tt;
-use super::types::nut_packet_tt;
-use crate::Demux;
+use super::to_c::{self, nut_side_data_tt};
+use super::types::{nut_packet_tt, nut_timebase_tt};
 use crate::formats::Reader;
+use crate::{Demux, TimeBase, Timestamp};
 
 /// What `nut_packet_tt` has no room for.
 #[repr(C)]
@@ -23,6 +23,15 @@ pub struct nut_frame_details_tt {
     pub position: u64,
     /// Non-zero if damaged input was passed over since the frame before, of any stream.
     pub after_loss: c_int,
+    /// How long the frame lasts, to the nearest tick of its stream's time base, or -1 if that is unknown.
+    /// It includes samples that side data trims.
+    pub duration: i64,
+    /// The same without rounding, in `exact_time_base`, or -1.
+    pub exact_duration: i64,
+    /// For audio this is usually one sample. It is 1/1 if the duration is unknown.
+    pub exact_time_base: nut_timebase_tt,
+    /// Non-zero if the duration comes from a frame rate that is only stated, which the next pts overrules.
+    pub duration_is_nominal: c_int,
 }
 
 /// Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and
@@ -38,8 +47,11 @@ pub unsafe extern "C" fn nut_read_next_packet(
     // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, report| {
-            reading
-                .next_packet(packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?, report)
+            let packet = packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?;
+            match reading.durations.is_off() {
+                true => reading.next_packet(packet, report),
+                false => reading.next_measured_packet(packet, report),
+            }
         })
     }
 }
@@ -58,33 +70,55 @@ pub unsafe extern "C" fn nut_read_frame(
     // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, report| {
-            reading.copy_payload(data, len.as_mut().ok_or(NULL_ARGUMENT)?, report)
+            let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
+            match reading.durations.has_payload() {
+                false => reading.copy_payload(data, missing, report),
+                true => reading.copy_measured_payload(data, missing),
+            }
         })
     }
 }
 
-/// Tells more of the frame that `nut_read_next_packet` gave last. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// Tells more of the frame that `nut_read_next_packet` gave last, before or after its payload is read.
+/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+///
+/// Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
+/// compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has arrived.
+/// The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or if it
+/// depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_details(
     nut: *mut nut_context_tt,
     details: *mut nut_frame_details_tt,
 ) -> c_int {
-    // SAFETY: the header's contract; no more is written than the host's struct has.
+    // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, _| {
-            let (frame, len) = (reading.present_frame()?, from_c::shared_size(details)?);
-            let (dts, after_loss) =
-                (frame.dts.map_or(-1, |dts| dts as i64), frame.after_loss.into());
+            let frame = reading.present_frame()?;
+            let has_room =
+                from_c::shared_size(details)? > offset_of!(nut_frame_details_tt, duration);
+            let duration = if has_room { reading.duration_of(frame)? } else { None };
+            let (time, base) =
+                (duration.map(|it| it.time), reading.reader.streams()[frame.stream].time_base);
+            let or_unknown =
+                |ticks: Option<u64>| ticks.and_then(|n| n.try_into().ok()).unwrap_or(-1);
             let known = nut_frame_details_tt {
-                size: (*details).size,
-                dts,
+                size: 0,
+                dts: frame.dts.map_or(-1, |dts| dts as i64),
                 position: frame.position,
-                after_loss,
+                after_loss: frame.after_loss.into(),
+                duration: or_unknown(time.and_then(|time| nearest_tick(time, base))),
+                exact_duration: or_unknown(time.map(|time| time.ticks)),
+                exact_time_base: to_c::time_base(time.map_or(TimeBase::SECONDS, |time| time.base)),
+                duration_is_nominal: duration.is_some_and(|it| it.is_nominal).into(),
             };
-            details.cast::<u8>().copy_from_nonoverlapping((&raw const known).cast(), len);
-            Ok(())
+            from_c::give_sized(details, known)
         })
     }
+}
+
+fn nearest_tick(time: Timestamp, base: TimeBase) -> Option<u64> {
+    Some(time.base.at(time.ticks.checked_mul(2)?).floor_in(base).div_ceil(2))
 }
 
 /// Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
@@ -135,6 +169,7 @@ pub unsafe extern "C" fn nut_borrow_frame(
             }
             let payload = match &mut reading.reader {
                 _ if reading.unread == 0 => Ok(&c"".to_bytes_with_nul()[..0]),
+                _ if let Some(rest) = reading.durations.rest(reading.unread) => Ok(rest),
                 Reader::Nut(demuxer) => demuxer.payload(),
                 other => other.payload(),
             };

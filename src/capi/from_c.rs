@@ -4,14 +4,15 @@
 use std::ffi::{CStr, c_char, c_int};
 use std::{ptr, slice};
 
+use super::to_c::nut_side_data_tt;
 use super::types::{
     nut_frame_table_input_tt, nut_info_field_tt, nut_info_packet_tt, nut_packet_tt,
     nut_stream_header_tt, nut_timebase_tt,
 };
 use crate::syntax::codes::flag;
 use crate::{
-    Audio, Buf, Class, CodeRun, Error, Fields, Heap, Info, Packet, Result, Stream, TimeBase, Value,
-    Video,
+    Audio, Buf, Class, CodeRun, Error, Fields, Heap, Info, Packet, Result, SideData, Stream,
+    TimeBase, Value, Video,
 };
 
 pub const NULL_ARGUMENT: Error = Error::argument(&"a pointer that is needed is NULL");
@@ -68,6 +69,17 @@ pub unsafe fn sized<T: Copy + Default>(from: *const T) -> Result<T> {
     // SAFETY: the module's contract; the host's struct has as many bytes as it says, and any bits make a `T`.
     unsafe { from.cast::<u8>().copy_to_nonoverlapping((&raw mut copy).cast(), shared_size(from)?) };
     Ok(copy)
+}
+
+/// Stores as much of `value` as the host's struct has room for, but for its size, which stays.
+pub unsafe fn give_sized<T: Copy>(to: *mut T, value: T) -> Result<()> {
+    const SIZE: usize = size_of::<usize>();
+    // SAFETY: the module's contract; the host's struct has as many bytes as it says.
+    unsafe {
+        let (from, len) = ((&raw const value).cast::<u8>(), shared_size(to)?);
+        to.cast::<u8>().add(SIZE).copy_from_nonoverlapping(from.add(SIZE), len - SIZE);
+    }
+    Ok(())
 }
 
 /// How many bytes of a struct that starts with its own size both the host and the library know.
@@ -230,16 +242,50 @@ pub unsafe fn code_runs(
 
 #[inline(always)]
 pub unsafe fn packet<'a>(from: *const nut_packet_tt, data: *const u8) -> Result<Packet<'a>> {
+    // SAFETY: the module's contract.
+    unsafe {
+        let packet = bare_packet(from)?;
+        Ok(Packet { data: bytes(data, (*from).len)?, ..packet })
+    }
+}
+
+/// A frame without its payload.
+#[inline(always)]
+pub unsafe fn bare_packet<'a>(from: *const nut_packet_tt) -> Result<Packet<'a>> {
     if from.is_null() {
         return Err(NULL_ARGUMENT);
     }
     // SAFETY: the module's contract.
     unsafe {
         let flags = (*from).flags as u32;
-        let packet =
-            Packet::new((*from).stream as u32 as usize, (*from).pts, bytes(data, (*from).len)?);
+        let packet = Packet::new((*from).stream as u32 as usize, (*from).pts, &[]);
         Ok(Packet { key: flags & flag::KEY != 0, eor: flags & flag::EOR != 0, ..packet })
     }
+}
+
+/// What a packet that is not NULL promises of its stream's next pts.
+#[inline(always)]
+pub unsafe fn next_pts(from: *const nut_packet_tt) -> Option<u64> {
+    // SAFETY: the module's contract.
+    u64::try_from(unsafe { (*from).next_pts }).ok().filter(|&pts| pts > 0)
+}
+
+/// A frame's side data, if it has any, copied into `lists`.
+#[inline(always)]
+pub unsafe fn side_data(
+    from: *const nut_side_data_tt,
+    lists: &mut SideData,
+) -> Result<Option<&SideData>> {
+    if from.is_null() {
+        return Ok(None);
+    }
+    lists.clear();
+    // SAFETY: the module's contract.
+    unsafe {
+        fields(&raw const (*from).side, (*from).side_count, &mut lists.side)?;
+        fields(&raw const (*from).meta, (*from).meta_count, &mut lists.meta)?;
+    }
+    Ok(Some(lists))
 }
 
 pub fn collect<T>(heap: Heap, items: impl Iterator<Item = Result<T>>) -> Result<Buf<T>> {

@@ -4,9 +4,10 @@
 //! the conventions that they share are in `cbindgen.toml`. Each export relies on its pointers being NULL or valid as
 //! the header describes; that is the whole of its safety contract.
 //!
-//! The exports are in `demuxer`, `frames`, `seeking`, `muxer`, `diagnostics`, `probe`, `codec`, `errors` and `version`.
-//! Those that take a context reach it through `context`, which holds a `reading` or a `writing` and a `report`. Below
-//! these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc` convert between the host's things and the crate's.
+//! The exports are in `demuxer`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`, `probe`, `codec`,
+//! `errors` and `version`. Those that take a context reach it through `context`, which holds a `reading` (with its
+//! `durations`) or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc` convert
+//! between the host's things and the crate's.
 #![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
 
@@ -14,7 +15,9 @@ mod alloc;
 mod codec;
 mod context;
 mod demuxer;
+mod details;
 mod diagnostics;
+mod durations;
 mod errors;
 mod frames;
 mod from_c;
@@ -22,6 +25,7 @@ mod host_io;
 mod muxer;
 mod options;
 mod panics;
+mod pictures;
 mod probe;
 mod reading;
 mod report;
@@ -35,11 +39,13 @@ mod writing;
 pub use codec::*;
 pub use context::{nut_context_s, nut_context_tt};
 pub use demuxer::*;
+pub use details::*;
 pub use diagnostics::*;
 pub use errors::*;
 pub use frames::*;
 pub use muxer::*;
 pub use options::*;
+pub use pictures::*;
 pub use probe::*;
 pub use report::{nut_log_callback_tt, nut_log_level_tt};
 pub use seeking::*;

@@ -4,6 +4,7 @@ use std::ffi::c_int;
 use std::ptr;
 
 use super::context::{self, Role, nut_context_tt, writing};
+use super::details::store_details;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSink;
 use super::options::nut_muxer_extras_tt;
@@ -79,12 +80,13 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
         }
         context::create(&raw const (*opts).alloc, report, |role, heap, report| {
             let (extras, table) = (extras?, (*opts).fti);
-            let streams = from_c::collect(
+            let mut streams = from_c::collect(
                 heap,
                 from_c::elements(streams).map(|stream| from_c::stream(stream, heap)),
             )?;
-            let info =
+            let mut info =
                 from_c::collect(heap, from_c::elements(info).map(|info| from_c::info(info, heap)))?;
+            store_details(extras.stream_details, &mut streams, &mut info)?;
             let (runs, defaults) = (from_c::code_runs(table, heap)?, WriteOptions::default());
             let realtime = (*opts).realtime_stream != 0;
             let options = WriteOptions {
@@ -156,27 +158,10 @@ pub unsafe extern "C" fn nut_write_frame_ex(
     unsafe {
         writing(nut, |writing, _| {
             let mut frame: Packet<'_> = from_c::packet(packet, data)?;
-            if !side_data.is_null() {
-                let lists = &mut writing.side_data;
-                lists.clear();
-                from_c::fields(
-                    &raw const (*side_data).side,
-                    (*side_data).side_count,
-                    &mut lists.side,
-                )?;
-                from_c::fields(
-                    &raw const (*side_data).meta,
-                    (*side_data).meta_count,
-                    &mut lists.meta,
-                )?;
-                frame.side_data = Some(&writing.side_data);
-            }
+            frame.side_data = from_c::side_data(side_data, &mut writing.side_data)?;
             match reorder {
                 0 => writing.muxer.write(&frame),
-                _ => writing.muxer.write_interleaved_until(
-                    &frame,
-                    u64::try_from((*packet).next_pts).ok().filter(|&pts| pts > 0),
-                ),
+                _ => writing.muxer.write_interleaved_until(&frame, from_c::next_pts(packet)),
             }
         })
     }

@@ -3,6 +3,7 @@
 
 use std::ffi::{c_int, c_void};
 
+use super::details::nut_stream_details_tt;
 use super::report::nut_log_callback_tt;
 
 /// The dialect that a muxer writes.
@@ -40,6 +41,8 @@ pub enum nut_read_flags_tt {
     NUT_READ_ANY_FORMAT = 1,
     /// `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
     NUT_READ_UNSIGNED_CHAPTER_ID = 2,
+    /// Work out each frame's duration from the first frame on, not from the first call of `nut_frame_details`.
+    NUT_READ_DURATIONS = 4,
 }
 
 /// More options for a muxer. Zero it, then set `size` and what you need.
@@ -56,6 +59,9 @@ pub struct nut_muxer_extras_tt {
     pub log: nut_log_callback_tt,
     /// Passed to `log`.
     pub log_priv: *mut c_void,
+    /// NULL, or an array with an element for each stream. What an element sets is stored in the stream's header or
+    /// info, and prevails over them. If it names a codec or format, the stream's `fourcc_len` may be 0.
+    pub stream_details: *const nut_stream_details_tt,
 }
 
 /// The most that a demuxer accepts. A field that is 0 keeps its default.

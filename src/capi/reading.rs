@@ -4,6 +4,7 @@ use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::{ptr, slice};
 
+use super::durations::Durations;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSource;
 use super::report::Report;
@@ -18,7 +19,8 @@ type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
 /// What is kept of a frame for later calls.
 #[derive(Clone, Copy)]
 pub struct Details {
-    len: usize,
+    pub stream: usize,
+    pub len: usize,
     pub dts: Option<u64>,
     pub position: u64,
     pub after_loss: bool,
@@ -41,6 +43,7 @@ pub struct Reading {
     pub passing: Lent,
     pub keyframes: Buf<nut_keyframe_tt>,
     pub active_streams: Buf<usize>,
+    pub durations: Durations,
 }
 
 fn log_damage(report: &Report, damage: &Damage) {
@@ -71,6 +74,7 @@ impl Reading {
             passing: Lent::new(heap),
             keyframes: Buf::new(heap),
             active_streams: Buf::new(heap),
+            durations: Durations::new(heap),
         }
     }
 
@@ -114,7 +118,7 @@ impl Reading {
             flags,
             next_pts: 0,
         });
-        (self.frame, self.unread) = (Some(Details { len, dts, position, after_loss }), len);
+        (self.frame, self.unread) = (Some(Details { stream, len, dts, position, after_loss }), len);
     }
 
     #[inline(never)]
@@ -214,7 +218,9 @@ impl Reading {
     }
 
     pub fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
+        self.durations.release_reader()?;
         self.reader.seek(request)?;
+        self.durations.restart();
         (self.frame, self.unread, self.info_owed) = (None, 0, false);
         Ok(())
     }

@@ -99,6 +99,7 @@ pub unsafe extern "C" fn nut_duration(
     // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, _| {
+            reading.durations.release_reader()?;
             let time = reading.reader.duration()?;
             give(max_pts, time.ticks);
             give(time_base, to_c::time_base(time.base));
@@ -120,7 +121,8 @@ pub unsafe extern "C" fn nut_keyframes(
 ) -> c_int {
     // SAFETY: the header's contract.
     unsafe {
-        reading(nut, |Reading { reader, keyframes: list, .. }, _| {
+        reading(nut, |Reading { reader, keyframes: list, durations, .. }, _| {
+            durations.release_reader()?;
             let mut found = Buf::new(list.heap());
             reader.list_keyframes(stream as u32 as usize, &mut found)?;
             list.clear();

@@ -212,6 +212,20 @@ impl Lent {
         if self.packets.len() > 1 { self.packets.as_mut_ptr() } else { ptr::null_mut() }
     }
 
+    /// The lent copy of a field's `text`, which a NUL follows.
+    pub fn find(&self, text: &[u8]) -> Option<*const c_char> {
+        let is_copy = |data: &*mut u8| {
+            let start = data.addr().wrapping_sub(self.bytes.as_ptr().addr());
+            let rest = self.bytes.get(start..).and_then(|bytes| bytes.strip_prefix(text));
+            rest.is_some_and(|rest| rest.starts_with(&[0]))
+        };
+        self.fields
+            .iter()
+            .map(|field| field.data)
+            .find(is_copy)
+            .map(|data| data.cast_const().cast())
+    }
+
     /// Replaces what is lent with `lists`.
     pub fn set_side_data(&mut self, lists: &SideData) -> Result<nut_side_data_tt> {
         self.start_over(0, [&lists.side, &lists.meta].into_iter())?;
