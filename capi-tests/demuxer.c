@@ -150,7 +150,9 @@ TEST(a_file_pointer_may_be_a_pipe_that_does_not_block) {
 #endif
 
 TEST(a_file_pointer_that_cannot_be_read_is_an_io_error) {
-    nut_demuxer_opts_tt opts = {.input.priv = fopen("write-only", "wb")};
+    nut_demuxer_opts_tt opts = {.input.priv = fopen("unreadable", "w+b")};
+    FILE *write_only = fopen("unreadable", "wb");
+    CHECK(dup2(fileno(write_only), fileno(opts.input.priv)) >= 0 && !fclose(write_only));
     nut_context_tt *nut = nut_demuxer_init(&opts);
     nut_stream_header_tt *streams;
     EQ(nut_read_headers(nut, &streams, NULL), NUT_ERR_IO);
