@@ -75,7 +75,7 @@ fn records_junk_missing_padding_and_trailing_bytes_are_no_damage() {
 #[test]
 fn padding_after_the_movie_is_no_loss_unless_frames_follow() {
     let whole = file(&[video(b"MJPG")], &opaque(2));
-    let padding = [vec![0; 440], chunk(b"JUNK", b"abcd")].concat();
+    let padding = [vec![0; 428], list(b"LIST", b"movi", &[]), chunk(b"JUNK", b"abcd")].concat();
     let inside = file_with(&[video(b"MJPG")], &opaque(2), Idx1::Relative, &padding);
     let mut overstated = whole.clone();
     overstated[4..8].copy_from_slice(&words(&[whole.len() as u32]));
