@@ -30,6 +30,20 @@ fn idx1_gives_the_keyframes_from_either_origin() {
 }
 
 #[test]
+fn an_index_that_repeats_frames_gives_their_time() {
+    let read = |order: [usize; 5]| {
+        let mut file = file(&[video(b"MJPG")], &opaque(5));
+        let index = file.len() - 5 * 16;
+        let entries = order.map(|at| file[index + 16 * at..][..16].to_vec()).concat();
+        file[index..].copy_from_slice(&entries);
+        let all = Reading::of(&file);
+        (all.pts(0), all.notices.len())
+    };
+    assert_eq!(read([0, 1, 1, 2, 3]), (vec![0, 1, 3, 4, 5], 0));
+    assert_eq!(read([0, 1, 0, 2, 3]), (vec![0, 1, 3, 4, 5], 1));
+}
+
+#[test]
 fn unknown_keyframes_are_reported() {
     let all = Reading::of_pipe(&file(&[video(b"cvid")], &opaque(12)));
     assert_eq!((all.rows.len(), all.key_pts(0)), (12, vec![0]));

@@ -129,7 +129,9 @@ impl ChunkCursor {
         };
         let is_believed = match head.list.as_ref() {
             // Writers pad the file after the movie, some with stale headers. Only further frames prove a loss there.
-            _ if self.is_after_movie(from) && head.stream().is_none() => head.list == Some(*b"AVIX"),
+            _ if self.is_after_movie(from) && head.stream().is_none() => {
+                head.list == Some(*b"AVIX")
+            }
             Some(list) => matches!(list, b"AVIX" | b"movi" | b"rec "),
             None if head.len > MAX_TRIED => matches!(&head.id[2..], b"dc" | b"db" | b"wb"),
             None => {

@@ -3,6 +3,7 @@
 use super::chunk_cursor::{Chunk, ChunkCursor, Found};
 use super::queue::Queue;
 use super::riff::Head;
+use super::stream_header::unsupported;
 use super::stream_state::{Media, StreamState};
 use crate::formats::replay::{Parser, Payloads, go_to};
 use crate::io::Input;
@@ -26,6 +27,7 @@ pub struct MovieParser {
     queue: Queue,
     max_frame_len: usize,
     met_damage: bool,
+    told_repeats: bool,
     /// The position of the latest chunk that the caller was told is above the limit.
     refused: Option<u64>,
 }
@@ -52,6 +54,7 @@ impl MovieParser {
             queue,
             max_frame_len,
             met_damage: false,
+            told_repeats: false,
             refused: None,
         })
     }
@@ -150,9 +153,16 @@ impl MovieParser {
                 indexed_key = Some(entry.key);
             } else if state.follows_index.unwrap_or(self.met_damage) {
                 state.lose(entry.len);
+                // A repeat of the latest chunk only makes that one last longer.
+                if entry.len > 0 && entry.position < state.latest_chunk {
+                    let notice =
+                        &"frames that the index repeats from earlier in the movie are left out";
+                    self.queue
+                        .notice_once(&mut self.told_repeats, unsupported(notice).at(chunk.start))?;
+                }
             }
         }
-        state.follows_index = Some(indexed_key.is_some());
+        (state.follows_index, state.latest_chunk) = (Some(indexed_key.is_some()), chunk.start);
         Ok(Chunk { looked_up: true, indexed_key, ..chunk })
     }
 

@@ -17,6 +17,8 @@ pub struct StreamState {
     pub index: Index,
     /// Whether the index listed the latest chunk, so that it can be trusted with those that are lost.
     pub follows_index: Option<bool>,
+    /// The position of its latest chunk.
+    pub latest_chunk: u64,
     /// The cursor that delivers its chunks.
     pub cursor: usize,
     /// The time of its next chunk, in milliseconds.
@@ -25,7 +27,15 @@ pub struct StreamState {
 
 impl StreamState {
     pub fn new(number: usize, media: Media, heap: Heap) -> Self {
-        Self { number, media, index: Index::new(heap), follows_index: None, cursor: 0, reached: 0 }
+        Self {
+            number,
+            media,
+            index: Index::new(heap),
+            follows_index: None,
+            latest_chunk: 0,
+            cursor: 0,
+            reached: 0,
+        }
     }
 
     pub fn try_clone(&self) -> Result<Self> {
