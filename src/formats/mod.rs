@@ -5,10 +5,6 @@ pub mod avi;
 #[cfg(feature = "draft2004")]
 pub mod draft2004;
 #[cfg(feature = "ogg")]
-mod fuse {
-    pub use super::oom_latch::OomLatch as Fuse;
-}
-#[cfg(feature = "ogg")]
 pub mod ogg;
 #[cfg(any(feature = "avi", feature = "draft2004", feature = "ogg"))]
 mod oom_latch;

@@ -20,9 +20,9 @@ fn a_link_goes_on_in_a_stream_with_the_same_headers() {
     assert!(matches!(media.notices[..], [notice] if notice.contains("goes on in a new stream")));
     let chapters = media.info.iter().filter(|info| info.stream.is_none());
     let chapters: Vec<_> = chapters
-        .map(|info| (info.chapter, info.start.ticks, info.len, texts(info).concat()))
+        .map(|info| (info.chapter, info.start.ticks, info.len, texts(info).join(" ")))
         .collect();
-    let title = |count| format!("Title={count} pages");
+    let title = |count| format!("X-Vendor=me Title={count} pages");
     assert_eq!(
         chapters,
         [(1, 0, 2880, title(1)), (2, 2880, 5760, title(2)), (3, 8640, 2880, title(1))]

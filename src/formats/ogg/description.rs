@@ -41,7 +41,11 @@ impl Description {
             scope.start = if start.ticks == 0 { finest.at(0) } else { start };
             scope.len = end.floor_in(scope.start.base) - scope.start.ticks;
             let mut chapter = scope.copy_to(heap)?;
-            if let Some(title) = members.iter().find_map(|member| member.tags.get("Title")) {
+            let mut routed = members.iter_mut().filter(|member| member.route.is_some());
+            if let (Some(only), None) = (routed.next(), routed.next()) {
+                // FFmpeg would show tags of a stream within a chapter as the stream's own, the last link's only.
+                std::mem::swap(&mut chapter.fields, &mut only.tags);
+            } else if let Some(title) = members.iter().find_map(|member| member.tags.get("Title")) {
                 chapter.fields.push("Title", title)?;
             }
             self.info.push(chapter)?;

@@ -46,7 +46,8 @@ pub struct GranuleClock {
 }
 
 impl GranuleClock {
-    /// Places `packets`, which end at `end` if the page says so. On a logical stream's last page that may be within them.
+    /// Places `packets`, which end at `end` if the page says so. On a logical stream's last page that may be within
+    /// them.
     pub fn place(
         &mut self,
         packets: &mut [Queued],

@@ -51,7 +51,8 @@ pub enum Role {
     Frame,
 }
 
-/// Gathers the header packets of a logical stream. They are told by their content, so a logical stream outlives the loss of its comments.
+/// Gathers the header packets of a logical stream. They are told by their content, so a logical stream outlives the
+/// loss of its comments.
 pub struct Collector {
     codec: Codec,
     count: u32,

@@ -78,11 +78,17 @@ impl Planner<'_> {
         let source = &self.streams[stream];
         let [of_file, of_stream, own] = [(0, None), (0, Some(stream)), (chapter, Some(stream))]
             .map(|scope| self.scopes.get(&scope).map(|info| &info.fields));
+        // The comments of a link with one member are those of its chapter.
+        let is_alone =
+            self.scopes.range((chapter, Some(0))..=(chapter, Some(usize::MAX))).nth(1).is_none();
+        let of_link = self.scopes.get(&(chapter, None)).filter(|_| chapter > 0 && is_alone);
+        let of_link = of_link.map(|info| &info.fields);
         // Info that names a vendor was made from the comment header, and stands for all of it.
-        let is_complete = [of_stream, own].iter().flatten().any(|list| list.get(VENDOR).is_some());
-        let lists = [(!is_complete).then_some(&source.comments), of_file, of_stream, own];
+        let is_complete =
+            [of_stream, of_link, own].iter().flatten().any(|list| list.get(VENDOR).is_some());
+        let lists = [(!is_complete).then_some(&source.comments), of_file, of_stream, of_link, own];
         let mut comments = CommentList::new(&lists.into_iter().flatten().collect::<Vec<_>>());
-        let with_pictures = [lists[0], chapters.and(of_file), of_stream, own];
+        let with_pictures = [lists[0], chapters.and(of_file), of_stream, of_link, own];
         comments.take_pictures_from(with_pictures.into_iter().flatten());
         if let Some(chapters) = chapters {
             comments.set_chapters(chapters);

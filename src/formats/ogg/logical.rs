@@ -396,7 +396,8 @@ impl LogicalStream {
         self.queue.iter_mut().for_each(|packet| packet.span.key &= !route.needs_own_headers);
     }
 
-    /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. There a primer does make samples.
+    /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. There a primer does make
+    /// samples.
     fn go_on_from(&mut self, mut earlier: Mapping) {
         if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
             && let Some(span) = earlier.measure(&self.bytes[..first.len])

@@ -4,7 +4,7 @@ use super::catalog::Catalog;
 use super::cursor::{Cursor, OggFile};
 use super::seek::Seeker;
 use super::survey::Survey;
-use crate::formats::fuse::Fuse;
+use crate::formats::oom_latch::OomLatch;
 use crate::io::Input;
 use crate::{
     Buf, DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, Keyframe, ReadOptions,
@@ -28,7 +28,7 @@ pub struct OggReader<S: Source> {
     side_data: SideData,
     latest_info: Option<Info>,
     after_loss: bool,
-    fuse: Fuse,
+    oom_latch: OomLatch,
 }
 
 impl<S: Source> OggReader<S> {
@@ -52,7 +52,7 @@ impl<S: Source> OggReader<S> {
             side_data: SideData::new(heap),
             latest_info: None,
             after_loss: false,
-            fuse: Fuse::default(),
+            oom_latch: OomLatch::default(),
         }
     }
 
@@ -150,7 +150,7 @@ impl<S: Source> OggReader<S> {
 
     /// Refuses a question about the file that cannot be answered now.
     fn check_seekable(&self) -> Result<()> {
-        self.fuse.check()?;
+        self.oom_latch.check()?;
         match (self.file.catalog.fixed, self.file.catalog.links.is_empty()) {
             (false, _) => Err(Error::UNOPENED),
             (true, true) => Err(Error::NOT_SEEKABLE),
@@ -161,8 +161,8 @@ impl<S: Source> OggReader<S> {
 
 impl<S: Source> Demux for OggReader<S> {
     fn read_headers(&mut self) -> Result<()> {
-        self.fuse.check()?;
-        self.open().inspect_err(|error| self.fuse.note(error))
+        self.oom_latch.check()?;
+        self.open().inspect_err(|error| self.oom_latch.note(error))
     }
 
     fn streams(&self) -> &[Stream] {
@@ -175,7 +175,7 @@ impl<S: Source> Demux for OggReader<S> {
 
     fn next_event(&mut self) -> Result<Event> {
         self.read_headers()?;
-        self.next().inspect_err(|error| self.fuse.note(error))
+        self.next().inspect_err(|error| self.oom_latch.note(error))
     }
 
     fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {
