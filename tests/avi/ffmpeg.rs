@@ -7,6 +7,7 @@ use nut::check::{CheckOptions, check};
 use nut::codec::xiph::{self, Form};
 use nut::{Class, Demux, Heap, Memory, Muxer, Value, WriteOptions};
 
+use crate::support::Dice;
 use crate::support::tools::{ffmpeg, have, scratch};
 use crate::{Reading, open, riff};
 
@@ -36,7 +37,7 @@ struct Decoded {
 }
 
 fn decode(folder: &Path, name: &str) -> Decoded {
-    let outputs = "-pix_fmt rgb24 -vsync passthrough -enc_time_base:v 1/25 -f framecrc - -vn -f f32le samples";
+    let outputs = "-pix_fmt rgb24 -fps_mode passthrough -enc_time_base:v 1/25 -f framecrc - -vn -f f32le samples";
     let lines = String::from_utf8(ffmpeg(folder, &format!("-copyts -i {name} {outputs}"))).unwrap();
     let rows = |stream: &'static str| {
         let rows = lines.lines().filter(move |line| line.starts_with(stream));
@@ -114,6 +115,21 @@ fn mpeg1_starts_as_in_ffmpeg() {
     in_step("-c:v mpeg1video -bf 2 -c:a mp2 a.avi");
 }
 
+/// Spoils bytes of the parameter sets and the first slices. The reader must reach the end.
+fn read_mutated(avi: &[u8]) {
+    let find = |id: &[u8]| avi.windows(4).position(|at| at == id).unwrap();
+    let (format, mut dice) = (find(b"strf"), Dice(1));
+    let global_header = format + 48..format + 8 + usize::from(avi[format + 4]);
+    let places: Vec<_> = global_header.chain((find(b"movi") + 12..).take(90)).collect();
+    for _ in 0..40 {
+        let mut file = avi.to_vec();
+        for _ in 0..3 {
+            file[dice.pick(&places)] = dice.pick(&[0, 1, 3, 0x80, 0xFF]);
+        }
+        assert!(!Reading::from(Memory(&file)).rows.is_empty());
+    }
+}
+
 /// MP4 keeps the encoder's pts and keyframes, and a copy to AVI loses them.
 #[test]
 fn pts_and_keyframes_are_those_of_the_encoder() {
@@ -157,6 +173,7 @@ fn pts_and_keyframes_are_those_of_the_encoder() {
             let frames: Vec<_> =
                 all.rows.iter().map(|row| (row.pts - u64::from(delay), row.key)).collect();
             assert_eq!((&frames, all.notices), (&expected, vec![]), "{options} {name}");
+            read_mutated(&avi);
         }
     }
 }
@@ -170,7 +187,7 @@ fn raw_video_and_wide_pcm() {
 
 #[test]
 fn a_file_written_to_a_pipe_with_dropped_frames() {
-    let options = "-vf select=not(between(n\\,5\\,9)) -vsync vfr -c:v mpeg4 -c:a mp2 -f avi -";
+    let options = "-vf select=not(between(n\\,5\\,9)) -fps_mode vfr -c:v mpeg4 -c:a mp2 -f avi -";
     let Some(avi) = in_step(options) else { return };
     let all = Reading::of_pipe(&avi);
     assert_eq!((&all.pts(0)[3..7], all.key_pts(0)), (&[3, 4, 10, 11][..], vec![0, 17, 29]));

@@ -7,6 +7,7 @@ use nut::formats::avi::AviReader;
 use nut::{Demux, ErrorKind, Event, Memory, ReadOptions, Seek, Seekable, Target};
 
 use crate::riff::*;
+use crate::support::tools::corpus;
 use crate::support::{Dice, Host, retry, rows};
 use crate::{h264, open, seek_model};
 
@@ -82,6 +83,18 @@ fn through_open_dml_parts_and_h264_pyramids() {
     let chunks: Vec<Piece> =
         (0..1300).map(|at| (b"00dc", at % 70 == 3, vec![at as u8; 9])).collect();
     check(&open_dml(&video(b"cvid"), &[&chunks[..700], &chunks[700..]]), 7);
+}
+
+#[test]
+fn in_the_sample_files() {
+    let Some(folder) = corpus("more") else { return };
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let files: Vec<_> = paths.filter(|path| path.extension() == Some("avi".as_ref())).collect();
+    assert!(!files.is_empty());
+    for path in files {
+        let file = std::fs::read(&path).unwrap();
+        seek_model::check(open(Memory(&file)), open(Host::file(&file).trickling(1)), 20, 9);
+    }
 }
 
 #[test]
