@@ -85,7 +85,7 @@ fn mpeg4_with_b_frames_and_mp3() {
     assert!(
         all.pts(1).iter().zip(0..).all(|(&pts, at)| pts == at * 1152) && all.notices.is_empty()
     );
-    assert_eq!(reader.info()[0].fields.get("Title"), Some(Value::Text("東京".as_bytes())));
+    assert_eq!(reader.info()[1].fields.get("Title"), Some(Value::Text("東京".as_bytes())));
     let Class::Video(video) = reader.streams()[0].class else { panic!("no video") };
     assert_eq!((video.sample_width, video.sample_height), (2, 1));
 }

@@ -82,6 +82,15 @@ fn wmv9_reorders_only_if_its_header_allows_b_frames() {
 }
 
 #[test]
+fn the_rate_of_the_chunks_is_the_nominal_frame_rate() {
+    let reader = open(Memory(mpeg4(&vol(true), "I - P")));
+    assert_eq!(reader.info()[0].fields.frame_period(), nut::TimeBase::new(1, 25));
+    assert!(
+        !reader.streams()[0].fixed_fps && reader.info()[0].fields.get("r_frame_rate").is_none()
+    );
+}
+
+#[test]
 fn dv_of_type_1_keeps_its_frames() {
     let stream = [strh(b"iavs", 1, 25, 0, 0), chunk(b"strf", &[0; 32])].concat();
     let file = file(&[stream], &pieces(b"00__", [vec![1; 80], vec![2; 80]]));

@@ -16,6 +16,7 @@ use crate::formats::replay::go_to;
 use crate::io::Input;
 use crate::{
     Buf, Class, Error, ErrorKind, Event, Heap, Info, ReadOptions, Result, Source, Stream, TimeBase,
+    Value,
 };
 
 /// A chunk names its stream by two digits.
@@ -215,6 +216,11 @@ impl HeaderParser {
             }
             _ => Err(unsupported(&"a stream that is neither video nor audio is left out")),
         }?;
+        if matches!(media, Media::Video(_)) {
+            // Not under FFmpeg's name, which it would believe: a copy from MP4 has two ticks to a picture.
+            let (num, den) = (header.time_base.den().into(), header.time_base.num().into());
+            info.fields.push("X-FrameRate", Value::Rational { num, den })?;
+        }
         self.states.push(StreamState::new(self.declared - 1, media, heap))?;
         self.streams.push(stream)?;
         if info.fields.is_empty() { Ok(()) } else { self.tags.info.push(info) }
