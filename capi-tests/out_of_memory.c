@@ -15,7 +15,7 @@ static int write_file(void *argument) {
     const nut_side_data_tt side_data = {.meta_count = 1, .meta = &later};
     nut_frame_table_input_tt table[256];
     struct log log = {0};
-    const nut_muxer_extras_tt extras = {sizeof extras, job->profile, 0, record_log, &log};
+    const nut_muxer_extras_tt extras = {sizeof extras, job->profile, .log = record_log, .log_priv = &log};
     nut_muxer_opts_tt opts = muxer_opts(job->file);
     opts.realtime_stream = job->realtime, opts.write_index = job->with_index;
     if (job->generated) nut_framecode_generate(movie_streams, opts.fti = table);

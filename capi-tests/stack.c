@@ -55,6 +55,8 @@ static int play(const struct job *job) {
     int frames = 0, err = nut_read_headers(nut, NULL, &info);
     while (!err && !(err = nut_read_next_packet(nut, &packet))) {
         nut_frame_side_data(nut, NULL);
+        nut_stream_details(nut, packet.stream, &(nut_stream_details_tt){.size = sizeof(nut_stream_details_tt)});
+        if (frames > 4) nut_frame_details(nut, &(nut_frame_details_tt){.size = sizeof(nut_frame_details_tt)});
         err = frames++ % 2 ? nut_read_frame(nut, &packet.len, payload)
                            : nut_borrow_frame(nut, &(const uint8_t *){NULL}, &(size_t){0});
     }
@@ -95,7 +97,7 @@ static int record(const struct job *job) {
     const nut_info_packet_tt info[] = {{.count = 1, .fields = &title}, {.count = -1}};
     const nut_side_data_tt side_data = {.meta_count = 1, .meta = &title};
     struct log log = {0};
-    const nut_muxer_extras_tt extras = {sizeof extras, job->profile, 0, record_log, &log};
+    const nut_muxer_extras_tt extras = {sizeof extras, job->profile, .log = record_log, .log_priv = &log};
     nut_muxer_opts_tt opts = job->writer;
     if (job->profile == NUT_PROFILE_V2) nut_framecode_generate(movie_streams, opts.fti = table);
     nut_context_tt *nut = nut_muxer_init_ex(&opts, &extras, movie_streams, info);

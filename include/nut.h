@@ -703,6 +703,15 @@ typedef struct nut_stream_details_tt {
      */
     const char *title;
     /**
+     * The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form of
+     * "Oggless Xiph codecs". A muxer does not read it.
+     */
+    const uint8_t *extradata;
+    /**
+     * The bytes of `extradata`.
+     */
+    size_t extradata_len;
+    /**
      * The first palette of compressed video with at most 8 bits a pixel: blue, green, red and an unused byte for each
      * colour.
      */
@@ -1123,7 +1132,7 @@ NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
 /**
  * Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
- * long as the context. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * long as the context. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
  */
 NUT_API
 int nut_stream_details(nut_context_tt *nut,

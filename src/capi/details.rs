@@ -55,6 +55,11 @@ pub struct nut_stream_details_tt {
     pub language: *const c_char,
     /// The stream's own title, in UTF-8.
     pub title: *const c_char,
+    /// The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form of
+    /// "Oggless Xiph codecs". A muxer does not read it.
+    pub extradata: *const u8,
+    /// The bytes of `extradata`.
+    pub extradata_len: usize,
     /// The first palette of compressed video with at most 8 bits a pixel: blue, green, red and an unused byte for each
     /// colour.
     pub palette: *const u8,
@@ -83,7 +88,7 @@ pub struct nut_stream_details_tt {
 const COLOR_LEN: usize = 4;
 
 /// Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
-/// long as the context. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// long as the context. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_stream_details(
     nut: *mut nut_context_tt,
@@ -97,7 +102,12 @@ pub unsafe extern "C" fn nut_stream_details(
             let stream = (reader.streams().get(number).filter(|_| reading.headers.is_set()))
                 .ok_or(Error::argument(&"there is no such stream, or the headers are not read"))?;
             let found = StreamDetails::new(stream, number, reader.info());
-            from_c::give_sized(details, to_c(&found, &reading.headers))
+            let mut known = to_c(&found, &reading.headers);
+            let extradata = reading.headers.extradata(number, stream)?;
+            if !extradata.is_empty() {
+                (known.extradata, known.extradata_len) = (extradata.as_ptr(), extradata.len());
+            }
+            from_c::give_sized(details, known)
         })
     }
 }
@@ -107,7 +117,6 @@ fn to_c(details: &StreamDetails<'_>, headers: &Lent) -> nut_stream_details_tt {
     let text = |text: Option<&[u8]>| text.and_then(|text| headers.find(text)).unwrap_or_default();
     let int = |number: Option<u32>| number.and_then(|number| number.try_into().ok()).unwrap_or(0);
     nut_stream_details_tt {
-        size: 0,
         codec: name(details.codec),
         pixel_format: name(details.pixel_format),
         sample_format: name(details.sample_format),
@@ -128,6 +137,7 @@ fn to_c(details: &StreamDetails<'_>, headers: &Lent) -> nut_stream_details_tt {
         frame_rate_num: int(details.frame_rate.map(|(pictures, _)| pictures)),
         frame_rate_den: int(details.frame_rate.map(|(_, seconds)| seconds)),
         disposition: details.disposition.bits() as c_int,
+        ..Default::default()
     }
 }
 

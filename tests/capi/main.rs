@@ -60,12 +60,17 @@ fn demuxer() {
     run("demuxer", &fixtures::odd_files());
 }
 
-#[test]
-fn formats() {
-    if have("ffmpeg") {
-        run("formats", &fixtures::other_containers());
-    }
+macro_rules! programs_on_other_containers {
+    ($($name:ident)*) => {$(
+        #[test]
+        fn $name() {
+            if have("ffmpeg") {
+                run(stringify!($name), &fixtures::other_containers());
+            }
+        }
+    )*};
 }
+programs_on_other_containers!(formats seek_formats details durations);
 
 /// Valgrind would replace the `malloc` that this program counts with.
 #[test]
