@@ -133,7 +133,6 @@ fn vorbis_with_other_settings_goes_on_behind_its_headers() {
 fn a_cut_that_starts_with_other_headers_is_written_under_them() {
     let mut media = Media::from_ogg(&[0, 1].map(|padding| vorbis_link(padding).1).concat());
     media.frames.drain(..2);
-    media.info.drain(..2);
     let file = media.to_ogg(false);
     assert_eq!(pages(&file).len(), 3);
     assert!(pages(&file)[1].ends_with(&vorbis_link(1).0[2]));

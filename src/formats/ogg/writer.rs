@@ -211,6 +211,10 @@ impl<W: Write> OggWriter<W> {
             return Ok(());
         }
         let time = state.time_base.at(packet.pts);
+        // A cut that starts with a link's headers keeps a few ticks of the link before, and none of its frames.
+        while self.members.is_empty() && self.links.get(1).is_some_and(|next| next.start <= time) {
+            self.links.pop_front();
+        }
         while !packet.eor
             && self.links.front().is_some_and(|link| self.members.is_empty() || link.start <= time)
         {
