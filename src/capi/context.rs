@@ -157,10 +157,7 @@ pub unsafe fn reading(
     call: impl FnOnce(&mut Reading, &mut Report) -> Result<()>,
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Reading(reading) => {
-            reading.at_hand = ptr::null();
-            call(reading, report)
-        }
+        Role::Reading(reading) => call(reading, report),
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
@@ -182,16 +179,6 @@ pub unsafe fn writing(
     };
     // SAFETY: the caller's contract is that of `guarded`.
     unsafe { guarded(nut, on_role) }
-}
-
-/// The state of an idle demuxer, for a few steps that cannot fail, panic or call the host.
-#[inline(always)]
-pub unsafe fn unguarded_reading<'a>(nut: *mut nut_context_s) -> Option<&'a mut Reading> {
-    // SAFETY: the pointer is NULL or from `create`, and nothing borrows the role of an idle context.
-    match unsafe { &mut *nut.as_ref().filter(|nut| nut.state.get() == State::Idle)?.role.get() } {
-        Role::Reading(reading) => Some(reading),
-        Role::Writing(_) => None,
-    }
 }
 
 /// The report of a context, or in words why it cannot be had.

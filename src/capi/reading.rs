@@ -2,7 +2,7 @@
 
 use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
-use std::{ptr, slice};
+use std::slice;
 
 use super::durations::Durations;
 use super::from_c::{self, NULL_ARGUMENT};
@@ -31,11 +31,10 @@ pub struct Reading {
     /// The last frame whose header was given out, and how much of it the host has not taken.
     pub frame: Option<Details>,
     pub unread: usize,
-    /// Where all `unread` bytes lie in the reader's buffer, or NULL. Any call that reaches the reader clears it.
-    pub at_hand: *const u8,
+
     new_info: Option<(NewInfo, *mut c_void)>,
-    /// An info packet that there was no memory to pass on.
-    info_owed: bool,
+    /// An info packet has been read, and `new_info` has yet to be given it.
+    is_info_pending: bool,
     /// The start of the last cut that was logged.
     logged_cut: Option<u64>,
     pub headers: Lent,
@@ -46,6 +45,12 @@ pub struct Reading {
     pub durations: Durations,
 }
 
+#[cold]
+fn log_notice(report: &Report, notice: Error) {
+    report.log(NUT_LOG_NOTICE, notice.offset(), format_args!("{}", notice.message()));
+}
+
+#[cold]
 fn log_damage(report: &Report, damage: &Damage) {
     let text = format_args!("{} bytes of damaged input: {}", damage.len, damage.cause.message());
     report.log(NUT_LOG_WARNING, Some(damage.offset), text);
@@ -66,9 +71,9 @@ impl Reading {
             reader,
             frame: None,
             unread: 0,
-            at_hand: ptr::null(),
+
             new_info,
-            info_owed: false,
+            is_info_pending: false,
             logged_cut: None,
             headers: Lent::new(heap),
             passing: Lent::new(heap),
@@ -96,20 +101,27 @@ impl Reading {
         packet: &mut MaybeUninit<nut_packet_tt>,
         report: &Report,
     ) -> Result<()> {
+        // NUT's reader is named so that its code for an ordinary frame is inlined here.
         if let Reader::Nut(demuxer) = &mut self.reader
-            && !self.info_owed
-            && let Some(frame) = demuxer.plain_frame()?
+            && !self.is_info_pending
         {
-            self.at_hand = demuxer.payload_at_hand().map_or(ptr::null(), <[u8]>::as_ptr);
-            self.present(&frame, packet);
-            return Ok(());
+            match demuxer.next_event() {
+                Ok(Event::Frame(frame)) => {
+                    self.present(frame, packet);
+                    return Ok(());
+                }
+                Ok(Event::Info) => self.is_info_pending = true,
+                Ok(Event::Damage(damage)) => log_damage(report, &damage),
+                Ok(Event::Notice(notice)) => log_notice(report, notice),
+                Err(error) => return Err(self.fail(error, report)),
+            }
         }
-        self.next_packet_quickly(packet, report)
+        self.next_packet_of_any_reader(packet, report)
     }
 
     #[inline(always)]
-    fn present(&mut self, frame: &Frame, packet: &mut MaybeUninit<nut_packet_tt>) {
-        let Frame { len, stream, pts, dts, position, key, eor, after_loss } = *frame;
+    fn present(&mut self, frame: Frame, packet: &mut MaybeUninit<nut_packet_tt>) {
+        let Frame { len, stream, pts, dts, position, key, eor, after_loss } = frame;
         let flags = c_int::from(key) | c_int::from(eor) << 1;
         packet.write(nut_packet_tt {
             len: len as c_int,
@@ -122,30 +134,14 @@ impl Reading {
     }
 
     #[inline(never)]
-    fn next_packet_quickly(
-        &mut self,
-        packet: &mut MaybeUninit<nut_packet_tt>,
-        report: &Report,
-    ) -> Result<()> {
-        if let Reader::Nut(demuxer) = &mut self.reader
-            && !self.info_owed
-            && let Some(frame) = demuxer.quick_frame()?
-        {
-            self.present(&frame, packet);
-            return Ok(());
-        }
-        self.next_packet_among_events(packet, report)
-    }
-
-    #[inline(never)]
-    fn next_packet_among_events(
+    fn next_packet_of_any_reader(
         &mut self,
         packet: &mut MaybeUninit<nut_packet_tt>,
         report: &Report,
     ) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
         loop {
-            if self.info_owed
+            if self.is_info_pending
                 && let (Some((call, info_priv)), Some(info)) =
                     (self.new_info, self.reader.latest_info())
             {
@@ -153,25 +149,25 @@ impl Reading {
                 // SAFETY: the host gave this callback with this pointer.
                 unsafe { call(info_priv, self.passing.packets()) };
             }
-            self.info_owed = false;
-            let event = match &mut self.reader {
-                Reader::Nut(demuxer) => demuxer.careful_event(),
-                other => other.next_event(),
-            };
-            match event.inspect_err(|error| self.log_cut(error, report))? {
+            self.is_info_pending = false;
+            match self.reader.next_event().map_err(|error| self.fail(error, report))? {
                 Event::Frame(frame) => {
-                    self.present(&frame, packet);
+                    self.present(frame, packet);
                     return Ok(());
                 }
-                Event::Info => self.info_owed = true,
+                Event::Info => self.is_info_pending = true,
                 Event::Damage(damage) => log_damage(report, &damage),
-                Event::Notice(notice) => report.log(
-                    NUT_LOG_NOTICE,
-                    notice.offset(),
-                    format_args!("{}", notice.message()),
-                ),
+                Event::Notice(notice) => log_notice(report, notice),
             }
         }
+    }
+
+    /// Leaves no present frame, after `error` has kept the next one from being read.
+    #[cold]
+    fn fail(&mut self, error: Error, report: &Report) -> Error {
+        (self.frame, self.unread) = (None, 0);
+        self.log_cut(&error, report);
+        error
     }
 
     #[cold]
@@ -184,19 +180,41 @@ impl Reading {
     }
 
     /// Copies the next bytes of the present frame to `data`, counting them off `missing`.
-    #[inline(never)]
+    #[inline(always)]
     pub unsafe fn copy_payload(
         &mut self,
         data: *mut u8,
         missing: &mut c_int,
         report: &Report,
     ) -> Result<()> {
-        let is_empty_frame = self.frame.is_some_and(|frame| frame.len == 0);
+        if let Reader::Nut(demuxer) = &mut self.reader
+            && *missing as usize == self.unread
+            && !data.is_null()
+            && let Some(payload) = demuxer.take_buffered_payload(self.unread)
+        {
+            (*missing, self.unread) = (0, 0);
+            // SAFETY: the caller vouches for `missing` bytes at `data`.
+            unsafe { from_c::payload_buffer(data, payload.len()) }.copy_from_slice(payload);
+            return Ok(());
+        }
+        // SAFETY: the contract is the same.
+        unsafe { self.read_payload(data, missing, report) }
+    }
+
+    #[inline(never)]
+    unsafe fn read_payload(
+        &mut self,
+        data: *mut u8,
+        missing: &mut c_int,
+        report: &Report,
+    ) -> Result<()> {
         let mut to = match usize::try_from(*missing).map(|asked| asked.min(self.unread)) {
             Ok(1..) if data.is_null() => return Err(NULL_ARGUMENT),
             // SAFETY: the caller vouches for `missing` bytes at `data`.
             Ok(count @ 1..) => unsafe { from_c::payload_buffer(data, count) },
-            Ok(_) if *missing == 0 || is_empty_frame => return Ok(()),
+            Ok(_) if *missing == 0 || self.frame.is_some_and(|frame| frame.len == 0) => {
+                return Ok(());
+            }
             _ => {
                 return Err(Error::argument(
                     &"the length is negative, or there is no frame left to read",
@@ -205,8 +223,11 @@ impl Reading {
         };
 
         while !to.is_empty() {
-            let count =
-                self.reader.read_payload(to).inspect_err(|error| self.log_cut(error, report))?;
+            let count = match &mut self.reader {
+                Reader::Nut(demuxer) => demuxer.read_payload(to),
+                other => other.read_payload(to),
+            };
+            let count = count.inspect_err(|error| self.log_cut(error, report))?;
             if count == 0 {
                 return Err(Error::argument(&"the frame has no more bytes"));
             }
@@ -221,7 +242,7 @@ impl Reading {
         self.durations.release_reader()?;
         self.reader.seek(request)?;
         self.durations.restart();
-        (self.frame, self.unread, self.info_owed) = (None, 0, false);
+        (self.frame, self.unread, self.is_info_pending) = (None, 0, false);
         Ok(())
     }
 }

@@ -44,6 +44,14 @@ impl<S: Source> Source for Patient<S> {
         self.0.waits_to_fill()
     }
 
+    fn has_cheap_reads(&self) -> bool {
+        self.0.has_cheap_reads()
+    }
+
+    fn will_need(&mut self, len: usize) {
+        self.0.will_need(len);
+    }
+
     fn in_memory(&self) -> Option<&[u8]> {
         self.0.in_memory()
     }

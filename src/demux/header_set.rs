@@ -81,7 +81,7 @@ impl HeaderSet {
             return Err(Error::limit(&"there are more info packets and fields than the limit"));
         }
         self.info_checksums.push(checksum)?;
-        // A host would use the number to index its streams.
+        // Info on a stream that does not exist is dropped, since a host would use the number as an index.
         if info.stream.is_none_or(|stream| (stream as u64) < self.layout.main.stream_count) {
             self.info.push(info)?;
         }

@@ -12,7 +12,7 @@ const CHANGED: Error =
     Error::new(ErrorKind::StreamsChanged, &"a second file with other streams follows");
 
 #[expect(clippy::large_enum_variant, reason = "a box would not come from the host's heap")]
-pub enum Seen {
+pub enum PacketEffect {
     Nothing,
     /// An info packet that says something new.
     Info,
@@ -91,9 +91,9 @@ impl MidStream {
         layout: &Layout,
         streams: &[Stream],
         options: &ReadOptions,
-    ) -> Result<Seen> {
+    ) -> Result<PacketEffect> {
         if !matches!(header.startcode, packet::MAIN | packet::STREAM | packet::INFO) {
-            return Ok(Seen::Nothing);
+            return Ok(PacketEffect::Nothing);
         }
         let position = input.position();
         let (body, checksum) = packets::body(input, header, &options.limits)?;
@@ -113,20 +113,20 @@ impl MidStream {
                     layout.info_coding(options).parse(&mut Cursor::new(body), options.heap)?;
                 if info.stream.is_none_or(|stream| stream < streams.len()) {
                     self.latest_info = Some(info);
-                    return Ok(Seen::Info);
+                    return Ok(PacketEffect::Info);
                 }
             }
             _ => {}
         }
         let Some((set, position)) = self.incoming.take_if(|(set, _)| set.is_complete()) else {
-            return Ok(Seen::Nothing);
+            return Ok(PacketEffect::Nothing);
         };
         self.whole_copy = true;
         if *set.streams != *streams {
             self.changed_at = Some(position);
         } else if set.layout != *layout {
-            return Ok(Seen::Layout(set.layout));
+            return Ok(PacketEffect::Layout(set.layout));
         }
-        Ok(Seen::Nothing)
+        Ok(PacketEffect::Nothing)
     }
 }

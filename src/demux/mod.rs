@@ -10,19 +10,20 @@ mod header_set;
 mod layout;
 mod mid_stream;
 mod opening;
+mod options;
 mod packets;
 mod seek;
 mod syncpoint_time;
 mod target;
 mod walker;
 
-pub use api::{Demux, Event, ReadOptions};
+pub use api::{Demux, Event};
 pub use damage::{Damage, DamageLog};
 pub use demuxer::Demuxer;
 pub(crate) use layout::Layout;
 pub use opening::probe;
+pub use options::ReadOptions;
 #[cfg(feature = "draft2004")]
 pub(crate) use packets::parse_at;
-pub use seek::Keyframe;
 pub(crate) use syncpoint_time::SyncpointTime;
-pub use target::{Seek, Target};
+pub use target::{Keyframe, Seek, Target};

@@ -205,7 +205,7 @@ impl Opening {
                 ErrorKind::Eof if complete => None,
                 ErrorKind::Eof if !matches!(self.search, Search::FromStart) => Some(INCOMPLETE),
                 ErrorKind::Eof => return Err(self.cause.unwrap_or(CUT)),
-                // A checksum has vouched for these, so no other copy will be better.
+                // The packet's checksum is right, so every other copy would fail in the same way.
                 ErrorKind::BadVersion | ErrorKind::LimitExceeded => return Err(error.at(self.next)),
                 _ if error.is_damage() => Some(error),
                 _ => return Err(error),
@@ -222,7 +222,7 @@ impl Opening {
         if let Some((set, position)) = failed.filter(|_| complete && self.second_best.is_none()) {
             self.second_best = Some((set, position, self.next));
         }
-        // Going on from the end of a long packet, however false, keeps the work linear.
+        // The search goes on after a long packet even if it is false, or its bytes could be summed again and again.
         let read_to = self.next + packets::long_packet_len(input);
         (self.next, self.stage) = (resume.max(read_to), Stage::Search);
         Ok(())
@@ -337,7 +337,7 @@ impl Opening {
         }
     }
 
-    /// Takes the input to the first frames, and gives up what was read.
+    /// Moves the input to the first frames, and returns what was read.
     pub fn finish<S: Source>(&mut self, input: &mut Input<S>) -> Result<Opened> {
         let (set, position) = self.set.as_mut().ok_or(NO_HEADERS)?;
         set.settle_info()?;

@@ -7,12 +7,12 @@ use crate::{Error, ErrorKind, Limits, Result, Source};
 
 /// The shortest syncpoint with a frame after it. A search on a pipe can ask for this much and delay no frame.
 const SHORTEST_RESTART: usize = 16;
-/// After this many bytes a search on a pipe gives up some promptness for larger reads.
-const PATIENCE: u64 = 64 << 10;
+/// A search that has gone on for more bytes than this asks for larger reads, which may delay the first frame after it.
+const PROMPT_SEARCH: u64 = 64 << 10;
 /// Real syncpoints have a body of under 32 bytes. A search spends no time on the checksum of a much longer one.
 const LONGEST_SYNCPOINT: u64 = 256;
 
-/// After this many startcodes that led nowhere, one with another like it in its body is not worth a checksum.
+/// After this many false startcodes, a packet whose body holds its own startcode is refused without a checksum.
 /// Overlapping packets could otherwise have each byte summed hundreds of times.
 const FALSE_STARTS: usize = 8;
 
@@ -94,7 +94,7 @@ pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Re
     let mut false_starts = 0usize;
     while input.position() < end {
         if input.window().len() < SHORTEST_RESTART {
-            let extra = (input.position().saturating_sub(began.saturating_add(PATIENCE)) / 16)
+            let extra = (input.position().saturating_sub(began.saturating_add(PROMPT_SEARCH)) / 16)
                 .min(32 << 10);
             if let Err(error) = input.fill(SHORTEST_RESTART + extra as usize)
                 && input.window().len() < SHORTEST_RESTART
@@ -125,12 +125,12 @@ pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Re
     Ok(None)
 }
 
-fn restart_here<S: Source>(input: &mut Input<S>, is_wary: bool) -> Result<Option<u64>> {
+fn restart_here<S: Source>(input: &mut Input<S>, refuses_nested: bool) -> Result<Option<u64>> {
     let (header, _) = parse_at(input, 0, PacketHeader::parse)?;
     if header.startcode == packet::SYNCPOINT && header.forward_ptr > LONGEST_SYNCPOINT {
         return Ok(None);
     }
-    if is_wary && header.forward_ptr <= MAX_UNCHECKED {
+    if refuses_nested && header.forward_ptr <= MAX_UNCHECKED {
         let len = header.total_len() as usize;
         if packet::find_startcode(&input.fill(len)?[1..len], |code| code == header.startcode)
             .is_some()
@@ -146,7 +146,7 @@ pub fn has_later_startcode<S: Source>(input: &Input<S>) -> bool {
     packet::find_startcode(input.window().get(1..).unwrap_or_default(), packet::is_known).is_some()
 }
 
-/// For reading that must end with the file as it is now: a growing file's "again" at its end becomes "end".
+/// Turns "again" at position `size` into the end of the input, for a search that must not wait for a file to grow.
 pub fn without_waiting<S: Source>(input: &Input<S>, size: u64, error: Error) -> Error {
     if error.kind() == ErrorKind::Again && input.source_position() >= size {
         Error::EOF

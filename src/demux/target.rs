@@ -13,6 +13,16 @@ pub enum Target {
     Exact(Timestamp),
 }
 
+/// A keyframe that a seek can go to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Keyframe {
+    /// Its pts, in its stream's time base.
+    pub pts: u64,
+    /// A position up to 15 bytes before the syncpoint that precedes it.
+    pub position: u64,
+}
+
 /// A request to seek.
 ///
 /// Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
@@ -85,7 +95,7 @@ impl Boundary {
             Target::Exact(time) => time.floor_in(base).saturating_add(1),
             Target::Seconds(seconds) | Target::Relative(seconds) => {
                 let ticks = seconds * f64::from(base.den()) / f64::from(base.num());
-                // The caller's arithmetic and ours each round a few times.
+                // Seconds that the caller computed from a pts are off by a few roundings, and so is this product.
                 let on_a_tick = (ticks - ticks.round()).abs() <= ticks.abs() * 16.0 * f64::EPSILON;
                 let ticks = if on_a_tick { ticks.round() } else { ticks };
                 (if self.forward { ticks.ceil() } else { ticks.floor() + 1.0 }) as u64

@@ -1,7 +1,13 @@
-//! Bytes in: the sources that a reader accepts, and the buffer in front of them.
+//! The sources that a reader accepts, the buffer in front of them, and the size of pipes.
 
 mod input;
+#[cfg(any(unix, windows))]
+mod pipe;
 mod source;
 
 pub(crate) use input::Input;
+#[cfg(any(unix, windows))]
+pub use pipe::{GrowingPipe, enlarge_pipe};
+#[cfg(feature = "capi")]
+pub(crate) use pipe::{PipeCapacity, total_len};
 pub use source::{Memory, Pipe, Seekable, Source};

@@ -30,6 +30,15 @@ pub trait Source {
         false
     }
 
+    /// Whether a `read` of a few bytes is cheap, because the source has a buffer of its own. Such a source fills the
+    /// caller's memory with each large payload itself. Any other is read in blocks of up to 128 KiB.
+    fn has_cheap_reads(&self) -> bool {
+        self.waits_to_fill()
+    }
+
+    /// Announces a frame or packet of `len` bytes, so that a pipe can be enlarged. Small ones may go unannounced.
+    fn will_need(&mut self, _len: usize) {}
+
     /// The whole input, if it is in memory. The reader then borrows from it and never calls `read`.
     #[inline]
     fn in_memory(&self) -> Option<&[u8]> {
@@ -49,6 +58,8 @@ fn read_once(reader: &mut impl Read, buf: &mut [u8]) -> Result<usize> {
 }
 
 /// A file, or anything else that reads and seeks. If seeking fails it is read like a [`Pipe`].
+///
+/// It is read in blocks, so a `BufReader` would only add a copy.
 #[derive(Debug)]
 pub struct Seekable<R>(pub R);
 
@@ -63,6 +74,9 @@ impl<R: Read + Seek> Source for Seekable<R> {
 }
 
 /// A pipe or a socket, blocking or not.
+///
+/// It is read in blocks, but never waited on for a byte that the present frame does not need. Whole frames may thus be
+/// buffered while the pipe is empty: an event loop must read until [`Again`](crate::ErrorKind::Again) before it polls.
 #[derive(Debug)]
 pub struct Pipe<R>(pub R);
 
@@ -106,6 +120,14 @@ impl<S: Source + ?Sized> Source for Box<S> {
 
     fn waits_to_fill(&self) -> bool {
         (**self).waits_to_fill()
+    }
+
+    fn has_cheap_reads(&self) -> bool {
+        (**self).has_cheap_reads()
+    }
+
+    fn will_need(&mut self, len: usize) {
+        (**self).will_need(len);
     }
 
     fn in_memory(&self) -> Option<&[u8]> {

@@ -9,6 +9,7 @@ mod ffmpeg_limits;
 mod hold_back;
 mod hostile;
 mod interleave;
+mod pipes;
 mod planes;
 mod reading;
 mod recording;

@@ -2,99 +2,74 @@
 
 use super::Demuxer;
 use super::payload::Unread;
-use crate::demux::mid_stream::Seen;
+use crate::demux::mid_stream::PacketEffect;
 use crate::demux::packets;
-use crate::demux::walker::{Placed, RawFrame, Step};
+use crate::demux::walker::{LocatedSyncpoint, RawFrame, Step};
 use crate::syntax::codes::flag;
 use crate::syntax::{Cursor, packet};
 use crate::{Error, ErrorKind, Event, Frame, Result, Source};
 
 impl<S: Source> Demuxer<S> {
-    /// The next frame if it has a plain code and its header is at hand; else `None`, and [`Self::quick_frame`] is next.
+    /// The next frame, if nothing about it is unusual. Otherwise [`Self::careful_event`] is next.
+    ///
+    /// The careful path has delivered the frame before this one, so a seek has landed and any loss has been flagged.
     #[inline(always)]
-    pub(crate) fn plain_frame(&mut self) -> Result<Option<Frame>> {
-        self.walker.fetch_header(&mut self.input);
-        match self.walker.plain_frame(&mut self.input) {
-            Some(raw) => self.deliver(raw),
-            None => Ok(None),
+    pub(super) fn quick_frame(&mut self) -> Option<Frame> {
+        let raw = self.walker.quick_frame(&mut self.input, &self.layout)?;
+        let state = &mut self.states[raw.stream];
+        if !state.ignored
+            && !state.dts.is_filling()
+            && let Ok(frame) = state.accept(&raw)
+        {
+            self.unread = Unread::of(&raw);
+            return Some(frame);
         }
-    }
-
-    /// The next frame if it is suspect in no way; else `None`, and [`Self::careful_event`] is next.
-    #[inline(always)]
-    pub(crate) fn quick_frame(&mut self) -> Result<Option<Frame>> {
-        if self.unread.stored != 0 {
-            let position = self.walker.next_position();
-            if position > self.input.source_position() || self.seeker.is_away() {
-                return Ok(None);
-            }
-            self.input.consume(std::mem::take(&mut self.unread.stored));
-        }
-        self.walker.top_up(&mut self.input, &self.layout);
-        match self.walker.quick_frame(&mut self.input, &self.layout) {
-            Some(raw) => self.deliver(raw),
-            None => Ok(None),
-        }
+        self.pending = Some(raw);
+        None
     }
 
     /// Makes `raw` the present frame, unless it is not for the caller.
-    #[inline(always)]
     fn deliver(&mut self, raw: RawFrame) -> Result<Option<Frame>> {
-        let unread = Unread { elision: raw.elision, elided: raw.elided, stored: raw.stored };
-        let track = &mut self.tracks[raw.stream];
-        if track.ignored || raw.position < self.skip_until {
-            self.unread = unread;
+        let state = &mut self.states[raw.stream];
+        if state.ignored || raw.position < self.skip_until {
             return Ok(None);
         }
-        if track.dts.is_filling()
-            && track.dts.is_empty()
+        if state.dts.is_filling()
+            && state.dts.is_empty()
             && let Err(error) = self.reordering.push(raw.stream)
         {
-            return Err(self.owe(raw, error));
+            return Err(self.defer(raw, error));
         }
-        let dts = match track.dts.push(raw.pts) {
-            Ok(dts) => dts,
-            Err(error) => return Err(self.owe(raw, error)),
-        };
-        self.unread = unread;
-        (track.latest, track.last_dts) = (dts.unwrap_or(raw.pts), dts.unwrap_or(0));
-        Ok(Some(Frame {
-            stream: raw.stream,
-            pts: raw.pts,
-            dts,
-            len: raw.stored + usize::from(raw.elided),
-            position: raw.position,
-            key: raw.flags & flag::KEY != 0,
-            eor: raw.flags & flag::EOR != 0,
-            after_loss: std::mem::take(&mut self.after_loss),
-        }))
+        let frame = state.accept(&raw).map_err(|error| self.defer(raw, error))?;
+        self.unread = Unread::of(&raw);
+        Ok(Some(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame }))
     }
 
+    /// Keeps `raw` for the next call, since `error` has stopped its delivery.
     #[cold]
-    fn owe(&mut self, raw: RawFrame, error: Error) -> Error {
-        (self.owed, self.unread) = (Some(raw), Unread::default());
-        self.walker.distrust_window();
+    fn defer(&mut self, raw: RawFrame, error: Error) -> Error {
+        self.pending = Some(raw);
+        self.walker.disable_quick_path();
         error
     }
 
-    /// [`Demux::next_event`] for when `quick_frame` has given none.
+    /// The next event of any kind.
     #[inline(never)]
-    pub(crate) fn careful_event(&mut self) -> Result<Event> {
+    pub(super) fn careful_event(&mut self) -> Result<Event> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
         }
-        self.seeker.come_back(&mut self.input)?;
+        self.seeker.restore_position(&mut self.input)?;
         self.unread = Unread::default();
         if let Some(damage) = self.opening_damage.take() {
             return Ok(Event::Damage(damage));
         }
-        if let Some(raw) = self.owed.take()
+        if let Some(raw) = self.pending.take()
             && let Some(frame) = self.with_side_data(raw)?
         {
             return Ok(Event::Frame(frame));
         }
         loop {
-            self.unread = Unread::default();
             self.side_data.clear();
             self.mid_stream.ensure_same_streams()?;
             let step = self
@@ -104,8 +79,8 @@ impl<S: Source> Demuxer<S> {
             self.damage.passed(self.walker.next_position());
             let event = match step {
                 Step::Frame(raw) => self.with_side_data(raw)?.map(Event::Frame),
-                Step::Syncpoint(placed) => {
-                    self.take_syncpoint(&placed);
+                Step::Syncpoint(located) => {
+                    self.take_syncpoint(&located);
                     None
                 }
                 Step::Packet(header) => self.take_packet(&header)?,
@@ -124,18 +99,18 @@ impl<S: Source> Demuxer<S> {
         }
     }
 
-    fn take_syncpoint(&mut self, placed: &Placed) {
-        // A second file starts its timestamps again.
+    fn take_syncpoint(&mut self, located: &LocatedSyncpoint) {
+        // Headers followed by a step back in time are the start of a second file, whose dts must not depend on the first.
         let is_earlier = |&stream: &usize| {
-            let last_dts = self.streams[stream].time_base.at(self.tracks[stream].last_dts);
-            placed.time.at_least_zero() < last_dts
+            let last_dts = self.streams[stream].time_base.at(self.states[stream].last_dts);
+            located.time.at_least_zero() < last_dts
         };
         if self.mid_stream.has_read_whole_copy() && self.reordering.iter().any(is_earlier) {
             self.forget_dts();
         }
         self.mid_stream.end_headers(&self.layout, &self.streams);
         if self.first_layout.is_none() {
-            self.seeker.remember(&self.input, placed);
+            self.seeker.remember(&self.input, located);
         }
     }
 
@@ -146,7 +121,7 @@ impl<S: Source> Demuxer<S> {
 
     pub(super) fn forget_dts(&mut self) {
         while let Some(stream) = self.reordering.pop() {
-            self.tracks[stream].dts.reset();
+            self.states[stream].dts.reset();
         }
     }
 
@@ -161,9 +136,9 @@ impl<S: Source> Demuxer<S> {
     fn with_side_data(&mut self, mut raw: RawFrame) -> Result<Option<Frame>> {
         if raw.flags & flag::SIDE_DATA != 0 {
             self.side_data.clear();
-            // The walker has fetched the frame, but a seek that failed may have come since.
+            // The walker has put the whole frame in the window, but a seek that failed may have emptied it since.
             if let Err(error) = self.input.fill(raw.stored) {
-                return Err(self.owe(raw, error));
+                return Err(self.defer(raw, error));
             }
             let mut cursor = Cursor::new(
                 &self.input.window()[..raw.stored.min(self.options.limits.packet_bytes)],
@@ -178,13 +153,13 @@ impl<S: Source> Demuxer<S> {
                     self.walker.fail(&mut self.input, raw.position, raw.stored as u64, error);
                     return Ok(None);
                 }
-                Err(error) => return Err(self.owe(raw, error)),
+                Err(error) => return Err(self.defer(raw, error)),
                 Ok(()) => {}
             }
             self.input.consume(len);
             (raw.stored, raw.flags) = (raw.stored - len, raw.flags & !flag::SIDE_DATA);
-            // The quick path does not clear the lists.
-            self.walker.distrust_window();
+            // The next frame must clear the side data, which only the careful path does.
+            self.walker.disable_quick_path();
         }
         self.deliver(raw)
     }
@@ -199,9 +174,9 @@ impl<S: Source> Demuxer<S> {
             &self.options,
         );
         let event = match seen {
-            Ok(Seen::Nothing) => None,
-            Ok(Seen::Info) => Some(Event::Info).filter(|_| position >= self.skip_until),
-            Ok(Seen::Layout(layout)) => {
+            Ok(PacketEffect::Nothing) => None,
+            Ok(PacketEffect::Info) => Some(Event::Info).filter(|_| position >= self.skip_until),
+            Ok(PacketEffect::Layout(layout)) => {
                 self.walker.adopt(&layout)?;
                 let before = std::mem::replace(&mut self.layout, layout);
                 self.first_layout.get_or_insert(before);

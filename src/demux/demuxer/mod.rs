@@ -6,22 +6,45 @@ mod payload;
 use super::layout::Layout;
 use super::mid_stream::MidStream;
 use super::opening::Opening;
-use super::seek::{Keyframe, Seeker};
+use super::seek::Seeker;
 use super::walker::{RawFrame, Walker};
-use super::{Damage, DamageLog, Demux, Event, ReadOptions, Seek};
+use super::{Damage, DamageLog, Demux, Event, Keyframe, ReadOptions, Seek};
 use crate::io::Input;
+use crate::syntax::codes::flag;
 use crate::{
-    Buf, Class, DtsQueue, Error, ErrorKind, Info, Result, SideData, Source, Stream, Timestamp,
+    Buf, Class, DtsQueue, Error, ErrorKind, Frame, Info, Result, SideData, Source, Stream,
+    Timestamp,
 };
 use payload::Unread;
 
-struct Track {
+/// What the demuxer remembers of the frames that it has delivered of one stream.
+struct StreamState {
     dts: DtsQueue,
     /// The dts of the stream's latest frame, or its pts if it has none.
     latest: u64,
     /// The dts of its latest frame, or 0.
     last_dts: u64,
+    /// The stream is of a reserved class, whose frames the specification has a reader skip.
     ignored: bool,
+}
+
+impl StreamState {
+    /// Gives the stream's next frame its dts. It fails only if the dts queue is still filling.
+    #[inline(always)]
+    fn accept(&mut self, raw: &RawFrame) -> Result<Frame> {
+        let dts = self.dts.push(raw.pts)?;
+        (self.latest, self.last_dts) = (dts.unwrap_or(raw.pts), dts.unwrap_or(0));
+        Ok(Frame {
+            stream: raw.stream,
+            pts: raw.pts,
+            dts,
+            len: raw.stored + usize::from(raw.elided),
+            position: raw.position,
+            key: raw.flags & flag::KEY != 0,
+            eor: raw.flags & flag::EOR != 0,
+            after_loss: false,
+        })
+    }
 }
 
 /// Reads a NUT file of version 2, 3 or 4. Its main methods are those of [`Demux`].
@@ -36,8 +59,8 @@ pub struct Demuxer<S> {
     /// The first file's layout, while a second file with the same streams and other frame codes is being read.
     first_layout: Option<Layout>,
     walker: Walker,
-    tracks: Buf<Track>,
-    /// The streams whose dts queues hold something, so that damage costs nothing for the others.
+    states: Buf<StreamState>,
+    /// The streams whose dts queues are not empty. Damage resets only these, however many streams there are.
     reordering: Buf<usize>,
     mid_stream: MidStream,
     seeker: Seeker,
@@ -47,8 +70,8 @@ pub struct Demuxer<S> {
     /// Frames before this position lie between a seek's syncpoint and its keyframe.
     skip_until: u64,
     after_loss: bool,
-    /// A frame that the walker has passed, and that has had to wait for memory or input.
-    owed: Option<RawFrame>,
+    /// A frame that the walker has passed and that the careful path has yet to deliver.
+    pending: Option<RawFrame>,
     unread: Unread,
     side_data: SideData,
     /// An elided frame, put together to be lent.
@@ -79,7 +102,7 @@ impl<S: Source> Demuxer<S> {
             layout: Layout::empty(heap),
             first_layout: None,
             walker: Walker::new(&options),
-            tracks: Buf::new(heap),
+            states: Buf::new(heap),
             reordering: Buf::new(heap),
             mid_stream: MidStream::new(heap),
             seeker: Seeker::new(&options),
@@ -87,7 +110,7 @@ impl<S: Source> Demuxer<S> {
             opening_damage: None,
             skip_until: 0,
             after_loss: false,
-            owed: None,
+            pending: None,
             unread: Unread::default(),
             side_data: SideData::new(heap),
             joined: Buf::new(heap),
@@ -112,12 +135,12 @@ impl<S: Source> Demuxer<S> {
     /// The time of the last syncpoint, which the present frame's pts is derived from.
     /// Damage that breaks no rule can put a stream's pts off, but only until the next syncpoint.
     pub fn syncpoint_time(&self) -> Option<Timestamp> {
-        self.walker.syncpoint().map(|placed| placed.time.at_least_zero())
+        self.walker.syncpoint().map(|located| located.time.at_least_zero())
     }
 
     /// The position of the last syncpoint, unless damage has come since.
     pub(crate) fn syncpoint_position(&self) -> Option<u64> {
-        self.walker.syncpoint().map(|placed| placed.position)
+        self.walker.syncpoint().map(|located| located.position)
     }
 
     /// Where the present frame ends in the input.
@@ -144,7 +167,7 @@ impl<S: Source> Demuxer<S> {
     pub fn duration(&mut self) -> Result<Timestamp> {
         match self.max_pts() {
             Some(known) => Ok(known),
-            None => self.look_around(|seeker, input, layout, streams| {
+            None => self.run_query(|seeker, input, layout, streams| {
                 seeker.duration(input, layout, streams)
             }),
         }
@@ -153,25 +176,26 @@ impl<S: Source> Demuxer<S> {
     /// The first keyframe of `stream` after each syncpoint, which for video is nearly always every keyframe.
     /// Without an index the whole file is read once; the position is kept.
     pub fn keyframes(&mut self, stream: usize) -> Result<impl Iterator<Item = Keyframe> + Clone> {
-        self.look_around(|seeker, input, layout, streams| match stream < streams.len() {
+        self.run_query(|seeker, input, layout, streams| match stream < streams.len() {
             true => seeker.complete_index(input, layout),
             false => Err(Error::argument(&"there is no such stream")),
         })?;
         Ok(self.seeker.keyframes(stream))
     }
 
-    fn look_around<T>(
+    /// Runs `job`, which may read anywhere in the file, and restores the position unless it must be repeated.
+    fn run_query<T>(
         &mut self,
         job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream]) -> Result<T>,
     ) -> Result<T> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
         }
-        self.walker.distrust_window();
+        self.walker.disable_quick_path();
         let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
         let outcome = job(&mut self.seeker, &mut self.input, layout, &self.streams);
         if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Again) {
-            self.seeker.come_back(&mut self.input)?;
+            self.seeker.restore_position(&mut self.input)?;
         }
         outcome
     }
@@ -181,13 +205,13 @@ impl<S: Source> Demux for Demuxer<S> {
     fn read_headers(&mut self) -> Result<()> {
         let Some(opening) = &mut self.opening else { return Ok(()) };
         let (set, heap) = (opening.run(&mut self.input, &self.options)?, self.options.heap);
-        let track = |stream: &Stream| Track {
+        let state = |stream: &Stream| StreamState {
             dts: DtsQueue::new(heap, stream.decode_delay),
             latest: 0,
             last_dts: 0,
             ignored: matches!(stream.class, Class::Reserved(_)),
         };
-        self.tracks = Buf::collect(heap, set.streams.iter().map(track))?;
+        self.states = Buf::collect(heap, set.streams.iter().map(state))?;
         self.walker.adopt(&set.layout)?;
         let opened = opening.finish(&mut self.input)?;
         let set = opened.set;
@@ -210,14 +234,12 @@ impl<S: Source> Demux for Demuxer<S> {
         &self.info
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_event(&mut self) -> Result<Event> {
-        if let Some(frame) = self.plain_frame()? {
-            return Ok(Event::Frame(frame));
-        }
-        match self.quick_frame()? {
+        match self.quick_frame() {
             Some(frame) => Ok(Event::Frame(frame)),
-            None => self.careful_event(),
+            // Returned as it is, the result would have to lie in memory, and so would every quick frame.
+            None => Ok(self.careful_event()?),
         }
     }
 
@@ -260,12 +282,12 @@ impl<S: Source> Demux for Demuxer<S> {
             return Err(Error::UNOPENED);
         }
         request.validate(self.streams.len())?;
-        let time_of = |stream: usize| self.streams[stream].time_base.at(self.tracks[stream].latest);
+        let time_of = |stream: usize| self.streams[stream].time_base.at(self.states[stream].latest);
         let now = match request.streams {
             Some(active) => active.iter().copied().map(time_of).max(),
             None => (0..self.streams.len()).map(time_of).max(),
         };
-        self.walker.distrust_window();
+        self.walker.disable_quick_path();
         let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
         let found = self.seeker.seek(
             &mut self.input,
@@ -275,24 +297,24 @@ impl<S: Source> Demux for Demuxer<S> {
             now.unwrap_or(Timestamp::ZERO),
         );
         if found.as_ref().is_err_and(|error| error.kind() != ErrorKind::Again) {
-            self.seeker.come_back(&mut self.input)?;
+            self.seeker.restore_position(&mut self.input)?;
         }
         let landing = found?;
         if self.first_layout.is_some() {
             self.walker.adopt(layout)?;
         }
-        self.seeker.stay(&mut self.input, landing.start)?;
+        self.seeker.end_query_at(&mut self.input, landing.start)?;
         if let Some(first) = self.first_layout.take() {
             self.layout = first;
         }
         self.walker.start_at(landing.start);
         self.mid_stream.forget_position();
         (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
-        (self.unread, self.owed) = (Unread::default(), None);
+        (self.unread, self.pending) = (Unread::default(), None);
         self.side_data.clear();
         self.forget_dts();
-        for (track, stream) in self.tracks.iter_mut().zip(self.streams.iter()) {
-            track.latest = landing.time.floor_in(stream.time_base);
+        for (state, stream) in self.states.iter_mut().zip(self.streams.iter()) {
+            state.latest = landing.time.floor_in(stream.time_base);
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use super::Demuxer;
 use crate::demux::layout::Layout;
+use crate::demux::walker::RawFrame;
 use crate::{Result, Source};
 
 /// What is left of the present frame: the end of an elision header, then bytes of the input.
@@ -12,26 +13,34 @@ pub struct Unread {
     pub stored: usize,
 }
 
+impl Unread {
+    #[inline(always)]
+    pub fn of(raw: &RawFrame) -> Self {
+        Self { elision: raw.elision, elided: raw.elided, stored: raw.stored }
+    }
+}
+
 fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
     let header = layout.main.elision.get(unread.elision.into()).unwrap_or_default();
     &header[header.len().saturating_sub(unread.elided.into())..]
 }
 
 impl<S: Source> Demuxer<S> {
-    /// The rest of the present frame, if it lies in the window just as it is. It does not count as read.
+    /// Lends the rest of the present frame and counts it as read, if it has `len` bytes and lies in the buffer as it is.
     #[cfg(feature = "capi")]
     #[inline(always)]
-    pub(crate) fn payload_at_hand(&self) -> Option<&[u8]> {
-        self.input
-            .window_from(self.input.position())?
-            .get(..self.unread.stored)
-            .filter(|_| self.unread.elided == 0)
+    pub(crate) fn take_buffered_payload(&mut self, len: usize) -> Option<&[u8]> {
+        if len != self.unread.stored || self.unread.elided != 0 || self.seeker.has_moved_input() {
+            return None;
+        }
+        self.input.take_at_hand(len).inspect(|_| self.unread.stored = 0)
     }
 
     /// Copies the next bytes of the present frame.
     #[inline(always)]
     pub(super) fn copy_payload(&mut self, to: &mut [u8]) -> Result<usize> {
-        if to.len() > self.unread.stored || self.unread.elided != 0 || self.seeker.is_away() {
+        if to.len() > self.unread.stored || self.unread.elided != 0 || self.seeker.has_moved_input()
+        {
             return self.read_payload_carefully(to);
         }
         match self.input.read(to) {
@@ -48,7 +57,7 @@ impl<S: Source> Demuxer<S> {
 
     #[inline]
     pub(super) fn lend_payload(&mut self) -> Result<&[u8]> {
-        self.seeker.come_back(&mut self.input)?;
+        self.seeker.restore_position(&mut self.input)?;
         let stored = self.unread.stored;
         if let Err(error) = self.input.fill(stored) {
             self.note_end(&error);
@@ -68,7 +77,7 @@ impl<S: Source> Demuxer<S> {
 
     #[inline(never)]
     fn read_payload_carefully(&mut self, to: &mut [u8]) -> Result<usize> {
-        self.seeker.come_back(&mut self.input)?;
+        self.seeker.restore_position(&mut self.input)?;
         let elided = elided_rest(&self.layout, &self.unread);
         let (front, rest) = to.split_at_mut(elided.len().min(to.len()));
         front.copy_from_slice(&elided[..front.len()]);

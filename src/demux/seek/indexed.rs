@@ -3,23 +3,17 @@
 //! The index names only a stream's first keyframe in each region between two syncpoints, so the region is scanned
 //! for the exact one. That also checks the index against the file, and one that lies is dropped.
 
-use super::Keyframe;
-use super::marks::{Hit, Marks};
+use super::candidates::{Candidates, FoundKeyframe};
 use super::scan::{Found, Scanner};
 use crate::demux::layout::Layout;
+use crate::demux::target::Keyframe;
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::syntax::index::{Index, Key};
 use crate::{Buf, Heap, Result, Source};
 
-pub enum Verdict {
-    Found(Hit),
-    /// The index knows no such keyframe, or has been dropped.
-    Unknown,
-}
-
 #[derive(Clone, Copy)]
-struct Cursor {
+struct IndexCursor {
     /// The entry of this stream that is next to be looked at.
     entry: usize,
     /// The scan has met a keyframe with the entry's pts.
@@ -29,7 +23,8 @@ struct Cursor {
 #[derive(Clone, Copy, PartialEq)]
 enum Scan {
     Idle,
-    /// No index covers what follows its last syncpoint, so that part is scanned once and added.
+    /// An index says nothing of the frames after its last syncpoint, so they are scanned once and added to it.
+    /// `entered` is set once the scan has passed the syncpoint at which it starts.
     Tail {
         entered: bool,
     },
@@ -48,7 +43,7 @@ pub struct Indexed {
     /// The end of the file when the tail was added.
     covered_to: u64,
     /// For each stream, during a seek.
-    cursors: Buf<Cursor>,
+    cursors: Buf<IndexCursor>,
     scan: Scan,
 }
 
@@ -78,7 +73,7 @@ impl Indexed {
         self.built || self.index.is_none()
     }
 
-    pub fn forget_question(&mut self) {
+    pub fn forget_query(&mut self) {
         self.cursors.clear();
         self.scan = Scan::Idle;
     }
@@ -95,7 +90,7 @@ impl Indexed {
 
     fn drop_index(&mut self) {
         (self.index, self.covered_to) = (None, 0);
-        self.forget_question();
+        self.forget_query();
     }
 
     /// Adds to the index what follows its last syncpoint. It returns false if the index had to be dropped.
@@ -125,11 +120,11 @@ impl Indexed {
         loop {
             let entered = self.scan == Scan::Tail { entered: true };
             match scanner.next(input, layout)? {
-                Found::Syncpoint(placed) if entered => {
-                    index.syncpoints.push((placed.position - self.base) & !15)?
+                Found::Syncpoint(located) if entered => {
+                    index.syncpoints.push((located.position - self.base) & !15)?
                 }
-                Found::Syncpoint(placed)
-                    if index.syncpoints.last() == Some(&((placed.position - self.base) & !15)) =>
+                Found::Syncpoint(located)
+                    if index.syncpoints.last() == Some(&((located.position - self.base) & !15)) =>
                 {
                     self.scan = Scan::Tail { entered: true };
                 }
@@ -155,13 +150,14 @@ impl Indexed {
         Ok(true)
     }
 
+    /// The keyframe that a seek goes to, or `None` if the index knows no such keyframe or has been dropped.
     pub fn find<S: Source>(
         &mut self,
         scanner: &mut Scanner,
         input: &mut Input<S>,
         layout: &Layout,
-        marks: &mut Marks,
-    ) -> Result<Verdict> {
+        candidates: &mut Candidates,
+    ) -> Result<Option<FoundKeyframe>> {
         if self.cursors.is_empty() {
             if self.built && self.scan == Scan::Idle {
                 input.refresh_size();
@@ -169,25 +165,27 @@ impl Indexed {
             }
             self.complete(scanner, input, layout)?;
         }
-        let Some(index) = &self.index else { return Ok(Verdict::Unknown) };
+        let Some(index) = &self.index else { return Ok(None) };
         if self.cursors.is_empty() {
-            self.cursors.reserve(marks.streams.len())?;
-            for (keys, mark) in index.keys.iter().zip(marks.streams.iter()) {
-                let below = keys.partition_point(|key| key.pts < mark.first_above).checked_sub(1);
-                // Nothing that a forward seek reads could show that the index omits a stream's first keyframes.
-                if marks.is_forward()
-                    && mark.active
+            self.cursors.reserve(candidates.streams.len())?;
+            for (keys, candidate) in index.keys.iter().zip(candidates.streams.iter()) {
+                let below =
+                    keys.partition_point(|key| key.pts < candidate.first_above).checked_sub(1);
+                // The index may omit a stream's first keyframes, and a scan that starts at its first entry would miss them.
+                if candidates.is_forward()
+                    && candidate.active
                     && below.is_none()
                     && keys.first().is_some_and(|key| key.region > 0)
                 {
-                    return Ok(Verdict::Unknown);
+                    return Ok(None);
                 }
-                let entry = below.or(marks.is_forward().then_some(0)).filter(|_| mark.active);
+                let entry =
+                    below.or(candidates.is_forward().then_some(0)).filter(|_| candidate.active);
                 self.cursors
-                    .push(Cursor { entry: entry.unwrap_or(usize::MAX), confirmed: false })?;
+                    .push(IndexCursor { entry: entry.unwrap_or(usize::MAX), confirmed: false })?;
             }
         }
-        let key_of = |cursors: &[Cursor], stream: usize| {
+        let key_of = |cursors: &[IndexCursor], stream: usize| {
             index.keys[stream].get(cursors[stream].entry).copied()
         };
         let streams = 0..self.cursors.len();
@@ -198,21 +196,21 @@ impl Indexed {
                     .filter_map(|stream| key_of(&self.cursors, stream))
                     .map(|key| key.region)
                     .min();
-                let Some(number) = first else { return Ok(Verdict::Unknown) };
+                let Some(number) = first else { return Ok(None) };
                 scanner.start(input, self.base + index.syncpoints[number])?;
                 self.scan = Scan::Region { number, entered: false };
                 continue;
             };
             match scanner.next(input, layout)? {
-                Found::Syncpoint(placed) if !entered => {
-                    if (placed.position - self.base) & !15 != index.syncpoints[number] {
+                Found::Syncpoint(located) if !entered => {
+                    if (located.position - self.base) & !15 != index.syncpoints[number] {
                         break;
                     }
                     self.scan = Scan::Region { number, entered: true };
                     continue;
                 }
                 Found::Frame(frame, syncpoint) => {
-                    marks.note(&frame, syncpoint);
+                    candidates.note(&frame, syncpoint);
                     let listed =
                         key_of(&self.cursors, frame.stream).is_some_and(|key| key.pts == frame.pts);
                     self.cursors[frame.stream].confirmed |= listed && frame.flags & flag::KEY != 0;
@@ -222,7 +220,7 @@ impl Indexed {
                 }
                 Found::Syncpoint(_) | Found::Damage | Found::End => {}
             }
-            let is_due = |cursors: &[Cursor], stream| {
+            let is_due = |cursors: &[IndexCursor], stream| {
                 key_of(cursors, stream).is_some_and(|key| key.region == number)
             };
             if streams
@@ -231,25 +229,26 @@ impl Indexed {
             {
                 break;
             }
-            let hit = if marks.is_forward() {
-                marks.above
+            let key = if candidates.is_forward() {
+                candidates.above
             } else {
-                marks.first_below(|s| is_due(&self.cursors, s))
+                candidates.first_below(|s| is_due(&self.cursors, s))
             };
-            if let Some(hit) = hit {
-                return Ok(Verdict::Found(hit));
+            if let Some(key) = key {
+                return Ok(Some(key));
             }
             for stream in streams.clone() {
                 let due = is_due(&self.cursors, stream);
                 let cursor = &mut self.cursors[stream];
                 cursor.confirmed = false;
                 if due {
-                    cursor.entry = if marks.is_forward() { cursor.entry + 1 } else { usize::MAX };
+                    cursor.entry =
+                        if candidates.is_forward() { cursor.entry + 1 } else { usize::MAX };
                 }
             }
             self.scan = Scan::Idle;
         }
         self.drop_index();
-        Ok(Verdict::Unknown)
+        Ok(None)
     }
 }

@@ -1,34 +1,24 @@
-//! Seeking, and the other questions that take a look elsewhere in the file.
+//! Seeking, and the other queries that read elsewhere in the file: the duration and the list of keyframes.
 //!
-//! Each is a plan made of scans. A plan's state lives here between calls, so it goes on after "again".
+//! Each query is a series of scans. Its state is kept between calls, so that it goes on after "again".
 
 mod bisect;
+mod candidates;
 mod indexed;
-mod landmarks;
-mod marks;
 mod scan;
+mod syncpoint_cache;
 
 use super::layout::Layout;
-use super::target::Boundary;
-use super::walker::Placed;
+use super::target::{Boundary, Keyframe};
+use super::walker::LocatedSyncpoint;
 use crate::io::Input;
 use crate::syntax::index::Index;
 use crate::{Error, ErrorKind, ReadOptions, Result, Seek, Source, Stream, Target, Timestamp};
 use bisect::Bisection;
-use indexed::{Indexed, Verdict};
-use landmarks::Landmarks;
-use marks::{Hit, Marks};
+use candidates::{Candidates, FoundKeyframe};
+use indexed::Indexed;
 use scan::Scanner;
-
-/// A keyframe that a seek can go to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Keyframe {
-    /// Its pts, in its stream's time base.
-    pub pts: u64,
-    /// A position up to 15 bytes before the syncpoint that precedes it.
-    pub position: u64,
-}
+use syncpoint_cache::SyncpointCache;
 
 /// Where reading goes on after a seek.
 pub struct Landing {
@@ -39,7 +29,7 @@ pub struct Landing {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Question {
+enum Query {
     Seek(Boundary),
     Duration,
     Keyframes,
@@ -47,13 +37,13 @@ enum Question {
 
 pub struct Seeker {
     scanner: Scanner,
-    marks: Marks,
-    landmarks: Landmarks,
+    candidates: Candidates,
+    cache: SyncpointCache,
     indexed: Indexed,
     bisection: Option<Bisection>,
-    question: Option<Question>,
-    /// Where the input stood before the question was asked.
-    home: Option<u64>,
+    query: Option<Query>,
+    /// Where the input stood before the query was asked.
+    saved_position: Option<u64>,
     data_start: u64,
     max_pts: Option<Timestamp>,
 }
@@ -62,12 +52,12 @@ impl Seeker {
     pub fn new(options: &ReadOptions) -> Self {
         Self {
             scanner: Scanner::new(options),
-            marks: Marks::new(options.heap),
-            landmarks: Landmarks::new(options),
+            candidates: Candidates::new(options.heap),
+            cache: SyncpointCache::new(options),
             indexed: Indexed::new(options.heap),
             bisection: None,
-            question: None,
-            home: None,
+            query: None,
+            saved_position: None,
             data_start: 0,
             max_pts: None,
         }
@@ -93,9 +83,9 @@ impl Seeker {
     }
 
     /// Notes a syncpoint that playing has passed.
-    pub fn remember<S: Source>(&mut self, input: &Input<S>, placed: &Placed) {
+    pub fn remember<S: Source>(&mut self, input: &Input<S>, located: &LocatedSyncpoint) {
         if let Some(size) = input.size().filter(|_| !self.has_index()) {
-            self.landmarks.add(placed, size);
+            self.cache.add(located, size);
         }
     }
 
@@ -104,36 +94,37 @@ impl Seeker {
         self.scanner.confine(position);
     }
 
-    /// Whether a question has moved the input and is not yet answered.
+    /// Whether a query has moved the input and is not yet answered.
     #[inline]
-    pub fn is_away(&self) -> bool {
-        self.home.is_some()
+    pub fn has_moved_input(&self) -> bool {
+        self.saved_position.is_some()
     }
 
-    /// Drops any question, and puts the input back where it stood.
+    /// Drops any query, and puts the input back where it stood.
     #[inline]
-    pub fn come_back<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
-        self.home.map_or(Ok(()), |home| self.stay(input, home))
+    pub fn restore_position<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
+        self.saved_position
+            .map_or(Ok(()), |saved_position| self.end_query_at(input, saved_position))
     }
 
-    /// Drops any question, and leaves the input at `position`.
-    pub fn stay<S: Source>(&mut self, input: &mut Input<S>, position: u64) -> Result<()> {
-        self.question = None;
+    /// Drops any query, and leaves the input at `position`.
+    pub fn end_query_at<S: Source>(&mut self, input: &mut Input<S>, position: u64) -> Result<()> {
+        self.query = None;
         input.keep_from(None);
         input.seek_to(position)?;
-        self.home = None;
+        self.saved_position = None;
         Ok(())
     }
 
-    /// Goes on with `question` if it is the one under way, and returns whether it is new.
-    fn ask<S: Source>(
+    /// Goes on with `query` if it is the one under way, and returns whether it is new.
+    fn begin_query<S: Source>(
         &mut self,
         input: &mut Input<S>,
         layout: &Layout,
-        question: Question,
+        query: Query,
         same: bool,
     ) -> Result<bool> {
-        if same && self.question == Some(question) {
+        if same && self.query == Some(query) {
             return Ok(false);
         }
         if layout.main.is_pipe() {
@@ -146,9 +137,9 @@ impl Seeker {
             input.refresh_size();
         }
         self.scanner.prepare(layout, input.size().ok_or(Error::NOT_SEEKABLE)?)?;
-        self.home.get_or_insert(input.position());
-        (self.question, self.bisection) = (Some(question), None);
-        self.indexed.forget_question();
+        self.saved_position.get_or_insert(input.position());
+        (self.query, self.bisection) = (Some(query), None);
+        self.indexed.forget_query();
         Ok(true)
     }
 
@@ -162,23 +153,23 @@ impl Seeker {
     ) -> Result<Landing> {
         let boundary = request.boundary(now);
         let same_streams =
-            self.question.is_some() && self.marks.has_active(streams, request.streams);
-        if self.ask(input, layout, Question::Seek(boundary), same_streams)? {
-            self.marks.begin(streams, request, boundary)?;
+            self.query.is_some() && self.candidates.has_active(streams, request.streams);
+        if self.begin_query(input, layout, Query::Seek(boundary), same_streams)? {
+            self.candidates.begin(streams, request, boundary)?;
         }
         let mut found = None;
         if self.bisection.is_none() && self.indexed.exists() {
-            match self.indexed.find(&mut self.scanner, input, layout, &mut self.marks)? {
-                Verdict::Found(hit) => found = Some(hit),
-                // An index that knows no such keyframe is not taken at its word.
-                Verdict::Unknown => self.marks.clear(),
+            match self.indexed.find(&mut self.scanner, input, layout, &mut self.candidates)? {
+                Some(key) => found = Some(key),
+                // An index may leave keyframes out, so a bisection has the last word.
+                None => self.candidates.clear(),
             }
         }
         if found.is_none() {
             found = self.bisect(input, layout)?;
         }
         match found {
-            Some(hit) => Ok(Landing { start: hit.syncpoint, frame: hit.position, time: hit.time }),
+            Some(key) => Ok(Landing { start: key.syncpoint, frame: key.position, time: key.time }),
             None if request.forward => {
                 Err(Error::new(ErrorKind::Eof, &"there is no keyframe at or after the target"))
             }
@@ -186,17 +177,21 @@ impl Seeker {
         }
     }
 
-    fn bisect<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Option<Hit>> {
+    fn bisect<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<Option<FoundKeyframe>> {
         let bisection = self.bisection.get_or_insert_with(|| {
-            let (low, high) = self.landmarks.around(self.marks.boundary());
-            if high.is_none() || self.marks.is_forward() {
-                // The answer may lie in what the file has gained.
+            let (low, high) = self.cache.around(self.candidates.boundary());
+            if high.is_none() || self.candidates.is_forward() {
+                // The file may have grown, and the answer may lie in the new part.
                 input.refresh_size();
                 self.scanner.resize(input.size().unwrap_or(0));
             }
             Bisection::new(self.data_start, self.scanner.end(), low, high)
         });
-        bisection.run(&mut self.scanner, input, layout, &mut self.marks, &mut self.landmarks)
+        bisection.run(&mut self.scanner, input, layout, &mut self.candidates, &mut self.cache)
     }
 
     pub fn duration<S: Source>(
@@ -206,12 +201,12 @@ impl Seeker {
         streams: &[Stream],
     ) -> Result<Timestamp> {
         // A forward seek past the end reads from the last syncpoint, or the last keyframe of a stream that reorders.
-        if self.ask(input, layout, Question::Duration, true)? {
+        if self.begin_query(input, layout, Query::Duration, true)? {
             let request = Seek::forward(Target::Seconds(f64::INFINITY));
-            self.marks.begin(streams, &request, request.boundary(Timestamp::ZERO))?;
+            self.candidates.begin(streams, &request, request.boundary(Timestamp::ZERO))?;
         }
         self.bisect(input, layout)?;
-        Ok(self.marks.highest_pts())
+        Ok(self.candidates.highest_pts())
     }
 
     /// Has the index cover the whole file, building it if there is none.
@@ -220,7 +215,8 @@ impl Seeker {
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
-        if self.ask(input, layout, Question::Keyframes, true)? && self.indexed.may_have_grown() {
+        if self.begin_query(input, layout, Query::Keyframes, true)? && self.indexed.may_have_grown()
+        {
             input.refresh_size();
             self.scanner.resize(input.size().unwrap_or(0));
         }

@@ -2,7 +2,7 @@
 
 use crate::demux::layout::Layout;
 use crate::demux::packets::{self, without_waiting};
-use crate::demux::walker::{Placed, RawFrame, Step, Walker};
+use crate::demux::walker::{LocatedSyncpoint, RawFrame, Step, Walker};
 use crate::io::Input;
 use crate::syntax::packet;
 use crate::{ErrorKind, ReadOptions, Result, Source};
@@ -10,7 +10,7 @@ use crate::{ErrorKind, ReadOptions, Result, Source};
 pub enum Found {
     /// A frame, and the position of the syncpoint before it.
     Frame(RawFrame, u64),
-    Syncpoint(Placed),
+    Syncpoint(LocatedSyncpoint),
     Damage,
     End,
 }
@@ -86,10 +86,10 @@ impl Scanner {
                 .map_err(|error| without_waiting(input, self.size, error))
             {
                 Ok(Step::Frame(frame)) => return Ok(Found::Frame(frame, self.syncpoint)),
-                Ok(Step::Syncpoint(placed)) if placed.position >= self.end() => break,
-                Ok(Step::Syncpoint(placed)) => {
-                    self.syncpoint = placed.position;
-                    return Ok(Found::Syncpoint(placed));
+                Ok(Step::Syncpoint(located)) if located.position >= self.end() => break,
+                Ok(Step::Syncpoint(located)) => {
+                    self.syncpoint = located.position;
+                    return Ok(Found::Syncpoint(located));
                 }
                 Ok(Step::Damage { .. }) => return Ok(Found::Damage),
                 Ok(Step::Packet(header)) => {

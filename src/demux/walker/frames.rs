@@ -1,139 +1,68 @@
 //! One frame, with each check of the specification that can expose a false one.
+//!
+//! The careful path takes any frame, and reads what it needs. On its way it finds out how far the input ahead passes
+//! the checks that depend on a frame's position. The quick path takes the ordinary frames that end within that span.
 
-use super::{LOW, RawFrame, Walker, swallow};
+use super::{PtsState, RawFrame, Walker, hidden_syncpoint};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::{FrameHeader, pts_distance};
 use crate::syntax::{Cursor, FILE_ID};
-use crate::{Error, ErrorKind, Result, Source};
+use crate::{Error, ErrorKind, Limits, Result, Source};
+
+/// A code with any other flag is left to the careful path.
+const QUICK_FLAGS: u32 = flag::KEY | flag::STREAM_ID | flag::CODED_PTS | flag::SIZE_MSB;
 
 impl Walker {
-    /// The usual frame, which is suspect in no way. The last frame's payload must have been consumed.
+    /// The next frame, if nothing about it is unusual. Otherwise nothing is consumed, and [`Self::step`] is next.
+    /// What the window still holds of the last frame is skipped.
     #[inline(always)]
     pub fn quick_frame<S: Source>(
         &mut self,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Option<RawFrame> {
-        let window = input.window();
-        if input.position() != self.next || window.first_chunk() == FILE_ID.first_chunk::<2>() {
+        if self.next >= self.checked_end && input.is_sparse() {
+            self.fetch_header(input);
+        }
+        let (window, codes) = (input.window_from(self.next)?, &*layout.main.codes);
+        let start: &[u8; 2] = window.first_chunk()?;
+        let code = &codes[usize::from(start[0])];
+        if code.flags & !QUICK_FLAGS != 0 || code.reserved != 0 || FILE_ID.starts_with(start) {
             return None;
         }
         let mut cursor = Cursor::new(window);
-        let Ok(header) = FrameHeader::parse(&mut cursor, &layout.main.codes) else { return None };
-        let (Ok(frame), header_len) = (self.resolve(&header, layout), cursor.offset()) else {
-            return None;
-        };
-        let len = header_len + frame.stored;
+        let header = FrameHeader::parse(&mut cursor, codes).ok()?;
+        let state = self.pts_states.get_mut(usize::try_from(header.stream).ok()?)?;
+        let frame = resolve(&header, self.next, state, layout, &self.limits).ok()?;
+        let (header_len, len) = (cursor.offset(), cursor.offset() + frame.stored);
         let end = self.next + len as u64;
-        let is_safe =
-            end <= self.safe_end || (end <= self.bulk_end && input.would_read_directly(len));
-        if !is_safe
-            || frame.flags & flag::SIDE_DATA != 0
-            || self.accept(input, &frame, header_len).is_err()
-        {
+        let is_checked = end <= self.checked_end
+            || (end <= self.direct_end && input.bypasses(len.saturating_sub(window.len())));
+        if !is_checked || state.epoch != self.epoch || !self.recent.add_if_room(self.next) {
             return None;
         }
+        input.consume_to(self.next + header_len as u64);
+        (state.last_pts, self.next) = (frame.pts, end);
         Some(frame)
     }
 
-    /// Among large frames, reads the next header. An error is left for the careful path to meet again.
+    /// Reads the header that follows a payload which bypassed the buffer. The careful path meets any error again.
     #[inline(always)]
-    pub fn fetch_header<S: Source>(&mut self, input: &mut Input<S>) {
-        let is_due =
-            input.is_sparse() && input.source_position() == self.next && self.next < self.bulk_end;
-        if is_due && input.position() == self.next && input.read_header().is_ok() {
-            self.safe_end = self.bulk_end.min(input.source_position());
+    fn fetch_header<S: Source>(&mut self, input: &mut Input<S>) {
+        let is_due = input.source_position() == self.next && self.next < self.direct_end;
+        if is_due && input.read_header().is_ok() {
+            self.checked_end = self.direct_end.min(input.source_position());
         }
     }
 
-    /// Among small frames, reads ahead if the window has merely run low. An error is left likewise.
-    pub fn top_up<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
-        let held = input.window().len();
-        let is_due = !input.is_sparse()
-            && held < LOW
-            && input.position() == self.next
-            && self.next < self.bulk_end;
-        if is_due && input.fill(held + 1).is_ok() {
-            self.scan_window(input, 0);
-            self.trust_window(input, layout);
-        }
-    }
-
-    fn trust_window<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
-        self.safe_end = self.distance_end.min(self.clear_to).min(input.source_position());
+    fn enable_quick_path<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
+        self.checked_end = self.distance_end.min(self.clear_to).min(input.source_position());
         let is_clear = self.clear_to + 8 >= input.source_position();
-        self.bulk_end =
-            if is_clear { self.distance_end.min(self.bulk_limit(input, layout)) } else { 0 };
-    }
-
-    /// Works out a frame from its header, and applies the checks that do not depend on its place.
-    #[inline(always)]
-    fn resolve(&mut self, header: &FrameHeader, layout: &Layout) -> Result<RawFrame> {
-        let bad = |kind, message| Err(Error::new(kind, message));
-        let stream = usize::try_from(header.stream).unwrap_or(usize::MAX);
-        let Some(clock) = self.clocks.get_mut(stream) else {
-            return bad(ErrorKind::BadFrame, &"a frame names a stream that does not exist");
-        };
-        if clock.epoch != self.epoch {
-            clock.reset(self.sync.as_ref(), self.epoch, header);
-        }
-        let pts = header.full_pts(clock.last_pts, clock.coding);
-        if !header.has(flag::CHECKSUM) {
-            if pts_distance(pts, clock.last_pts) > clock.coding.max_distance {
-                return bad(
-                    ErrorKind::PtsDistance,
-                    &"a pts jumps by more than max_pts_distance without a checksum",
-                );
-            }
-            if (pts & !clock.last_pts) >> 63 != 0 {
-                return bad(ErrorKind::BadFrame, &"a frame's pts is negative");
-            }
-        }
-        if header.size > self.limits.frame_bytes.min(isize::MAX as usize) as u64 {
-            return match header.has(flag::CHECKSUM)
-                || header.size <= 2 * u64::from(layout.main.max_distance)
-            {
-                true => bad(ErrorKind::LimitExceeded, &"a frame is larger than the limit"),
-                false => {
-                    bad(ErrorKind::FrameSize, &"a frame is far too large to go without a checksum")
-                }
-            };
-        }
-        let Some(elided) = layout.elided_len(header) else {
-            return bad(
-                ErrorKind::BadFrame,
-                &"a frame's elision header does not exist or does not fit",
-            );
-        };
-        let (elision, stored) =
-            (header.header_idx as u8, header.size as usize - usize::from(elided));
-        Ok(RawFrame {
-            position: self.next,
-            stream,
-            pts,
-            flags: header.flags,
-            stored,
-            elision,
-            elided,
-        })
-    }
-
-    #[inline(always)]
-    fn accept<S: Source>(
-        &mut self,
-        input: &mut Input<S>,
-        frame: &RawFrame,
-        header_len: usize,
-    ) -> Result<()> {
-        self.trail.add(self.next)?;
-        self.clocks[frame.stream].last_pts = frame.pts;
-        input.consume(header_len);
-        self.next += (header_len + frame.stored) as u64;
-        self.exempt = false;
-        Ok(())
+        self.direct_end =
+            if is_clear { self.distance_end.min(self.direct_limit(input, layout)) } else { 0 };
     }
 
     pub(super) fn careful_frame<S: Source>(
@@ -144,14 +73,25 @@ impl Walker {
         let main = &layout.main;
         let (header, header_len) =
             packets::parse_at(input, 0, |cursor| FrameHeader::parse(cursor, &main.codes))?;
-        let mut frame = self.resolve(&header, layout)?;
+        let stream = usize::try_from(header.stream).unwrap_or(usize::MAX);
+        let Some(state) = self.pts_states.get_mut(stream) else {
+            return Err(Error::new(
+                ErrorKind::BadFrame,
+                &"a frame names a stream that does not exist",
+            ));
+        };
+        if state.epoch != self.epoch {
+            state.reset(self.sync.as_ref(), self.epoch, &header);
+        }
+        let mut frame = resolve(&header, self.next, state, layout, &self.limits)?;
         if main.version < 4 {
             frame.flags &= !flag::SIDE_DATA;
         }
         let len = header_len + frame.stored;
         let end = self.next + len as u64;
+        input.will_need(len);
         if main.is_pipe() {
-            self.anchor_here(input, layout);
+            self.restart_distance(input, layout);
         }
         let trusted = main.is_pipe() || header.has(flag::CHECKSUM);
         if !trusted {
@@ -161,8 +101,11 @@ impl Walker {
                     &"a frame of over twice max_distance has no checksum",
                 ));
             }
-            // Some writers stretch the rule. Their frame is taken if a packet can be seen to follow it.
-            if end > self.distance_end && !self.exempt && !swallow::packet_follows(input, len)? {
+            // Some writers let the last frame before a startcode run past `max_distance`.
+            if end > self.distance_end
+                && !self.is_first_frame
+                && !hidden_syncpoint::packet_follows(input, len)?
+            {
                 return Err(Error::new(
                     ErrorKind::StartcodeDistance,
                     &"frames run past max_distance",
@@ -170,18 +113,19 @@ impl Walker {
             }
         }
 
-        let in_bulk = if trusted {
+        let may_bypass = if trusted {
             input.size().is_none_or(|size| end <= size)
         } else {
-            end <= self.bulk_limit(input, layout)
+            end <= self.direct_limit(input, layout)
         };
-        if !(in_bulk && input.would_read_directly(len)) || frame.flags & flag::SIDE_DATA != 0 {
+        if !(may_bypass && input.would_read_directly(len)) || frame.flags & flag::SIDE_DATA != 0 {
             input.fill(len)?;
         }
         if trusted {
             self.clear_to = self.clear_to.max(if main.is_pipe() { self.distance_end } else { end });
-        } else if in_bulk && input.is_sparse() {
-            // Scanning needs a look at every byte, and false frames seldom fall back into step with large ones.
+        } else if may_bypass && input.is_sparse() {
+            // These payloads bypass the buffer, so they cannot be scanned. A false frame among large ones seldom ends
+            // exactly on a true header, so the next header exposes it.
             self.clear_to = self.clear_to.max(self.distance_end);
         } else if self.hides_syncpoint(input, layout, len)? {
             return Err(Error::new(
@@ -189,10 +133,63 @@ impl Walker {
                 &"a frame header reaches over a syncpoint",
             ));
         }
-        self.accept(input, &frame, header_len)?;
-        if !self.given.reaches(self.next) {
-            self.trust_window(input, layout);
+        self.recent.add(self.next)?;
+        input.consume(header_len);
+        (self.pts_states[stream].last_pts, self.next, self.is_first_frame) =
+            (frame.pts, end, false);
+        if !self.delivered.reaches(self.next) {
+            self.enable_quick_path(input, layout);
         }
         Ok(frame)
     }
+}
+
+/// Works out the frame at `position` from its header, and applies the checks that do not depend on that position.
+/// `state` is that of the frame's stream.
+#[inline(always)]
+fn resolve(
+    header: &FrameHeader,
+    position: u64,
+    state: &PtsState,
+    layout: &Layout,
+    limits: &Limits,
+) -> Result<RawFrame> {
+    let bad = |kind, message| Err(Error::new(kind, message));
+    let pts = header.full_pts(state.last_pts, state.coding);
+    if !header.has(flag::CHECKSUM) {
+        if pts_distance(pts, state.last_pts) > state.coding.max_distance {
+            return bad(
+                ErrorKind::PtsDistance,
+                &"a pts jumps by more than max_pts_distance without a checksum",
+            );
+        }
+        if (pts & !state.last_pts) >> 63 != 0 {
+            return bad(ErrorKind::BadFrame, &"a frame's pts is negative");
+        }
+    }
+    if header.size > limits.frame_bytes as u64 {
+        return match header.has(flag::CHECKSUM)
+            || header.size <= 2 * u64::from(layout.main.max_distance)
+        {
+            true => bad(ErrorKind::LimitExceeded, &"a frame is larger than the limit"),
+            false => {
+                bad(ErrorKind::FrameSize, &"a frame is far too large to go without a checksum")
+            }
+        };
+    }
+    let Some(elided) = layout.elided_len(header) else {
+        return bad(
+            ErrorKind::BadFrame,
+            &"a frame's elision header does not exist or does not fit",
+        );
+    };
+    Ok(RawFrame {
+        position,
+        stream: header.stream as usize,
+        pts,
+        flags: header.flags,
+        stored: header.size as usize - usize::from(elided),
+        elision: header.header_idx as u8,
+        elided,
+    })
 }

@@ -1,9 +1,8 @@
-//! The chain of frames and packets.
+//! Follows the chain of frames and packets through the input, and passes over damage.
 
 mod frames;
-mod plain;
+mod hidden_syncpoint;
 mod recovery;
-mod swallow;
 
 use super::layout::Layout;
 use super::{SyncpointTime, packets};
@@ -14,11 +13,10 @@ use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::syncpoint::Syncpoint;
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Buf, Error, ErrorKind, Limits, ReadOptions, Result, Source, TimeBase};
-use plain::PlainCode;
-use recovery::{Search, Trail};
+use recovery::{FramePositions, Search};
 
-/// A window shorter than this may lack the end of a small frame.
-const LOW: usize = 1024;
+/// Frames count as large if they have this many bytes on average.
+const LARGE_FRAME: u64 = 1024;
 
 /// A frame whose header has been consumed.
 #[derive(Clone, Copy)]
@@ -36,13 +34,13 @@ pub struct RawFrame {
 
 /// A syncpoint with its position.
 #[derive(Clone, Copy)]
-pub struct Placed {
+pub struct LocatedSyncpoint {
     pub position: u64,
     pub syncpoint: Syncpoint,
     pub time: SyncpointTime,
 }
 
-impl Placed {
+impl LocatedSyncpoint {
     fn parse(body: &[u8], position: u64, layout: &Layout) -> Result<Self> {
         let syncpoint = Syncpoint::parse(&mut Cursor::new(body), &layout.main)?;
         Ok(Self { position, syncpoint, time: SyncpointTime::of(&syncpoint, &layout.main) })
@@ -51,7 +49,7 @@ impl Placed {
 
 pub enum Step {
     Frame(RawFrame),
-    Syncpoint(Placed),
+    Syncpoint(LocatedSyncpoint),
     /// Another packet starts the window. It comes again until [`Walker::pass`] or [`Walker::fail`] is called.
     Packet(PacketHeader),
     /// The span from `start` to the present position was passed over.
@@ -61,18 +59,19 @@ pub enum Step {
     },
 }
 
+/// What a stream's next pts is decoded against.
 #[derive(Clone, Copy)]
-struct Clock {
+struct PtsState {
     last_pts: u64,
-    /// `last_pts` holds only if this is the walker's epoch; so a syncpoint costs nothing for each stream.
+    /// The walker's `epoch` when `last_pts` was set. A syncpoint resets the `last_pts` of every stream, but the work
+    /// waits for a stream's next frame, since a file may have thousands of streams.
     epoch: u64,
     base: TimeBase,
     coding: PtsCoding,
 }
 
-impl Clock {
-    #[cold]
-    fn reset(&mut self, sync: Option<&Placed>, epoch: u64, header: &FrameHeader) {
+impl PtsState {
+    fn reset(&mut self, sync: Option<&LocatedSyncpoint>, epoch: u64, header: &FrameHeader) {
         self.last_pts = sync.map_or(0, |sync| sync.time.last_pts(header, self.base, self.coding));
         self.epoch = epoch;
     }
@@ -81,28 +80,28 @@ impl Clock {
 pub struct Walker {
     limits: Limits,
     scans_payloads: bool,
-    plain_codes: [PlainCode; 256],
-    clocks: Buf<Clock>,
+    pts_states: Buf<PtsState>,
+    /// Counts the syncpoints that have been passed.
     epoch: u64,
     /// The last syncpoint, unless damage has come since.
-    sync: Option<Placed>,
+    sync: Option<LocatedSyncpoint>,
     /// Where the next frame or packet starts.
     next: u64,
     /// The last startcode, and the frames since.
-    trail: Trail,
+    recent: FramePositions,
     /// The frames that were given out before the walker went back for a syncpoint that they had hidden.
-    given: Trail,
+    delivered: FramePositions,
     /// Where `max_distance` runs out.
     distance_end: u64,
-    /// The next frame is the first after a syncpoint.
-    exempt: bool,
+    /// The next frame is the first after a syncpoint, and so may run past `max_distance`.
+    is_first_frame: bool,
 
     /// No syncpoint starts between `next` and here.
     clear_to: u64,
-    /// A frame that ends at or before this position is in the window, and passes every check on its place.
-    safe_end: u64,
-    /// The same holds up to here for a frame whose payload is large enough to go straight to the caller.
-    bulk_end: u64,
+    /// A frame that ends at or before this position is in the window, hides no syncpoint and keeps `max_distance`.
+    checked_end: u64,
+    /// A frame whose payload bypasses the buffer needs no check of its position if it ends at or before this one.
+    direct_end: u64,
     search: Option<Search>,
     /// The bytes that recovery has gone back over.
     rewound: u64,
@@ -113,40 +112,39 @@ impl Walker {
     pub fn new(options: &ReadOptions) -> Self {
         let heap = options.heap;
         Self {
-            limits: options.limits,
+            // No slice can be longer, so a frame's size and its header's always add up without overflow.
+            limits: Limits {
+                frame_bytes: options.limits.frame_bytes.min(isize::MAX as usize),
+                ..options.limits
+            },
             scans_payloads: options.scan_payloads,
-            plain_codes: [PlainCode::NONE; 256],
-            clocks: Buf::new(heap),
+            pts_states: Buf::new(heap),
             epoch: 1,
             sync: None,
             next: 0,
-            trail: Trail::new(heap),
-            given: Trail::new(heap),
+            recent: FramePositions::new(heap),
+            delivered: FramePositions::new(heap),
             distance_end: 0,
-            exempt: false,
-
+            is_first_frame: false,
             clear_to: 0,
-            safe_end: 0,
-            bulk_end: 0,
+            checked_end: 0,
+            direct_end: 0,
             search: None,
             rewound: 0,
-            finder: swallow::syncpoint_finder(),
+            finder: hidden_syncpoint::syncpoint_finder(),
         }
     }
 
     /// Takes the streams' timing from `layout`. Frames are accepted again after the next syncpoint.
     /// Only the first call takes memory.
     pub fn adopt(&mut self, layout: &Layout) -> Result<()> {
-        self.clocks.clear();
-        self.clocks.reserve_exact(layout.timing.len())?;
+        self.pts_states.clear();
+        self.pts_states.reserve_exact(layout.timing.len())?;
         for &(base, coding) in layout.timing.iter() {
-            self.clocks.push(Clock { last_pts: 0, epoch: 0, base, coding })?;
-        }
-        for (byte, code) in self.plain_codes.iter_mut().enumerate() {
-            *code = PlainCode::of(byte, layout, &self.limits).unwrap_or(PlainCode::NONE);
+            self.pts_states.push(PtsState { last_pts: 0, epoch: 0, base, coding })?;
         }
         self.sync = None;
-        self.distrust_window();
+        self.disable_quick_path();
         Ok(())
     }
 
@@ -154,17 +152,17 @@ impl Walker {
     pub fn start_at(&mut self, position: u64) {
         (self.sync, self.search, self.rewound) = (None, None, 0);
         (self.next, self.clear_to) = (position, position);
-        self.distrust_window();
-        self.trail.restart(position);
-        self.given.restart(0);
+        self.disable_quick_path();
+        self.recent.restart(position);
+        self.delivered.restart(0);
     }
 
     /// Has the next frame checked in full, after another user of the input has changed its window.
-    pub fn distrust_window(&mut self) {
-        (self.safe_end, self.bulk_end) = (0, 0);
+    pub fn disable_quick_path(&mut self) {
+        (self.checked_end, self.direct_end) = (0, 0);
     }
 
-    pub fn syncpoint(&self) -> Option<&Placed> {
+    pub fn syncpoint(&self) -> Option<&LocatedSyncpoint> {
         self.sync.as_ref()
     }
 
@@ -174,13 +172,13 @@ impl Walker {
 
     /// Whether `max_distance` leaves room for another frame before the next startcode.
     pub fn frames_may_follow(&self) -> bool {
-        self.exempt || self.next < self.distance_end
+        self.is_first_frame || self.next < self.distance_end
     }
 
     /// The next frame, packet or damaged span. A frame over the size limit is an error once, and then damage.
     #[inline(never)]
     pub fn step<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Step> {
-        self.distrust_window();
+        self.disable_quick_path();
         loop {
             let outcome = if self.search.is_some() {
                 self.search_on(input)
@@ -220,10 +218,11 @@ impl Walker {
             return Err(Error::new(ErrorKind::BadFrame, &"a frame comes before any syncpoint"));
         }
         let frame = self.careful_frame(input, layout)?;
-        Ok((!self.given.has(frame.position)).then_some(Step::Frame(frame)))
+        Ok((!self.delivered.has(frame.position)).then_some(Step::Frame(frame)))
     }
 
-    /// A second file may follow. Looking at the second byte must not hold back a frame that has only one.
+    /// Whether to look for the id of a second file here. The id's first byte may also be a whole frame, and that
+    /// frame must not wait for a pipe's next byte.
     fn may_be_file_id<S: Source>(&self, input: &Input<S>, layout: &Layout) -> bool {
         let header = FrameHeader::parse(&mut Cursor::new(&FILE_ID[..1]), &layout.main.codes);
         let whole = header
@@ -237,11 +236,11 @@ impl Walker {
             return Ok(Step::Packet(header));
         }
         let (body, _) = packets::body(input, &header, &self.limits)?;
-        let placed = Placed::parse(body, self.next, layout)?;
+        let located = LocatedSyncpoint::parse(body, self.next, layout)?;
         self.pass(input, layout, &header);
-        (self.sync, self.exempt) = (Some(placed), true);
+        (self.sync, self.is_first_frame) = (Some(located), true);
         self.epoch += 1;
-        Ok(Step::Syncpoint(placed))
+        Ok(Step::Syncpoint(located))
     }
 
     /// Goes past the packet of the last [`Step::Packet`].
@@ -251,25 +250,28 @@ impl Walker {
         layout: &Layout,
         header: &PacketHeader,
     ) {
-        self.anchor_here(input, layout);
+        self.restart_distance(input, layout);
         self.next += header.total_len();
     }
 
-    fn anchor_here<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
+    /// Counts `max_distance` from `next`, where a startcode has been verified, and has a pipe keep the bytes from there.
+    fn restart_distance<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
         input.expect_large_frames(
-            self.trail.mean_len(self.next) >= LOW as u64
-                && self.next < self.bulk_limit(input, layout),
+            self.recent.mean_len(self.next) >= LARGE_FRAME
+                && self.next < self.direct_limit(input, layout),
         );
-        self.trail.restart(self.next);
+        self.recent.restart(self.next);
         self.distance_end = self.next + u64::from(layout.main.max_distance);
         if !input.is_seekable() {
             input.keep_from(Some(self.next).filter(|_| !layout.main.is_pipe()));
         }
     }
 
-    /// How far a large payload with no checksum on its size is left to go straight to the caller. If it is false,
-    /// recovery goes back for what it hid, which needs an input that seeks and an error before the end of the file.
-    fn bulk_limit<S: Source>(&self, input: &Input<S>, layout: &Layout) -> u64 {
+    /// The position up to which a payload may bypass the buffer although no checksum covers its size.
+    ///
+    /// If the size is false, recovery must go back for the frames that it hid. So the input must seek, and the file
+    /// must go on far enough for the fault to show.
+    fn direct_limit<S: Source>(&self, input: &Input<S>, layout: &Layout) -> u64 {
         let size = input.size().filter(|_| !self.scans_payloads);
         size.unwrap_or(0).saturating_sub(3 * u64::from(layout.main.max_distance))
     }

@@ -15,28 +15,35 @@ use crate::{Buf, Error, ErrorKind, Heap, Result, Source};
 const REWIND_ALLOWANCE: u64 = 1 << 20;
 
 /// The positions of the frames since a startcode.
-pub struct Trail {
-    anchor: u64,
+pub struct FramePositions {
+    startcode: u64,
     offsets: Buf<u16>,
 }
 
-impl Trail {
+impl FramePositions {
     pub fn new(heap: Heap) -> Self {
-        Self { anchor: 0, offsets: Buf::new(heap) }
+        Self { startcode: 0, offsets: Buf::new(heap) }
     }
 
-    pub fn restart(&mut self, anchor: u64) {
-        self.anchor = anchor;
+    pub fn restart(&mut self, startcode: u64) {
+        self.startcode = startcode;
         self.offsets.clear();
     }
 
-    /// Notes a frame. Frames with checksums can follow each other without end, and those far out are not noted.
-    #[inline(always)]
+    /// Notes a frame, unless it lies over 64 KiB from the startcode. Only frames with a checksum can, and leaving them
+    /// out bounds the memory.
     pub fn add(&mut self, position: u64) -> Result<()> {
-        match u16::try_from(position - self.anchor) {
+        match u16::try_from(position - self.startcode) {
             Ok(offset) => self.offsets.push(offset),
             Err(_) => Ok(()),
         }
+    }
+
+    /// Notes a frame that lies within `max_distance` of the startcode, unless that would take memory.
+    #[inline(always)]
+    pub fn add_if_room(&mut self, position: u64) -> bool {
+        self.offsets.len() < self.offsets.capacity()
+            && self.offsets.push((position - self.startcode) as u16).is_ok()
     }
 
     pub fn len(&self) -> usize {
@@ -45,14 +52,7 @@ impl Trail {
 
     /// The mean length of the frames, if they end at `end`.
     pub fn mean_len(&self, end: u64) -> u64 {
-        (end - self.anchor) / self.len().max(1) as u64
-    }
-
-    /// Notes a frame within `max_distance` of the startcode, unless that would take memory.
-    #[inline(always)]
-    pub fn add_if_room(&mut self, position: u64) -> bool {
-        self.offsets.len() < self.offsets.capacity()
-            && self.offsets.push((position - self.anchor) as u16).is_ok()
+        (end - self.startcode) / self.len().max(1) as u64
     }
 
     pub fn has(&self, position: u64) -> bool {
@@ -61,13 +61,13 @@ impl Trail {
 
     /// Whether a frame lies at or after `position`.
     pub fn reaches(&self, position: u64) -> bool {
-        self.offsets.last().is_some_and(|&last| self.anchor + u64::from(last) >= position)
+        self.offsets.last().is_some_and(|&last| self.startcode + u64::from(last) >= position)
     }
 
     fn last_up_to(&self, position: u64) -> Option<u64> {
         let count =
-            self.offsets.partition_point(|&offset| self.anchor + u64::from(offset) <= position);
-        Some(self.anchor + u64::from(self.offsets[count.checked_sub(1)?]))
+            self.offsets.partition_point(|&offset| self.startcode + u64::from(offset) <= position);
+        Some(self.startcode + u64::from(self.offsets[count.checked_sub(1)?]))
     }
 }
 
@@ -94,7 +94,7 @@ impl Walker {
         cause: Error,
     ) {
         let reached = position + examined.max(1);
-        let mut from = (self.trail.anchor + 1).max(input.earliest()).min(position + 1);
+        let mut from = (self.recent.startcode + 1).max(input.earliest()).min(position + 1);
         let rewound = self.rewound.saturating_add(reached - from);
         if rewound <= REWIND_ALLOWANCE.saturating_add(reached.saturating_mul(2))
             && input.seek_to(from).is_ok()
@@ -103,11 +103,11 @@ impl Walker {
         } else {
             from = reached.max(input.position());
         }
-        if !self.given.reaches(position) {
-            std::mem::swap(&mut self.given, &mut self.trail);
+        if !self.delivered.reaches(position) {
+            std::mem::swap(&mut self.delivered, &mut self.recent);
         }
         (self.sync, self.next) = (None, from);
-        self.distrust_window();
+        self.disable_quick_path();
         self.search = Some(Search { began: from, fault: Some((position, cause.at(position))) });
         input.keep_from(None);
     }
@@ -118,10 +118,10 @@ impl Walker {
         let found = find_restart(input, search.began, u64::MAX);
         self.next = input.position();
         found?;
-        self.trail.restart(self.next);
+        self.recent.restart(self.next);
         (self.search, self.clear_to) = (None, self.next);
         Ok(search.fault.map(|(position, cause)| {
-            let hidden_by = || self.given.last_up_to(self.next).unwrap_or(self.next);
+            let hidden_by = || self.delivered.last_up_to(self.next).unwrap_or(self.next);
             Step::Damage { start: if position < self.next { position } else { hidden_by() }, cause }
         }))
     }
@@ -162,7 +162,7 @@ impl Walker {
             Some(search) => search.fault,
             None if self.next < input.source_position() => Some((self.next, cut)),
             None if self.next > input.source_position() => {
-                Some((self.trail.last_up_to(self.next).unwrap_or(self.trail.anchor), cut))
+                Some((self.recent.last_up_to(self.next).unwrap_or(self.recent.startcode), cut))
             }
             None => None,
         }

@@ -3,17 +3,15 @@
 use super::{Input, SPARSE_AHEAD};
 use crate::{Result, Source};
 
-/// A payload that lacks this many bytes goes straight from the source to the caller.
-const DIRECT: usize = 1024;
-
 impl<S: Source> Input<S> {
-    /// Says whether frames are large on average. If so, a host's callback fills the caller's buffers fastest with no
-    /// copy in between, even for the small ones. A plain `Read` is likely to pay for each call with a system call.
+    /// Says whether frames are large on average. If so, and reads are cheap, every payload bypasses the buffer: a call
+    /// of the source for each small frame costs less than a second copy of the large ones.
     pub fn expect_large_frames(&mut self, large: bool) {
-        self.is_sparse = large && (self.source.waits_to_fill() || self.is_in_memory());
+        self.is_sparse = large && (self.source.has_cheap_reads() || self.is_in_memory());
     }
 
-    /// Whether payloads pass by unseen.
+    /// Whether every payload bypasses the buffer, and only headers are read into it.
+    #[inline(always)]
     pub fn is_sparse(&self) -> bool {
         self.is_sparse
     }
@@ -27,17 +25,17 @@ impl<S: Source> Input<S> {
     /// Whether the `missing` bytes of a payload that are not in the window would bypass the buffer.
     #[inline(always)]
     pub fn bypasses(&self, missing: usize) -> bool {
-        missing >= if self.is_sparse { 1 } else { DIRECT }
+        missing >= if self.is_sparse { 1 } else { self.read_sizes().direct }
     }
 
-    /// Starts the empty buffer afresh with a frame header's worth of bytes, which the source is known to have.
+    /// Drops the window, and reads enough for a frame header. The source must be known to have that much.
     #[inline(always)]
     pub fn read_header(&mut self) -> Result<()> {
         let len = SPARSE_AHEAD + 1;
+        self.restart_at(self.source_position());
         if self.buf.len() < len {
             return self.refill(1);
         }
-        self.restart_at(self.position());
         self.tail = self.source.read(&mut self.buf[..len])?;
         self.note_read(self.tail, len, false)
     }
@@ -83,6 +81,7 @@ impl<S: Source> Input<S> {
         mut done: usize,
         mut last: Result<usize>,
     ) -> Result<usize> {
+        self.will_need(to.len());
         let outcome = loop {
             let got = last.unwrap_or(0);
             self.origin += got as u64;

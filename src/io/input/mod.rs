@@ -10,9 +10,27 @@ use super::Source;
 use crate::{Buf, Error, ErrorKind, Heap, Result};
 use seeking::Seeking;
 
-/// The read-ahead after a jump or a large payload. It doubles with each refill.
-const MIN_AHEAD: usize = 1024;
-const MAX_AHEAD: usize = 32 << 10;
+/// How much a source is asked for at a time.
+struct ReadSizes {
+    /// The read-ahead after a jump or a large payload. It doubles with each read that is filled.
+    first_ahead: usize,
+    most_ahead: usize,
+    /// The largest read into a buffer that holds less than this.
+    block: usize,
+    /// A payload that lacks this many bytes goes straight from the source to the caller.
+    direct: usize,
+}
+
+/// For a source with a buffer of its own. The blocks stay in the processor's first-level cache.
+const CHEAP: ReadSizes =
+    ReadSizes { first_ahead: 1 << 10, most_ahead: 32 << 10, block: 64 << 10, direct: 1 << 10 };
+/// For a source that makes a system call for each read, which costs as much as copying some tens of kilobytes.
+const COSTLY: ReadSizes =
+    ReadSizes { first_ahead: 4 << 10, most_ahead: 128 << 10, block: 128 << 10, direct: 32 << 10 };
+
+const SMALLEST_BUFFER: usize = 4 << 10;
+/// The most that the buffer holds beyond what is needed, so that its contents are moved less often.
+const MOST_SLACK: usize = 64 << 10;
 /// The read-ahead among large frames: enough for a frame header.
 const SPARSE_AHEAD: usize = 15;
 /// The most that [`Input::keep_from`] holds behind the present position.
@@ -27,9 +45,11 @@ pub(crate) struct Input<S> {
     /// The position of `buf[0]`.
     origin: u64,
     start: u64,
+    /// See [`Self::keep_from`].
     keep: u64,
     /// Bytes below this position are known to exist. It stays 0 unless seeking works.
     size: u64,
+    /// The read-ahead that sequential reading has built up; 0 after a jump.
     ahead: usize,
     /// Payloads bypass the buffer whatever their size, and little else is read ahead.
     is_sparse: bool,
@@ -54,11 +74,16 @@ impl<S: Source> Input<S> {
             start,
             keep: u64::MAX,
             size: tail as u64,
-            ahead: MIN_AHEAD,
+            ahead: 0,
             is_sparse: false,
             seeking,
             hit_end: false,
         }
+    }
+
+    #[cfg(feature = "capi")]
+    pub fn source_mut(&mut self) -> &mut S {
+        &mut self.source
     }
 
     pub fn into_source(self) -> S {
@@ -151,27 +176,39 @@ impl<S: Source> Input<S> {
         Some(bytes)
     }
 
+    /// Tells the source that a frame or packet of `len` bytes comes next.
+    #[inline]
+    pub fn will_need(&mut self, len: usize) {
+        self.source.will_need(len);
+    }
+
+    #[inline(always)]
+    fn read_sizes(&self) -> &'static ReadSizes {
+        if self.source.has_cheap_reads() { &CHEAP } else { &COSTLY }
+    }
+
     #[inline(never)]
     fn refill(&mut self, count: usize) -> Result<()> {
         if self.is_in_memory() {
             return Err(Error::EOF);
         }
+        self.will_need(count);
+        let sizes = self.read_sizes();
         while self.tail - self.head < count {
-            let held = self.tail - self.head;
-            let mut want = (count - held).saturating_add(if self.is_sparse {
-                SPARSE_AHEAD
-            } else {
-                self.ahead
-            });
+            let (held, ahead) = (self.tail - self.head, self.ahead.max(sizes.first_ahead));
+            let mut want =
+                (count - held).saturating_add(if self.is_sparse { SPARSE_AHEAD } else { ahead });
             if self.source.waits_to_fill() {
                 let known = self.size.saturating_sub(self.source_position());
                 want = want.min(usize::try_from(known).unwrap_or(usize::MAX)).max(count - held);
             }
-            want = want.min(held.max(2 * MAX_AHEAD));
+            want = want.min(held.max(sizes.block));
             self.make_room(want)?;
             let got = self.source.read(&mut self.buf[self.tail..self.tail + want])?;
             self.tail += got;
-            self.ahead = (self.ahead * 2).min(MAX_AHEAD);
+            if got == want {
+                self.ahead = (ahead * 2).min(sizes.most_ahead);
+            }
             self.note_read(got, want, held + got < count)?;
         }
         Ok(())
@@ -194,16 +231,16 @@ impl<S: Source> Input<S> {
             _ => 0,
         };
         let (first, live) = (self.head - kept, self.tail - self.head + kept);
-        // Moving a few bytes early keeps the work in the same cache lines.
+        // A window of a few bytes is moved to the front even if there is room, since that part is in the cache.
         if self.tail + want <= self.buf.len() && live > 64 {
             return Ok(());
         }
         self.buf.copy_within(first..self.tail, 0);
         self.origin += first as u64;
         (self.head, self.tail) = (kept, live);
-        // The slack pays for the next move.
-        if self.buf.len() < live + want + live.min(2 * MAX_AHEAD) / 2 {
-            let len = (live + want + live.min(2 * MAX_AHEAD)).max(4 * MIN_AHEAD);
+        let slack = live.min(MOST_SLACK);
+        if self.buf.len() < live + want + slack / 2 {
+            let len = (live + want + slack).max(SMALLEST_BUFFER);
             self.buf.reserve_exact(len - self.buf.len())?;
             self.buf.resize(len, 0)?;
         }
@@ -217,6 +254,6 @@ impl<S: Source> Input<S> {
 
     #[inline(always)]
     fn restart_at(&mut self, position: u64) {
-        (self.origin, self.head, self.tail, self.ahead) = (position, 0, 0, MIN_AHEAD);
+        (self.origin, self.head, self.tail, self.ahead) = (position, 0, 0, 0);
     }
 }

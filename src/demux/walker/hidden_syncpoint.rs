@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::{Placed, Walker};
+use super::{LocatedSyncpoint, Walker};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
 use crate::io::Input;
@@ -30,7 +30,8 @@ impl Walker {
             let room = self.distance_end.saturating_sub(start).max(len as u64);
             let Some(landing) = follow_chain(input, layout, len, room)? else { return Ok(true) };
             // Both readings may lead to a startcode, if false frames happen to end where a true one does.
-            // The inner syncpoint is then believed if it fits a neighbour; bytes lost or gained spoil only one fit.
+            // The inner syncpoint is then believed if its time and back pointer fit the syncpoint before it or the one
+            // after it. One is enough, since bytes that were lost or inserted shift the positions on one side only.
             let inner_room = at as u64 + u64::from(layout.main.max_distance);
             let next = syncpoint_at(input, layout, landing).map(|(next, _)| next);
             let fits = self.sync.is_some_and(|last| {
@@ -63,7 +64,7 @@ impl Walker {
     }
 }
 
-impl Placed {
+impl LocatedSyncpoint {
     /// Whether its time and its back pointer fit `before` as the syncpoint before it.
     fn follows(&self, before: &Self) -> bool {
         let back = self.syncpoint.back_range(self.position);
@@ -75,7 +76,7 @@ impl Placed {
     /// Whether both point back to the same syncpoint. Syncpoints are 16 bytes or more apart.
     pub fn shares_back_pointer(&self, other: &Self) -> bool {
         let [ours, theirs] =
-            [self, other].map(|placed| placed.syncpoint.back_range(placed.position));
+            [self, other].map(|located| located.syncpoint.back_range(located.position));
         ours.end().abs_diff(*theirs.end()) < 16
     }
 }
@@ -89,11 +90,14 @@ fn syncpoint_at<S: Source>(
     input: &Input<S>,
     layout: &Layout,
     offset: usize,
-) -> Option<(Placed, usize)> {
+) -> Option<(LocatedSyncpoint, usize)> {
     let position = input.position() + offset as u64;
     let bytes = input.window().get(offset..).filter(|bytes| bytes.starts_with(&STARTCODE))?;
     packets::whole_syncpoint(bytes).and_then(|(header, body)| {
-        Some((Placed::parse(body, position, layout).ok()?, offset + header.total_len() as usize))
+        Some((
+            LocatedSyncpoint::parse(body, position, layout).ok()?,
+            offset + header.total_len() as usize,
+        ))
     })
 }
 

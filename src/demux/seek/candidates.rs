@@ -6,14 +6,16 @@ use crate::syntax::codes::flag;
 use crate::{Buf, Class, Heap, Result, Seek, Stream, Target, TimeBase, Timestamp};
 
 #[derive(Clone, Copy)]
-pub struct Hit {
+pub struct FoundKeyframe {
+    /// The position of the syncpoint before the frame.
     pub syncpoint: u64,
     pub position: u64,
     pub time: Timestamp,
     pub eor: bool,
 }
 
-pub struct Mark {
+/// What the scans have found of one stream.
+pub struct StreamCandidate {
     pub active: bool,
     /// A frame of this stream may lie before a syncpoint whose time is below its pts. Video is always taken to,
     /// since writers that copy a stream often leave its `decode_delay` at 0.
@@ -22,16 +24,16 @@ pub struct Mark {
     /// The first pts that is not below the boundary.
     pub first_above: u64,
     /// Of the keyframes below the boundary, the last in the file.
-    pub below: Option<Hit>,
+    pub below: Option<FoundKeyframe>,
     highest_pts: u64,
 }
 
-pub struct Marks {
-    pub streams: Buf<Mark>,
+pub struct Candidates {
+    pub streams: Buf<StreamCandidate>,
     boundary: Boundary,
     forward: bool,
     /// Of the active streams' keyframes that are not below the boundary, the first in the file.
-    pub above: Option<Hit>,
+    pub above: Option<FoundKeyframe>,
 }
 
 fn is_active(streams: &[Stream], chosen: Option<&[usize]>, stream: usize) -> bool {
@@ -39,7 +41,7 @@ fn is_active(streams: &[Stream], chosen: Option<&[usize]>, stream: usize) -> boo
         && chosen.is_none_or(|chosen| chosen.contains(&stream))
 }
 
-impl Marks {
+impl Candidates {
     pub fn new(heap: Heap) -> Self {
         let boundary = Seek::backward(Target::Seconds(0.0)).boundary(Timestamp::ZERO);
         Self { streams: Buf::new(heap), boundary, forward: false, above: None }
@@ -54,7 +56,7 @@ impl Marks {
         (self.boundary, self.forward, self.above) = (boundary, request.forward, None);
         self.streams.clear();
         streams.iter().enumerate().try_for_each(|(number, stream)| {
-            self.streams.push(Mark {
+            self.streams.push(StreamCandidate {
                 active: is_active(streams, request.streams, number),
                 reorders: stream.decode_delay > 0 || matches!(stream.class, Class::Video(_)),
                 base: stream.time_base,
@@ -69,13 +71,13 @@ impl Marks {
     pub fn has_active(&self, streams: &[Stream], chosen: Option<&[usize]>) -> bool {
         self.streams
             .iter()
-            .map(|mark| mark.active)
+            .map(|candidate| candidate.active)
             .eq((0..streams.len()).map(|n| is_active(streams, chosen, n)))
     }
 
     pub fn clear(&mut self) {
         self.above = None;
-        self.streams.iter_mut().for_each(|mark| mark.below = None);
+        self.streams.iter_mut().for_each(|candidate| candidate.below = None);
     }
 
     pub fn boundary(&self) -> Boundary {
@@ -87,36 +89,44 @@ impl Marks {
     }
 
     pub fn note(&mut self, frame: &RawFrame, syncpoint: u64) {
-        let mark = &mut self.streams[frame.stream];
-        mark.highest_pts = mark.highest_pts.max(frame.pts);
+        let candidate = &mut self.streams[frame.stream];
+        candidate.highest_pts = candidate.highest_pts.max(frame.pts);
         if frame.flags & flag::KEY == 0 {
             return;
         }
         let eor = frame.flags & flag::EOR != 0;
-        let hit = Hit { syncpoint, position: frame.position, time: mark.base.at(frame.pts), eor };
-        if frame.pts < mark.first_above {
-            if mark.below.is_none_or(|known| known.position < hit.position) {
-                mark.below = Some(hit);
+        let key = FoundKeyframe {
+            syncpoint,
+            position: frame.position,
+            time: candidate.base.at(frame.pts),
+            eor,
+        };
+        if frame.pts < candidate.first_above {
+            if candidate.below.is_none_or(|known| known.position < key.position) {
+                candidate.below = Some(key);
             }
-        } else if mark.active && self.above.is_none_or(|known| known.position > hit.position) {
-            self.above = Some(hit);
+        } else if candidate.active && self.above.is_none_or(|known| known.position > key.position) {
+            self.above = Some(key);
         }
     }
 
     /// The answer to a backward seek, among the active streams that `counts` accepts by number.
-    pub fn first_below(&self, counts: impl Fn(usize) -> bool) -> Option<Hit> {
-        let marks =
-            self.streams.iter().enumerate().filter(|(number, mark)| mark.active && counts(*number));
-        marks
-            .filter_map(|(_, mark)| mark.below)
-            .filter(|hit| !hit.eor)
-            .min_by_key(|hit| hit.position)
+    pub fn first_below(&self, counts: impl Fn(usize) -> bool) -> Option<FoundKeyframe> {
+        let candidates = self
+            .streams
+            .iter()
+            .enumerate()
+            .filter(|(number, candidate)| candidate.active && counts(*number));
+        candidates
+            .filter_map(|(_, candidate)| candidate.below)
+            .filter(|key| !key.eor)
+            .min_by_key(|key| key.position)
     }
 
     pub fn highest_pts(&self) -> Timestamp {
         self.streams
             .iter()
-            .map(|mark| mark.base.at(mark.highest_pts))
+            .map(|candidate| candidate.base.at(candidate.highest_pts))
             .max()
             .unwrap_or(Timestamp::ZERO)
     }
