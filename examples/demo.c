@@ -2,6 +2,7 @@
  * demo write FILE    writes four seconds of picture and sound, reads them back and seeks in them
  * demo list FILE     lists the frames of a file
  */
+#define _POSIX_C_SOURCE 200809L
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,6 +13,7 @@
 enum { WIDTH = 160, HEIGHT = 120, FPS = 25, PICTURES = 4 * FPS, RATE = 48000, SAMPLES = RATE / FPS };
 enum { VIDEO, AUDIO };
 
+/* The library is given the file's descriptor, which is faster than the FILE * itself. */
 static FILE *open_file(const char *path, const char *mode) {
     FILE *file = fopen(path, mode);
     if (!file) {
@@ -82,8 +84,8 @@ static void write_file(const char *path) {
     const nut_info_packet_tt info[] = {{.count = 1, .fields = &title}, {.count = -1}};
 
     FILE *file = open_file(path, "wb");
-    const nut_muxer_opts_tt opts = {.output.priv = file, .write_index = 1};
-    nut_context_tt *nut = nut_muxer_init(&opts, streams, info);
+    const nut_muxer_opts_tt opts = {.write_index = 1};
+    nut_context_tt *nut = nut_muxer_init_fd(&opts, NULL, streams, info, fileno(file));
     if (!nut) exit(1); /* The library has said why. */
     for (int number = 0; number < PICTURES; number++) {
         static uint8_t data[WIDTH * HEIGHT * 3 / 2];
@@ -96,6 +98,7 @@ static void write_file(const char *path) {
     }
     must(nut, nut_muxer_finish(nut));
     nut_muxer_uninit(nut);
+    must(NULL, fseek(file, 0, SEEK_END) ? NUT_ERR_IO : 0);
     printf("wrote %s: %ld bytes\n", path, ftell(file));
     must(NULL, fclose(file) ? NUT_ERR_IO : 0);
 }
@@ -118,8 +121,7 @@ static void print_frame(const nut_packet_tt *packet, const nut_stream_header_tt 
 /* Reads every frame, and then either has listed them or seeks. */
 static void read_file(const char *path, int list) {
     FILE *file = open_file(path, "rb");
-    nut_demuxer_opts_tt opts = {.input.priv = file, .read_index = 1};
-    nut_context_tt *nut = nut_demuxer_init(&opts);
+    nut_context_tt *nut = nut_demuxer_init_fd(NULL, fileno(file));
     nut_stream_header_tt *streams;
     must(nut, nut ? nut_demuxer_set_flags(nut, NUT_READ_ANY_FORMAT) : NUT_ERR_OUT_OF_MEM);
     must(nut, nut_read_headers(nut, &streams, NULL));

@@ -4,32 +4,13 @@
  *     ffmpeg -re -i movie.mkv -c copy -f nut - | player
  */
 #define _POSIX_C_SOURCE 200809L
-#include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <poll.h>
 #include <stdio.h>
-#include <string.h>
 #include <unistd.h>
 
 #include <nut.h>
-
-struct input {
-    struct pollfd poll;
-    int ended, error;
-};
-
-/* Takes what has arrived, which may be nothing. */
-static size_t read_input(void *priv, size_t len, uint8_t *buf) {
-    struct input *input = (struct input *)priv;
-    if (poll(&input->poll, 1, 0) <= 0) return 0;
-    ssize_t got = read(input->poll.fd, buf, len);
-    if (got < 0 && errno != EAGAIN && errno != EINTR) input->error = errno;
-    input->ended = got == 0 || input->error;
-    return got > 0 ? (size_t)got : 0;
-}
-
-/* After a short read, this decides between NUT_ERR_EOF and NUT_ERR_EAGAIN. */
-static int has_ended(void *priv) { return ((struct input *)priv)->ended; }
 
 static void log_message(void *priv, int level, int64_t offset, const char *message) {
     (void)priv, (void)level, (void)offset;
@@ -37,13 +18,10 @@ static void log_message(void *priv, int level, int64_t offset, const char *messa
 }
 
 int main(void) {
-    struct input input = {{STDIN_FILENO, POLLIN, 0}, 0, 0};
-    nut_demuxer_opts_tt opts;
-    memset(&opts, 0, sizeof opts);
-    opts.input.priv = &input;
-    opts.input.read = read_input;
-    opts.input.eof = has_ended;
-    nut_context_tt *nut = nut_demuxer_init(&opts);
+    struct pollfd input = {STDIN_FILENO, POLLIN, 0};
+    const int flags = fcntl(input.fd, F_GETFL);
+    if (flags < 0 || fcntl(input.fd, F_SETFL, flags | O_NONBLOCK)) return perror("player"), 1;
+    nut_context_tt *nut = nut_demuxer_init_fd(NULL, input.fd);
     nut_set_log_callback(nut, log_message, NULL);
 
     enum { HEADERS, FRAME_HEADER, PAYLOAD } next = HEADERS;
@@ -59,12 +37,14 @@ int main(void) {
             printf("%d,%" PRIu64 ",%zu,%c\n", packet.stream, packet.pts, len, packet.flags & NUT_FLAG_KEY ? 'K' : '_');
 
         if (!err) next = next == FRAME_HEADER ? PAYLOAD : FRAME_HEADER;
-        /* Nothing is lost: draw, handle keys, and then make the same call again. */
-        if (err == NUT_ERR_EAGAIN && !fflush(stdout)) poll(&input.poll, 1, 10);
+        /* Nothing is lost: draw, handle keys, and then make the same call again. Wait only here, since after a call
+           that succeeds more frames may be buffered while the descriptor is idle. */
+        if (err == NUT_ERR_EAGAIN && !fflush(stdout)) poll(&input, 1, 10);
     } while (!err || err == NUT_ERR_EAGAIN);
 
-    const int failed = input.error || err != NUT_ERR_EOF || next == HEADERS;
-    if (failed) fprintf(stderr, "player: %s\n", input.error ? strerror(input.error) : nut_error(err));
+    const int failed = err != NUT_ERR_EOF || next == HEADERS;
+    if (failed) fprintf(stderr, "player: %s\n", nut_error(err));
     nut_demuxer_uninit(nut);
+    fcntl(input.fd, F_SETFL, flags); /* The shell may share them. */
     return failed;
 }

@@ -4,7 +4,6 @@
  *     recorder ffmpeg -i - -c:v ffv1 -c:a flac game.mkv
  */
 #define _POSIX_C_SOURCE 200809L
-#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -14,11 +13,11 @@
 
 enum { WIDTH = 128, HEIGHT = 96, FPS = 30, PICTURES = 2 * FPS, RATE = 48000, SAMPLES = RATE / FPS };
 
-/* Starts `command`, and returns its standard input. */
-static FILE *start(char **command) {
+/* Starts `command`, and returns its standard input, or -1. */
+static int start(char **command) {
     int ends[2];
     pid_t child;
-    if (pipe(ends) || (child = fork()) < 0) return NULL;
+    if (pipe(ends) || (child = fork()) < 0) return -1;
     if (!child) {
         dup2(ends[0], STDIN_FILENO);
         close(ends[1]);
@@ -27,11 +26,10 @@ static FILE *start(char **command) {
         _exit(127);
     }
     close(ends[0]);
-    signal(SIGPIPE, SIG_IGN); /* An encoder that quits then gives NUT_ERR_IO. */
-    return fdopen(ends[1], "wb");
+    return ends[1];
 }
 
-static nut_context_tt *open_muxer(FILE *encoder) {
+static nut_context_tt *open_muxer(int encoder) {
     /* A wrong tag gives wrong colours without a word, so let the library choose. */
     uint8_t pixels[4], samples[4];
     if (nut_pixel_format_tag("rgb24", pixels) || nut_sample_format_tag("s16", samples)) return NULL;
@@ -50,9 +48,9 @@ static nut_context_tt *open_muxer(FILE *encoder) {
 
     nut_muxer_opts_tt opts;
     memset(&opts, 0, sizeof opts);
-    opts.output.priv = encoder;
     opts.realtime_stream = 1; /* Each frame goes out at once. */
-    return nut_muxer_init(&opts, streams, NULL);
+    /* The pipe is enlarged to fit the pictures. An encoder that quits gives NUT_ERR_IO, and no SIGPIPE. */
+    return nut_muxer_init_fd(&opts, NULL, streams, NULL, encoder);
 }
 
 static int record(nut_context_tt *nut, int number) {
@@ -72,14 +70,14 @@ static int record(nut_context_tt *nut, int number) {
 
 int main(int argc, char **argv) {
     if (argc < 2) return fputs("usage: recorder ffmpeg -i - [OPTION...] OUTPUT\n", stderr), 2;
-    FILE *encoder = start(argv + 1);
-    if (!encoder) return perror("recorder"), 1;
+    const int encoder = start(argv + 1);
+    if (encoder < 0) return perror("recorder"), 1;
 
     nut_context_tt *nut = open_muxer(encoder);
     int err = 0, status;
     for (int number = 0; number < PICTURES && !err; number++) err = record(nut, number);
     if (!err) err = nut_muxer_finish(nut);
     nut_muxer_uninit(nut);
-    fclose(encoder);
+    close(encoder);
     return wait(&status) < 0 || status || err;
 }

@@ -80,7 +80,6 @@ int main(int argc, char **argv) {
     nut_context_tt *muxer = NULL;
     nut_demuxer_opts_tt in;
     memset(&in, 0, sizeof in);
-    in.input.priv = stdin;
     in.new_info = forward_info;
     in.info_priv = &muxer;
     nut_muxer_opts_tt out;
@@ -89,7 +88,7 @@ int main(int argc, char **argv) {
     out.output.write = broadcast;
     out.realtime_stream = 1;
 
-    nut_context_tt *demuxer = nut_demuxer_init(&in);
+    nut_context_tt *demuxer = nut_demuxer_init_fd(&in, STDIN_FILENO);
     nut_stream_header_tt *streams;
     nut_info_packet_tt *info;
     int err = nut_read_headers(demuxer, &streams, &info);

@@ -13,13 +13,16 @@ use super::report::Report;
 use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt};
 use crate::{Demux, Error, Limits, ReadOptions, Result};
 
-/// Makes a demuxer on the source that `source` gives. `opts.input` is not read.
+/// Makes a demuxer on the source that `source` gives. `opts.input` is not read, and NULL means the defaults.
 unsafe fn create(
     opts: *const nut_demuxer_opts_tt,
     source: impl FnOnce() -> Result<HostSource>,
 ) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for `opts`; the fields are read one by one.
+    // SAFETY: the caller vouches for `opts`; the fields are read one by one. Zero bits make NULL pointers.
     unsafe {
+        let defaults =
+            nut_demuxer_opts_tt { read_index: 1, cache_syncpoints: 1, ..std::mem::zeroed() };
+        let opts = if opts.is_null() { &raw const defaults } else { opts };
         context::create(&raw const (*opts).alloc, Report::new(false), |role, heap, _| {
             let (read_index, cache_syncpoints) =
                 ((*opts).read_index != 0, (*opts).cache_syncpoints != 0);
@@ -49,13 +52,28 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
     data: *const u8,
     len: usize,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract; zero bits make NULL pointers.
-    unsafe {
-        let defaults =
-            nut_demuxer_opts_tt { read_index: 1, cache_syncpoints: 1, ..std::mem::zeroed() };
-        let opts = if opts.is_null() { &raw const defaults } else { opts };
-        create(opts, || from_c::bytes(data, len).map(HostSource::from_memory))
-    }
+    // SAFETY: the header's contract.
+    unsafe { create(opts, || from_c::bytes(data, len).map(HostSource::Memory)) }
+}
+
+/// Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
+/// `opts` is as in `nut_demuxer_init_memory`. Returns NULL if memory runs out or `fd` is not open.
+///
+/// The descriptor stays the host's, and must stay open until uninit; its position is then undefined. It is read in
+/// blocks, and large payloads go straight to the caller. No call waits for a byte that the present frame does not need.
+/// An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+///
+/// A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
+/// event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
+///
+/// On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_demuxer_init_fd(
+    opts: *const nut_demuxer_opts_tt,
+    fd: c_int,
+) -> *mut nut_context_tt {
+    // SAFETY: the header's contract.
+    unsafe { create(opts, || HostSource::from_fd(fd)) }
 }
 
 /// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
@@ -63,12 +81,15 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: c_int) -> c_int {
     let set = |reading: &mut Reading, _: &mut _| {
-        if flags >> 3 != 0 {
+        if flags >> 4 != 0 {
             return Err(Error::argument(&"the demuxer's flags have an unknown bit"));
         }
         let undecided = reading.unopened()?;
         undecided.any_format = flags & NUT_READ_ANY_FORMAT as c_int != 0;
         undecided.options.unsigned_chapter_id = flags & NUT_READ_UNSIGNED_CHAPTER_ID as c_int != 0;
+        if let Some(input) = &mut undecided.input {
+            input.source_mut().set_in_blocks(flags & NUT_READ_IN_BLOCKS as c_int != 0);
+        }
         reading.durations.set_wanted(flags & NUT_READ_DURATIONS as c_int != 0);
         Ok(())
     };
@@ -127,7 +148,7 @@ pub unsafe extern "C" fn nut_read_headers(
     }
 }
 
-/// Frees a demuxer and all that it lent. A `FILE *` is left open.
+/// Frees a demuxer and all that it lent. A `FILE *` or a descriptor is left open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_uninit(nut: *mut nut_context_tt) {
     // SAFETY: the header's contract.

@@ -67,6 +67,40 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
 ) -> *mut nut_context_tt {
+    // SAFETY: the header's contract.
+    unsafe { create(opts, extras, streams, info, None) }
+}
+
+/// Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
+/// `opts->output` is not read. It also returns NULL if `fd` is not open.
+///
+/// The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with its
+/// header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
+/// block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+///
+/// A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
+///
+/// On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_muxer_init_fd(
+    opts: *const nut_muxer_opts_tt,
+    extras: *const nut_muxer_extras_tt,
+    streams: *const nut_stream_header_tt,
+    info: *const nut_info_packet_tt,
+    fd: c_int,
+) -> *mut nut_context_tt {
+    // SAFETY: the header's contract.
+    unsafe { create(opts, extras, streams, info, Some(fd)) }
+}
+
+/// Makes a muxer that writes to `fd`, or else to `opts.output`.
+unsafe fn create(
+    opts: *const nut_muxer_opts_tt,
+    extras: *const nut_muxer_extras_tt,
+    streams: *const nut_stream_header_tt,
+    info: *const nut_info_packet_tt,
+    fd: Option<c_int>,
+) -> *mut nut_context_tt {
     let mut report = Report::new(true);
     if opts.is_null() {
         report.fail(NULL_ARGUMENT);
@@ -89,6 +123,7 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
             store_details(extras.stream_details, &mut streams, &mut info)?;
             let (runs, defaults) = (from_c::code_runs(table, heap)?, WriteOptions::default());
             let realtime = (*opts).realtime_stream != 0;
+            let sink = fd.map_or_else(|| HostSink::from_c((*opts).output), HostSink::from_fd)?;
             let options = WriteOptions {
                 profile: profile(&extras)?,
                 write_index: !realtime && (*opts).write_index != 0,
@@ -100,10 +135,11 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
                 frame_codes: (!table.is_null()).then_some(&runs),
                 unsigned_chapter_id: extras.flags & NUT_WRITE_UNSIGNED_CHAPTER_ID as c_int != 0,
                 long_sample: extras.flags & NUT_WRITE_LONG_SAMPLE as c_int != 0,
+                vectored: sink.is_vectored(),
                 heap,
                 ..defaults
             };
-            let muxer = Muxer::new(HostSink::new((*opts).output)?, &streams, &info, &options)?;
+            let muxer = Muxer::new(sink, &streams, &info, &options)?;
             if let Err(error) = muxer.status() {
                 report.fail(error);
             }
@@ -195,7 +231,7 @@ pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
     unsafe { writing(nut, Writing::finish) }
 }
 
-/// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed and left open.
+/// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor, is left open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit(nut: *mut nut_context_tt) {
     // SAFETY: the header's contract.

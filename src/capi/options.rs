@@ -43,6 +43,10 @@ pub enum nut_read_flags_tt {
     NUT_READ_UNSIGNED_CHAPTER_ID = 2,
     /// Work out each frame's duration from the first frame on, not from the first call of `nut_frame_details`.
     NUT_READ_DURATIONS = 4,
+    /// Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
+    /// as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
+    /// `eof` asked, and `seek` must be NULL or fail unless it works. The flag does nothing for other inputs.
+    NUT_READ_IN_BLOCKS = 8,
 }
 
 /// More options for a muxer. Zero it, then set `size` and what you need.

@@ -1,11 +1,12 @@
 //! The C runtime's `FILE *`, `errno` and standard error, the same on every platform.
 
-use std::ffi::{c_int, c_longlong, c_void};
+use std::ffi::{c_int, c_void};
 use std::fs::File;
 use std::io::{self, Write};
 use std::mem::ManuallyDrop;
 
-use self::platform::{clearerr, fseeko, ftello, last_error, stderr};
+pub use self::platform::last_error;
+use self::platform::{clearerr, fseeko, ftello, stderr};
 use crate::{Error, Result};
 
 /// cbindgen:ignore
@@ -99,15 +100,14 @@ pub fn error_text(number: c_int) -> &'static str {
 
 // In all that follows, `file` must be the host's open `FILE *`.
 
-/// `fread` as a read callback.
-pub unsafe extern "C" fn read(file: *mut c_void, len: usize, buf: *mut u8) -> usize {
-    // SAFETY: `buf` has room for `len` bytes.
-    unsafe { libc::fread(buf.cast(), 1, len, file.cast()) }
+pub unsafe fn read(file: *mut c_void, buf: &mut [u8]) -> usize {
+    // SAFETY: `file` is open.
+    unsafe { libc::fread(buf.as_mut_ptr().cast(), 1, buf.len(), file.cast()) }
 }
 
-/// `fseeko` as a seek callback.
+/// Moves, and returns the new position or -1.
 #[allow(clippy::useless_conversion, reason = "32-bit Android has a narrower offset")]
-pub unsafe extern "C" fn seek(file: *mut c_void, pos: c_longlong, whence: c_int) -> i64 {
+pub unsafe fn seek(file: *mut c_void, pos: i64, whence: c_int) -> i64 {
     // SAFETY: `file` is open.
     unsafe {
         let moved = pos.try_into().is_ok_and(|pos| fseeko(file.cast(), pos, whence) == 0);

@@ -52,7 +52,7 @@ impl Format {
 
 /// A source whose container is not known yet.
 pub struct Undecided<S> {
-    input: Option<Input<S>>,
+    pub(crate) input: Option<Input<S>>,
     pub(crate) options: ReadOptions,
     /// Whether containers other than NUT are looked for.
     pub(crate) any_format: bool,
