@@ -53,8 +53,9 @@ static int64_t seek_callback(void *opaque, int64_t offset, int whence)
 
 static AVIOContext *io_open(struct file *file, bool writing)
 {
+    bool seeks = !writing && file->medium != PIPE;
     return present(avio_alloc_context(present(av_malloc(IO_BUFFER_BYTES)), IO_BUFFER_BYTES, writing, file,
-                                      read_callback, write_callback, writing ? NULL : seek_callback));
+                                      read_callback, write_callback, seeks ? seek_callback : NULL));
 }
 
 static void io_close(AVIOContext *io)

@@ -40,6 +40,8 @@ struct libnut libnut_load(const char *name, const char *path)
         .error = required(handle, "nut_error"),
         .demuxer_init_memory = dlsym(handle, "nut_demuxer_init_memory"),
         .borrow_frame = dlsym(handle, "nut_borrow_frame"),
+        .demuxer_init_fd = dlsym(handle, "nut_demuxer_init_fd"),
+        .muxer_init_fd = dlsym(handle, "nut_muxer_init_fd"),
     };
 }
 
@@ -60,12 +62,22 @@ static size_t read_callback(void *file, size_t size, uint8_t *data)
     return file_read(file, data, size);
 }
 
+/* Without an `eof` callback a short read is the end, so a pipe is read until the request is filled. */
+static size_t fill_callback(void *file, size_t size, uint8_t *data)
+{
+    size_t done = 0;
+    for (size_t count; done < size && (count = file_read(file, data + done, size - done));)
+        done += count;
+    return done;
+}
+
 static off_t seek_callback(void *file, long long offset, int whence)
 {
     return file_seek(file, offset, whence);
 }
 
-nut_context_tt *libnut_start_muxer(const struct libnut *lib, const struct workload *work, nut_muxer_opts_tt options)
+nut_context_tt *libnut_start_muxer(const struct libnut *lib, const struct workload *work, nut_muxer_opts_tt options,
+                                   int fd)
 {
     nut_stream_header_tt headers[MAX_STREAMS + 1];
     for (int i = 0; i < work->stream_count; i++) {
@@ -87,7 +99,8 @@ nut_context_tt *libnut_start_muxer(const struct libnut *lib, const struct worklo
 
     options.alloc = lib->alloc;
     options.max_distance = 32768;
-    nut_context_tt *muxer = lib->muxer_init(&options, headers, NULL);
+    nut_context_tt *muxer =
+        fd < 0 ? lib->muxer_init(&options, headers, NULL) : lib->muxer_init_fd(&options, NULL, headers, NULL, fd);
     if (!muxer)
         die("%s: nut_muxer_init failed", lib->name);
     return muxer;
@@ -105,7 +118,7 @@ static void libnut_mux(const struct contender *self, const struct workload *work
 {
     const struct libnut *lib = self->driver_data;
     nut_muxer_opts_tt options = {.output = {.priv = file, .write = write_callback}, .write_index = index};
-    nut_context_tt *muxer = libnut_start_muxer(lib, work, options);
+    nut_context_tt *muxer = libnut_start_muxer(lib, work, options, lib->muxer_init_fd ? file->fd : -1);
     for (size_t i = 0; i < work->frame_count; i++)
         libnut_write(lib, muxer, &work->frames[i]);
     lib->muxer_uninit(muxer);
@@ -128,19 +141,30 @@ static struct reader *start_reader(const struct libnut *lib, const struct worklo
     return reader;
 }
 
+static struct reader *with_buffer(struct reader *reader)
+{
+    reader->buffer = allocate(reader->work->largest_frame, 1);
+    return reader;
+}
+
 void *libnut_open_input(const struct libnut *lib, const struct workload *work, nut_input_stream_tt input)
 {
     nut_demuxer_opts_tt options = demuxer_options(lib);
     options.input = input;
-    struct reader *reader = start_reader(lib, work, lib->demuxer_init(&options));
-    reader->buffer = allocate(work->largest_frame, 1);
-    return reader;
+    return with_buffer(start_reader(lib, work, lib->demuxer_init(&options)));
 }
 
 static void *libnut_open(const struct contender *self, const struct workload *work, struct file *file)
 {
+    const struct libnut *lib = self->driver_data;
+    if (file->medium != MEMORY && lib->demuxer_init_fd) {
+        nut_demuxer_opts_tt options = demuxer_options(lib);
+        return with_buffer(start_reader(lib, work, lib->demuxer_init_fd(&options, file->fd)));
+    }
     nut_input_stream_tt input = {.priv = file, .read = read_callback, .seek = seek_callback};
-    return libnut_open_input(self->driver_data, work, input);
+    if (file->medium == PIPE)
+        input = (nut_input_stream_tt){.priv = file, .read = fill_callback};
+    return libnut_open_input(lib, work, input);
 }
 
 static void *libnut_open_memory(const struct contender *self, const struct workload *work, struct file *file)

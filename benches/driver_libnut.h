@@ -24,6 +24,10 @@ struct libnut {
     /* NULL in a library without zero-copy reading. */
     nut_context_tt *(*demuxer_init_memory)(const nut_demuxer_opts_tt *, const uint8_t *, size_t);
     int (*borrow_frame)(nut_context_tt *, const uint8_t **, size_t *);
+
+    /* NULL in a library that takes no descriptors. */
+    __typeof__(nut_demuxer_init_fd) *demuxer_init_fd;
+    __typeof__(nut_muxer_init_fd) *muxer_init_fd;
 };
 
 struct libnut libnut_load(const char *name, const char *path);
@@ -34,8 +38,9 @@ struct contender libnut_borrowing_contender(const struct libnut *lib);
 
 /* The steps of a contender, for I/O that is not a file. */
 
-/* Completes `options` with the allocator and the recommended max_distance. */
-nut_context_tt *libnut_start_muxer(const struct libnut *lib, const struct workload *work, nut_muxer_opts_tt options);
+/* Completes `options` with the allocator and the recommended max_distance. Its output is used if `fd` is -1. */
+nut_context_tt *libnut_start_muxer(const struct libnut *lib, const struct workload *work, nut_muxer_opts_tt options,
+                                   int fd);
 void libnut_write(const struct libnut *lib, nut_context_tt *muxer, const struct frame *frame);
 
 /* Returns a reader for the `next`, `seek` and `close` of libnut_contender(). */

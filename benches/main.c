@@ -1,4 +1,4 @@
-/* Races libnut against libavformat, memcpy and any other libnut.so.0, all in memory. */
+/* Races libnut against libavformat, memcpy and any other libnut.so.0, on files, pipes and memory. */
 #include <getopt.h>
 #include <limits.h>
 #include <stdio.h>
@@ -10,9 +10,13 @@
 #include "util.h"
 
 static const char *const ROW_NAMES[ROWS] = {
-    [AUDIO_MUX] = "audio-mux",
-    [AUDIO_DEMUX] = "audio-demux",
-    [AUDIO_SIZE] = "audio-size",
+    [FD_MOVIE] = "fd-movie",
+    [FD_SPEECH] = "fd-speech",
+    [FD_RAW] = "fd-raw",
+    [FD_FFMPEG] = "fd-ffmpeg",
+    [SPEECH_MUX] = "speech-mux",
+    [SPEECH_DEMUX] = "speech-demux",
+    [SPEECH_SIZE] = "speech-size",
     [MOVIE_MUX] = "movie-mux",
     [MOVIE_DEMUX] = "movie-demux",
     [MOVIE_BORROW] = "movie-borrow",
@@ -42,6 +46,7 @@ static void usage(FILE *out)
           "  --rounds=N       keep the best of N passes (5); raise it to profile a row\n"
           "\n"
           "A missed target is printed as NOT MET. The exit status is 1 only for an error or lost data.\n"
+          "The fd rows use temporary files of 1 GB in all, and there memcpy stands for a plain read or write.\n"
           "The scaling row holds a file of 2 GB in memory.\n"
           "\n"
           "Rows (all by default; the part before a dash selects a group):\n",
@@ -133,7 +138,7 @@ int main(int argc, char **argv)
     struct plan plan = {.rounds = arguments.rounds};
     memcpy(plan.rows, arguments.rows, sizeof plan.rows);
     setvbuf(stdout, NULL, _IOLBF, 0);
-    printf("Times are the best of %d.\n", plan.rounds);
+    printf("Times are processor times, and the best of %d.\n", plan.rounds);
 
     const char *paths[COLUMNS] = {[OTHER] = arguments.other, [OURS] = arguments.ours};
     struct libnut libraries[COLUMNS];
@@ -152,6 +157,8 @@ int main(int argc, char **argv)
     if (plan.contenders[OURS])
         plan.ours = &libraries[OURS];
 
+    run_descriptors(&plan);
+    run_ffmpeg(&plan);
     run_throughput(&plan);
     run_seeks(&plan);
     run_scaling(&plan);

@@ -5,18 +5,28 @@
 
 #include "util.h"
 
-double now(void)
+static double seconds_of(clockid_t clock)
 {
     struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
+    clock_gettime(clock, &time);
     return time.tv_sec + time.tv_nsec * 1e-9;
+}
+
+double now(void)
+{
+    return seconds_of(CLOCK_THREAD_CPUTIME_ID);
+}
+
+double wall_clock(void)
+{
+    return seconds_of(CLOCK_MONOTONIC);
 }
 
 struct entrant entrant_prepare(const struct contender *contender, const struct workload *work, bool index)
 {
     struct entrant entrant = {.contender = contender, .work = work, .index = index};
     if (contender) {
-        entrant.file = file_for(work);
+        entrant.file = file_for(work, MEMORY);
         time_mux(&entrant);
     }
     return entrant;
@@ -24,10 +34,12 @@ struct entrant entrant_prepare(const struct contender *contender, const struct w
 
 double time_mux(struct entrant *entrant)
 {
-    entrant->file.size = 0;
+    file_start_writing(&entrant->file);
     double start = now();
     entrant->contender->mux(entrant->contender, entrant->work, &entrant->file, entrant->index);
-    return now() - start;
+    double elapsed = now() - start;
+    file_end_pass(&entrant->file);
+    return elapsed;
 }
 
 double time_demux(struct entrant *entrant)
@@ -35,7 +47,7 @@ double time_demux(struct entrant *entrant)
     const struct contender *contender = entrant->contender;
     const struct workload *work = entrant->work;
     size_t frames = 0, bytes = 0;
-    file_rewind(&entrant->file);
+    file_start_reading(&entrant->file);
 
     double start = now();
     void *reader = contender->open(contender, work, &entrant->file);
@@ -43,6 +55,7 @@ double time_demux(struct entrant *entrant)
         bytes += frame.size;
     contender->close(reader);
     double elapsed = now() - start;
+    file_end_pass(&entrant->file);
 
     if (frames != work->frame_count || bytes != work->payload_bytes)
         die("%s: read %zu bytes in %zu frames, not %zu in %zu", contender->name, bytes, frames,
@@ -56,7 +69,7 @@ void verify(struct entrant *entrant)
     const struct workload *work = entrant->work;
     if (!contender)
         return;
-    file_rewind(&entrant->file);
+    file_start_reading(&entrant->file);
     void *reader = contender->open(contender, work, &entrant->file);
     struct frame frame;
     for (size_t i = 0; i < work->frame_count; i++) {
@@ -68,6 +81,7 @@ void verify(struct entrant *entrant)
     if (contender->next(reader, &frame))
         die("%s: read more frames than were written", contender->name);
     contender->close(reader);
+    file_end_pass(&entrant->file);
 }
 
 void race(double (*pass)(struct entrant *), struct entrant entrants[], int count, int rounds, double best[])

@@ -12,10 +12,11 @@ struct entrant {
     bool index;
 };
 
-/* Seconds on a monotonic clock. */
+/* Seconds of processor time that this thread has used, in the kernel too. Other programs disturb it little. */
 double now(void);
+double wall_clock(void);
 
-/* Writes the file once, so that no timed pass pays for its page faults. `contender` may be NULL. */
+/* Writes a file in memory once, so that no timed pass pays for its page faults. `contender` may be NULL. */
 struct entrant entrant_prepare(const struct contender *contender, const struct workload *work, bool index);
 
 /* Each returns seconds, from creating the context to freeing it. */

@@ -43,6 +43,12 @@ void report_row(const char *label, enum unit unit, const double values[], int co
     printf(" %s\n", units[unit].name);
 }
 
+void report_ratio(const char *label, double value)
+{
+    if (!isnan(value))
+        printf("      %-32s %7.3f\n", label, value);
+}
+
 void report_verdict(const char *label, double value, enum bound bound, double limit)
 {
     const char *relation = bound == UNDER ? "under" : "at most";

@@ -21,6 +21,9 @@ void report_heading(const char *title, const char *const columns[], int count);
 /* `values` are in seconds, bytes or plain numbers. */
 void report_row(const char *label, enum unit unit, const double values[], int count);
 
+/* A ratio that has no target. */
+void report_ratio(const char *label, double value);
+
 void report_verdict(const char *label, double value, enum bound bound, double limit);
 
 /* A row with a figure for each contender, then a verdict for each target. `targets` may be NULL. */

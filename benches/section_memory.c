@@ -52,7 +52,7 @@ static size_t pipe_read(void *opaque, size_t size, uint8_t *data)
     size_t count = file_read(&pipe->pending, data, size);
     while (count < size && pipe->muxer) {
         pipe->pending.size = 0;
-        file_rewind(&pipe->pending);
+        file_start_reading(&pipe->pending);
         mux_one_frame(pipe);
         count += file_read(&pipe->pending, data + count, size - count);
     }
@@ -72,9 +72,9 @@ static void run_table(const struct libnut *lib, const char *title, bool audio_ke
 
     struct workload work = workload_live(audio_keyframes);
     struct libnut writing = metered(lib, MUXER_METER), reading = metered(lib, DEMUXER_METER);
-    struct pipe pipe = {.lib = &writing, .work = &work, .pending = file_for(&work)};
+    struct pipe pipe = {.lib = &writing, .work = &work, .pending = file_for(&work, MEMORY)};
     nut_muxer_opts_tt options = {.output = {.priv = &pipe, .write = pipe_write}, .realtime_stream = 1};
-    pipe.muxer = libnut_start_muxer(&writing, &work, options);
+    pipe.muxer = libnut_start_muxer(&writing, &work, options, -1);
 
     struct contender demuxer = libnut_contender(&reading);
     void *reader = libnut_open_input(&reading, &work, (nut_input_stream_tt){.priv = &pipe, .read = pipe_read});

@@ -23,7 +23,7 @@ static int64_t next_target(const struct workload *work, uint64_t *seed)
 
 static void *open_reader(struct entrant *entrant)
 {
-    file_rewind(&entrant->file);
+    file_start_reading(&entrant->file);
     return entrant->contender->open(entrant->contender, entrant->work, &entrant->file);
 }
 

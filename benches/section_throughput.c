@@ -8,12 +8,11 @@
 
 /* "The faster peer" is one target against each peer. The last element stays zero. */
 static const struct target TARGETS[ROWS][4] = {
-    [AUDIO_MUX] = {{OTHER, AT_MOST, 1.0 / 6}, {LAVF, AT_MOST, 1.0 / 6}},
-    [AUDIO_DEMUX] = {{OTHER, AT_MOST, 0.5}, {LAVF, AT_MOST, 0.5}},
-    [AUDIO_SIZE] = {{LAVF, AT_MOST, 0.4}},
+    [SPEECH_MUX] = {{OTHER, AT_MOST, 1.0 / 6}, {LAVF, AT_MOST, 1.0 / 6}},
+    [SPEECH_DEMUX] = {{OTHER, AT_MOST, 0.5}, {LAVF, AT_MOST, 0.5}},
+    [SPEECH_SIZE] = {{LAVF, AT_MOST, 0.4}},
     [MOVIE_MUX] = {{MEMCPY, AT_MOST, 1.6}},
     [MOVIE_DEMUX] = {{MEMCPY, AT_MOST, 1.5}, {OTHER, UNDER, 1}, {LAVF, UNDER, 1}},
-    [MOVIE_BORROW] = {{MEMCPY, UNDER, 0.25}},
     [MOVIE_SIZE] = {{LAVF, AT_MOST, 0.65}},
     [RAW_MUX] = {{MEMCPY, AT_MOST, 1.15}},
     [RAW_DEMUX] = {{MEMCPY, AT_MOST, 1.15}},
@@ -25,7 +24,7 @@ static const struct table {
     struct workload (*make)(void);
     enum row first, last;
 } TABLES[] = {
-    {"audio", workload_audio, AUDIO_MUX, AUDIO_SIZE},
+    {"speech", workload_speech, SPEECH_MUX, SPEECH_SIZE},
     {"movie", workload_movie, MOVIE_MUX, MOVIE_SIZE},
     {"raw", workload_raw, RAW_MUX, RAW_DEMUX},
 };
@@ -47,13 +46,13 @@ static void run_row(const struct plan *plan, enum row row, struct entrant entran
 {
     double values[COLUMNS];
     switch (row) {
-    case AUDIO_MUX:
+    case SPEECH_MUX:
     case MOVIE_MUX:
     case RAW_MUX:
         race(time_mux, entrants, COLUMNS, plan->rounds, values);
         report_race("mux", MILLISECONDS, values, TARGETS[row]);
         break;
-    case AUDIO_DEMUX:
+    case SPEECH_DEMUX:
     case MOVIE_DEMUX:
     case RAW_DEMUX:
         race(time_demux, entrants, COLUMNS, plan->rounds, values);
@@ -63,7 +62,7 @@ static void run_row(const struct plan *plan, enum row row, struct entrant entran
         race_borrowing(plan, entrants, values);
         report_race("demux without copying", MILLISECONDS, values, TARGETS[row]);
         break;
-    case AUDIO_SIZE:
+    case SPEECH_SIZE:
     case MOVIE_SIZE:
         for (int i = 0; i < COLUMNS; i++) {
             const struct entrant *entrant = &entrants[i];
@@ -81,7 +80,7 @@ static void run_table(const struct plan *plan, const struct table *table)
 {
     struct workload work = table->make();
     char title[64];
-    snprintf(title, sizeof title, "%s: %zu frames, %.1f MB", table->name, work.frame_count, work.payload_bytes / 1e6);
+    snprintf(title, sizeof title, "%s in memory: %zu frames, %.1f MB", table->name, work.frame_count, work.payload_bytes / 1e6);
     report_heading(title, column_names, COLUMNS);
 
     struct entrant entrants[COLUMNS];

@@ -5,7 +5,8 @@
 #include "driver_libnut.h"
 
 enum row {
-    AUDIO_MUX, AUDIO_DEMUX, AUDIO_SIZE,
+    FD_MOVIE, FD_SPEECH, FD_RAW, FD_FFMPEG,
+    SPEECH_MUX, SPEECH_DEMUX, SPEECH_SIZE,
     MOVIE_MUX, MOVIE_DEMUX, MOVIE_BORROW, MOVIE_SIZE,
     RAW_MUX, RAW_DEMUX,
     SEEK_INDEX, SEEK_NO_INDEX,
@@ -21,7 +22,13 @@ struct plan {
     int rounds;
 };
 
-/* Speed of muxing and demuxing, and the container's bytes. */
+/* Speed of muxing and demuxing, with files and pipes. */
+void run_descriptors(const struct plan *plan);
+
+/* Our three ways of sending raw pictures to ffmpeg. */
+void run_ffmpeg(const struct plan *plan);
+
+/* Speed of muxing and demuxing in memory, and the container's bytes. */
 void run_throughput(const struct plan *plan);
 
 /* Seeking in the movie, with and without an index. */

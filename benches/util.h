@@ -7,6 +7,11 @@
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 
+static inline size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
 /* Prints the message and exits with status 1. */
 _Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

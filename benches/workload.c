@@ -25,6 +25,10 @@ static const struct stream RAW_VIDEO = {
     .codec = CODEC_RAW_VIDEO, .tag = "I420", .rate = 24, .step = 1, .width = 1920, .height = 1080,
 };
 
+static const struct stream RGB_VIDEO = {
+    .codec = CODEC_RAW_VIDEO, .tag = "RGB\x18", .rate = 60, .step = 1, .width = 1920, .height = 1080,
+};
+
 /* A workload with room for its frames. `second` may be NULL. */
 static struct workload start(int seconds, const struct stream *first, const struct stream *second)
 {
@@ -64,7 +68,7 @@ static void add_payloads(struct workload *work, size_t pool_limit)
 }
 
 /* One stream of evenly spaced keyframes. */
-static struct workload steady(int seconds, const struct stream *stream, int min_size, int max_size)
+static struct workload steady(int seconds, const struct stream *stream, int min_size, int max_size, size_t pool_limit)
 {
     struct workload work = start(seconds, stream, NULL);
     uint64_t seed = 2;
@@ -73,7 +77,7 @@ static struct workload steady(int seconds, const struct stream *stream, int min_
         int size = random_between(&seed, min_size, max_size);
         work.frames[i] = (struct frame){.pts = pts, .dts = pts, .size = size, .key = true};
     }
-    add_payloads(&work, SIZE_MAX);
+    add_payloads(&work, pool_limit);
     return work;
 }
 
@@ -118,9 +122,9 @@ static struct workload movie(int seconds, int size_divisor, size_t pool_limit)
     return work;
 }
 
-struct workload workload_audio(void)
+struct workload workload_speech(void)
 {
-    return steady(2 * 60 * 60, &OPUS, 60, 200);
+    return steady(2 * 60 * 60, &OPUS, 60, 200, SIZE_MAX);
 }
 
 struct workload workload_movie(void)
@@ -145,7 +149,13 @@ struct workload workload_live(bool audio_keyframes)
 struct workload workload_raw(void)
 {
     int size = RAW_VIDEO.width * RAW_VIDEO.height * 3 / 2;
-    return steady(3, &RAW_VIDEO, size, size);
+    return steady(3, &RAW_VIDEO, size, size, SIZE_MAX);
+}
+
+struct workload workload_rgb(void)
+{
+    int size = RGB_VIDEO.width * RGB_VIDEO.height * 3;
+    return steady(2, &RGB_VIDEO, size, size, size);
 }
 
 void workload_free(struct workload *work)

@@ -40,7 +40,7 @@ struct workload {
 };
 
 /* 360,000 packets of 60 to 200 bytes, 960 ticks apart at 1/48000. */
-struct workload workload_audio(void);
+struct workload workload_speech(void);
 
 /* 20 minutes of 24 fps video with B-frames and a keyframe every 2 s, and AAC-sized audio:
  * about 1.3 Mbit/s in all. */
@@ -54,6 +54,9 @@ struct workload workload_live(bool audio_keyframes);
 
 /* 3 s of uncompressed 1080p. */
 struct workload workload_raw(void);
+
+/* 2 s of 1080p RGB at 60 fps, all of one picture. */
+struct workload workload_rgb(void);
 
 void workload_free(struct workload *work);
 

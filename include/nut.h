@@ -334,6 +334,12 @@ typedef enum nut_read_flags_tt {
      * Work out each frame's duration from the first frame on, not from the first call of `nut_frame_details`.
      */
     NUT_READ_DURATIONS = 4,
+    /**
+     * Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
+     * as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
+     * `eof` asked, and `seek` must be NULL or fail unless it works. The flag does nothing for other inputs.
+     */
+    NUT_READ_IN_BLOCKS = 8,
 } nut_read_flags_tt;
 
 /**
@@ -1099,6 +1105,23 @@ nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
                                         size_t len);
 
 /**
+ * Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
+ * `opts` is as in `nut_demuxer_init_memory`. Returns NULL if memory runs out or `fd` is not open.
+ *
+ * The descriptor stays the host's, and must stay open until uninit; its position is then undefined. It is read in
+ * blocks, and large payloads go straight to the caller. No call waits for a byte that the present frame does not need.
+ * An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+ *
+ * A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
+ * event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
+ *
+ * On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
+ */
+NUT_API
+nut_context_tt *nut_demuxer_init_fd(const struct nut_demuxer_opts_tt *opts,
+                                    int fd);
+
+/**
  * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
  * AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  */
@@ -1126,7 +1149,7 @@ int nut_read_headers(nut_context_tt *nut,
                      struct nut_info_packet_tt **info);
 
 /**
- * Frees a demuxer and all that it lent. A `FILE *` is left open.
+ * Frees a demuxer and all that it lent. A `FILE *` or a descriptor is left open.
  */
 NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
@@ -1260,6 +1283,25 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
                                   const struct nut_info_packet_tt *info);
 
 /**
+ * Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
+ * `opts->output` is not read. It also returns NULL if `fd` is not open.
+ *
+ * The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with its
+ * header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
+ * block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+ *
+ * A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
+ *
+ * On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
+ */
+NUT_API
+nut_context_tt *nut_muxer_init_fd(const struct nut_muxer_opts_tt *opts,
+                                  const struct nut_muxer_extras_tt *extras,
+                                  const struct nut_stream_header_tt *streams,
+                                  const struct nut_info_packet_tt *info,
+                                  int fd);
+
+/**
  * Writes a frame of `packet->len` bytes. Frames must come in order of dts across all streams; one that does not is
  * still written, and the file plays but is not valid.
  *
@@ -1311,7 +1353,7 @@ NUT_API int nut_muxer_flush(nut_context_tt *nut);
 NUT_API int nut_muxer_finish(nut_context_tt *nut);
 
 /**
- * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed and left open.
+ * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor, is left open.
  */
 NUT_API
 void nut_muxer_uninit(nut_context_tt *nut);

@@ -14,7 +14,7 @@ $(BUILD)/bench: $(BENCH_SOURCES) $(wildcard benches/*.h $(BENCH_INCLUDE)/*.h)
 	@mkdir -p $(@D)
 	$(CC) -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Wall -Wextra -Werror $(BENCH_CFLAGS) \
 	    -I$(BENCH_INCLUDE) $$($(PKG_CONFIG) --cflags $(BENCH_PACKAGES)) -o $@ $(BENCH_SOURCES) \
-	    $$($(PKG_CONFIG) --libs $(BENCH_PACKAGES)) -ldl -lm
+	    $$($(PKG_CONFIG) --libs $(BENCH_PACKAGES)) -ldl -lm -pthread
 
 .PHONY: bench
 bench: $(BUILD)/bench $(BENCH_LIBRARY)
