@@ -101,7 +101,9 @@ impl InfoRules {
     /// `is_lasting`: no later packet may change what this one says.
     pub fn info(&mut self, info: &Info, at: u64, is_lasting: bool, report: &mut Report<'_>) {
         for field in info.fields.iter() {
+            // FFmpeg reads a frame rate under this one name, so the muxer has to write it.
             if !field.name.starts_with(b"X-")
+                && field.name != b"r_frame_rate"
                 && !STANDARD_NAMES.iter().any(|name| name.as_bytes() == field.name)
             {
                 let name = field.name[..field.name.len().min(63)].escape_ascii();

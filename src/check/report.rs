@@ -53,6 +53,9 @@ pub struct Summary {
     pub unreported_errors: u64,
     /// The warnings: one for each rule that has any.
     pub warnings: u64,
+    /// The places at which frames or packets cannot be read: bytes that are passed over, a cut, or no headers. The other
+    /// errors are broken rules that cost no frame.
+    pub damage: u64,
     /// The version of the first readable main header.
     pub version: Option<u64>,
     /// The streams that it announces.
@@ -73,6 +76,11 @@ impl Summary {
     /// Whether there was no error.
     pub fn is_valid(&self) -> bool {
         self.errors == 0
+    }
+
+    /// Whether every frame can be read. Payloads have no checksum, so damage inside one does not show.
+    pub fn is_intact(&self) -> bool {
+        self.damage == 0
     }
 }
 

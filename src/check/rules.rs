@@ -72,6 +72,7 @@ pub const MAIN_FLAGS: Rule = Rule(Warning, "main-flags");
 pub const LARGE_MAX_PTS_DISTANCE: Rule = Rule(Warning, "large-max-pts-distance");
 pub const COLORSPACE: Rule = Rule(Warning, "colorspace");
 pub const H264_BYTESTREAM: Rule = Rule(Warning, "h264-bytestream");
+pub const RAW_PICTURE_SIZE: Rule = Rule(Warning, "raw-picture-size");
 pub const HEADER_PLACEMENT: Rule = Rule(Warning, "header-placement");
 pub const SYNCPOINT_BEFORE_KEYFRAME: Rule = Rule(Warning, "syncpoint-before-keyframe");
 pub const FINAL_EOR: Rule = Rule(Warning, "final-eor");

@@ -1,5 +1,7 @@
 //! Hands what the scanner finds to each group of rules.
 
+use std::collections::BTreeMap;
+
 use super::fields::{Counts, Fields, check_stuffing};
 use super::frames::FrameFacts;
 use super::headers::{check_main, check_stream};
@@ -11,6 +13,7 @@ use super::rules::{self, Rule};
 use super::scan::{Content, Observer};
 use super::timeline::Timeline;
 use super::{CheckOptions, CodedField, Unit, UnitKind};
+use crate::codec::raw::PictureLayout;
 use crate::syntax::codes::flag::{CHECKSUM, EOR, KEY, SIDE_DATA};
 use crate::syntax::main_header::MainHeader;
 use crate::{Error, ErrorKind};
@@ -23,6 +26,8 @@ struct File {
     timeline: Timeline,
     index: IndexRules,
     info: InfoRules,
+    /// The layout of each stream of raw pictures.
+    pictures: BTreeMap<u64, PictureLayout>,
 }
 
 impl File {
@@ -33,6 +38,7 @@ impl File {
             timeline: Timeline::default(),
             index: IndexRules::new(origin),
             info: InfoRules::new(options.read.limits.info_fields),
+            pictures: BTreeMap::new(),
         }
     }
 
@@ -78,6 +84,7 @@ impl<'a> Validator<'a> {
 
     pub fn finish(mut self, end: u64) -> Summary {
         if end == self.start {
+            self.report.summary.damage = 1;
             flag!(self.report, FILE_ID, end, "the file is empty");
         } else {
             self.finish_file(end);
@@ -88,6 +95,7 @@ impl<'a> Validator<'a> {
     fn finish_file(&mut self, end: u64) {
         let (file, report) = (&mut self.file, &mut self.report);
         let Some(profile) = file.profile else {
+            report.summary.damage = report.summary.damage.max(1);
             return flag!(report, NO_HEADERS, end, "the file has no readable main header");
         };
         if file.layout.is_in_headers() {
@@ -142,6 +150,18 @@ impl<'a> Validator<'a> {
                 header.size
             );
         }
+        let misfits = |layout: &&PictureLayout| {
+            len > 0 && !usize::try_from(len).is_ok_and(|len| layout.fits(len))
+        };
+        if let Some(layout) = self.file.pictures.get(&header.stream).filter(misfits) {
+            let (stream, size) = (header.stream, layout.size());
+            flag!(
+                report,
+                RAW_PICTURE_SIZE,
+                at,
+                "a raw picture of stream {stream} has {len} bytes, where its tag, width and height make {size}"
+            );
+        }
         let Some(timed) = timed else { return self.file.lose_frames() };
         let (distance, most) = (timed.distance, timed.stream.coding.max_distance);
         if !header.has(CHECKSUM) && distance > most {
@@ -175,6 +195,10 @@ impl<'a> Validator<'a> {
                 format_args!("{}: {}", unit.kind.name(), cause.message()),
             );
         }
+        let costs_frames =
+            !matches!(unit.kind, UnitKind::Info | UnitKind::Index | UnitKind::Unknown);
+        self.report.summary.damage +=
+            u64::from(costs_frames && cause.kind() != ErrorKind::NoHeaders);
         match unit.kind {
             _ if cause.kind() == ErrorKind::Eof => self.file.lose_all(),
             UnitKind::Frame | UnitKind::Syncpoint => self.file.lose_frames(),
@@ -253,6 +277,9 @@ impl Observer for Validator<'_> {
             Content::Stream(header) => {
                 check_stream(&header, at, report);
                 if header.id < profile.counts.streams {
+                    file.pictures.extend(
+                        PictureLayout::of(&header.stream).map(|layout| (header.id, layout)),
+                    );
                     file.info.stream(header.id as usize, header.stream.class.number(), at);
                 }
             }
@@ -284,6 +311,7 @@ impl Observer for Validator<'_> {
 
     fn skipped(&mut self, offset: u64, len: u64, cause: Error) {
         self.report.summary.skipped_bytes += len;
+        self.report.summary.damage += 1;
         let (rule, message) = match offset == self.start {
             true => (rules::FILE_ID, NO_FILE_ID),
             false => (rule_of(&cause), cause.message()),

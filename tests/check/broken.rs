@@ -223,6 +223,7 @@ fn headers() -> Vec<Case> {
         ("colorspace", with_stream(0, |stream| stream.format[4] = 3)),
         ("sample-rate", with_stream(1, |stream| stream.format[0] = 0)),
         ("sample-rate", with_stream(1, |stream| stream.format[1] = 0)),
+        ("raw-picture-size", with_stream(0, |stream| stream.fourcc = b"Y800".to_vec())),
         (
             "h264-bytestream",
             with_stream(0, |stream| {

@@ -202,7 +202,7 @@ impl StreamHeader {
 
     /// 16 by 16 pixels of 8-bit grey.
     pub fn video(id: u64) -> Self {
-        Self::new(id, 0, b"Y800", &[16, 16, 0, 0, 0])
+        Self::new(id, 0, b"TEST", &[16, 16, 0, 0, 0])
     }
 
     /// 16-bit mono PCM at 8 kHz.
