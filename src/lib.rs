@@ -43,6 +43,7 @@ mod limits;
 mod media;
 mod mem;
 mod mux;
+pub mod remux;
 mod syntax;
 mod time;
 
@@ -54,6 +55,7 @@ pub use limits::Limits;
 pub use media::*;
 pub use mem::*;
 pub use mux::*;
+pub use remux::Mux;
 pub use syntax::codes::flag as frame_flags;
 pub use time::{DtsQueue, TimeBase, Timestamp};
 

@@ -49,6 +49,14 @@ impl TimeBase {
         self.den
     }
 
+    /// The longest tick of which both are multiples, or the shorter of the two if that cannot be expressed.
+    pub(crate) fn common(self, other: Self) -> Self {
+        let (ours, theirs) = (u64::from(self.den), u64::from(other.den));
+        let common =
+            Self::new(gcd(self.num.into(), other.num.into()), ours / gcd(ours, theirs) * theirs);
+        common.unwrap_or(if self.at(1) < other.at(1) { self } else { other })
+    }
+
     /// The moment `ticks` ticks after zero.
     pub const fn at(self, ticks: u64) -> Timestamp {
         Timestamp { ticks, base: self }
@@ -95,6 +103,15 @@ impl Timestamp {
     pub fn ceil_in(self, base: TimeBase) -> u64 {
         let floor = self.floor_in(base);
         floor.saturating_add(u64::from(base.at(floor) < self))
+    }
+
+    /// The tick of `base` that is nearest to this moment, or the later of two. It saturates at `u64::MAX`.
+    pub fn nearest_in(self, base: TimeBase) -> u64 {
+        if base == self.base {
+            return self.ticks;
+        }
+        let divisor = u128::from(u64::from(self.base.den) * u64::from(base.num));
+        u64::try_from((self.scaled(base) + divisor / 2) / divisor).unwrap_or(u64::MAX)
     }
 
     /// This moment in seconds, rounded.
@@ -181,6 +198,17 @@ impl DtsQueue {
     /// The lowest pts that has not yet served as a dts.
     pub(crate) fn lowest(&self) -> Option<u64> {
         self.waiting.first().copied()
+    }
+
+    /// How many of the pts that have not yet served as a dts are above `pts`.
+    pub(crate) fn count_above(&self, pts: u64) -> usize {
+        self.waiting.iter().filter(|&&other| other > pts).count()
+    }
+
+    /// Raises the delay to `delay`. The next frames fill the room, and have no dts.
+    pub(crate) fn deepen(&mut self, delay: u32) {
+        self.waiting.sort_unstable();
+        self.delay = self.delay.max(delay as usize);
     }
 
     pub(crate) fn is_empty(&self) -> bool {

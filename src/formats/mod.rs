@@ -13,7 +13,8 @@ mod reader;
 pub mod realmedia;
 #[cfg(any(feature = "avi", feature = "draft2004"))]
 mod replay;
-#[cfg(any(feature = "avi", feature = "realmedia"))]
+#[cfg_attr(not(any(feature = "avi", feature = "realmedia")), allow(dead_code))]
 mod text;
 
 pub use reader::{Format, Reader, Undecided};
+pub use text::TextDecoder;

@@ -1,5 +1,6 @@
 //! One reader for every container, chosen by the first bytes of the input.
 
+use super::text::TextDecoder;
 use crate::io::Input;
 use crate::{
     Buf, DamageLog, Demux, Demuxer, Error, Event, Info, Keyframe, ReadOptions, Result, Seek,
@@ -134,6 +135,18 @@ impl<S: Source> Reader<S> {
             };
         }
         self.format().ok_or(Error::UNOPENED)
+    }
+
+    /// Has the tags of AVI and RealMedia that are not UTF-8 read by `decoder`, and not as Windows-1252. Call it
+    /// between [`recognise`](Self::recognise) and [`read_headers`](Demux::read_headers).
+    pub fn set_text_decoder(&mut self, decoder: TextDecoder) {
+        match self {
+            #[cfg(feature = "realmedia")]
+            Self::RealMedia(reader) => reader.set_text_decoder(decoder),
+            #[cfg(feature = "avi")]
+            Self::Avi(reader) => reader.set_text_decoder(decoder),
+            _ => _ = decoder,
+        }
     }
 
     /// The container, once it has been recognised.

@@ -3,7 +3,7 @@
 use super::queue::{Accepted, Queue};
 use crate::syntax::codes::flag;
 use crate::syntax::stream_header::StreamHeader;
-use crate::{Buf, DtsQueue, Heap, Result, TimeBase, Timestamp};
+use crate::{Buf, DtsQueue, Heap, Result, Stream, TimeBase, Timestamp};
 
 /// The most memory that waiting frames take, beyond the frame being added. At this bound the older half is written
 /// without waiting for a silent stream, whose frames are then still written when they come.
@@ -12,7 +12,7 @@ pub const MEMORY_BOUND: usize = 64 << 20;
 /// In place of a dts, for the first frames of a stream that has a delay.
 const NO_DTS: u64 = u64::MAX;
 
-struct Lane {
+struct StreamQueue {
     base: TimeBase,
     delayed: bool,
     dts: DtsQueue,
@@ -23,12 +23,14 @@ struct Lane {
     floor: u64,
 }
 
-impl Lane {
+impl StreamQueue {
     /// The dts of the frame that this stream gives next, or a lower bound on it, and whether the frame is ready.
     fn next(&self) -> (Timestamp, bool) {
         let (dts, ready) = match self.queue.front() {
             None => (self.floor, false),
-            Some((_, NO_DTS)) => (self.first_dts.unwrap_or(0), self.first_dts.is_some()),
+            Some((_, NO_DTS)) => {
+                (self.first_dts.or(self.dts.lowest()).unwrap_or(0), self.first_dts.is_some())
+            }
             Some((_, dts)) => (dts, true),
         };
         (self.base.at(dts), ready)
@@ -36,22 +38,26 @@ impl Lane {
 }
 
 pub struct Interleaver {
-    lanes: Buf<Lane>,
+    streams: Buf<StreamQueue>,
     waiting_bytes: usize,
     held_bytes: usize,
 }
 
 impl Interleaver {
-    pub fn new(heap: Heap, streams: &[StreamHeader]) -> Result<Self> {
-        let lanes = streams.iter().map(|header| Lane {
-            base: header.stream.time_base,
-            delayed: header.stream.decode_delay > 0,
-            dts: DtsQueue::new(heap, header.stream.decode_delay),
+    pub fn new(heap: Heap, headers: &[StreamHeader]) -> Result<Self> {
+        Self::of(heap, headers.iter().map(|header| &header.stream))
+    }
+
+    pub fn of<'a>(heap: Heap, streams: impl IntoIterator<Item = &'a Stream>) -> Result<Self> {
+        let queues = streams.into_iter().map(|stream| StreamQueue {
+            base: stream.time_base,
+            delayed: stream.decode_delay > 0,
+            dts: DtsQueue::new(heap, stream.decode_delay),
             queue: Queue::new(heap),
             first_dts: None,
             floor: 0,
         });
-        Ok(Self { lanes: Buf::collect(heap, lanes)?, waiting_bytes: 0, held_bytes: 0 })
+        Ok(Self { streams: Buf::collect(heap, queues)?, waiting_bytes: 0, held_bytes: 0 })
     }
 
     #[inline]
@@ -66,32 +72,32 @@ impl Interleaver {
         next_pts: Option<u64>,
         write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
     ) -> Result<()> {
-        let lane = &mut self.lanes[frame.stream];
-        let dts = lane.dts.push(frame.pts)?;
-        let ends = lane.delayed && frame.flags & flag::EOR != 0;
-        lane.first_dts = lane.first_dts.or(dts).or(lane.dts.lowest().filter(|_| ends));
-        let promised = next_pts.and_then(|pts| lane.dts.peek(pts));
+        let waiting = &mut self.streams[frame.stream];
+        let dts = waiting.dts.push(frame.pts)?;
+        let ends = waiting.delayed && frame.flags & flag::EOR != 0;
+        waiting.first_dts = waiting.first_dts.or(dts).or(waiting.dts.lowest().filter(|_| ends));
+        let promised = next_pts.and_then(|pts| waiting.dts.peek(pts));
         let floor = if ends { u64::MAX } else { promised.max(dts).unwrap_or(0) };
 
         // A frame whose turn it is goes straight through, with no copy.
-        if let Some(dts) = dts.filter(|_| lane.queue.len() == 0) {
-            lane.floor = dts;
-            let time = lane.base.at(dts);
+        if let Some(dts) = dts.filter(|_| waiting.queue.len() == 0) {
+            waiting.floor = dts;
+            let time = waiting.base.at(dts);
             self.release(write)?;
-            if self.lanes.iter().all(|other| other.next().0 >= time) {
+            if self.streams.iter().all(|other| other.next().0 >= time) {
                 write(frame)?;
-                self.lanes[frame.stream].floor = floor;
+                self.streams[frame.stream].floor = floor;
                 return self.release(write);
             }
         }
         self.make_room(frame, write)?;
         let slack =
-            MEMORY_BOUND.saturating_sub(self.held_bytes + frame.queued_len()) / self.lanes.len();
-        let lane = &mut self.lanes[frame.stream];
-        let held = lane.queue.capacity();
-        lane.queue.push(frame, dts.unwrap_or(NO_DTS), slack)?;
-        lane.floor = floor;
-        self.held_bytes += lane.queue.capacity() - held;
+            MEMORY_BOUND.saturating_sub(self.held_bytes + frame.queued_len()) / self.streams.len();
+        let waiting = &mut self.streams[frame.stream];
+        let held = waiting.queue.capacity();
+        waiting.queue.push(frame, dts.unwrap_or(NO_DTS), slack)?;
+        waiting.floor = floor;
+        self.held_bytes += waiting.queue.capacity() - held;
         self.waiting_bytes += frame.queued_len();
         self.release(write)
     }
@@ -102,24 +108,24 @@ impl Interleaver {
         write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
     ) -> Result<()> {
         if self.held_bytes + frame.queued_len() <= MEMORY_BOUND
-            || self.lanes[frame.stream].queue.has_room(frame)
+            || self.streams[frame.stream].queue.has_room(frame)
         {
             return Ok(());
         }
         if self.waiting_bytes > MEMORY_BOUND / 4 * 3 {
             self.force(MEMORY_BOUND / 2, write)?;
         }
-        // The lane that is about to grow keeps its memory, unless others need it.
+        // The queue that is about to grow keeps its memory, unless others need it.
         let others =
-            self.lanes.iter_mut().enumerate().filter(|(stream, _)| *stream != frame.stream);
-        others.into_iter().try_for_each(|(_, lane)| lane.queue.shrink())?;
-        self.held_bytes = self.lanes.iter().map(|lane| lane.queue.capacity()).sum();
+            self.streams.iter_mut().enumerate().filter(|(stream, _)| *stream != frame.stream);
+        others.into_iter().try_for_each(|(_, waiting)| waiting.queue.shrink())?;
+        self.held_bytes = self.streams.iter().map(|waiting| waiting.queue.capacity()).sum();
         Ok(())
     }
 
     fn release(&mut self, write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>) -> Result<()> {
         while !self.is_empty() {
-            let turns = self.lanes.iter().map(Lane::next).enumerate();
+            let turns = self.streams.iter().map(StreamQueue::next).enumerate();
             match turns.min_by_key(|&(_, (time, ready))| (time, !ready)) {
                 Some((stream, (_, true))) => self.write_front(stream, write)?,
                 _ => break,
@@ -134,13 +140,31 @@ impl Interleaver {
         keep: usize,
         write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
     ) -> Result<()> {
-        for lane in self.lanes.iter_mut() {
-            lane.first_dts = lane.first_dts.or(lane.dts.lowest());
-        }
-        while self.waiting_bytes > keep {
-            let waiting = self.lanes.iter().enumerate().filter(|(_, lane)| lane.queue.len() > 0);
-            let Some((stream, _)) = waiting.min_by_key(|(_, lane)| lane.next().0) else { break };
-            self.write_front(stream, write)?;
+        self.write_while(|this, _| this.waiting_bytes > keep, write)
+    }
+
+    /// Writes the frames that are decoded up to `time` in order, waiting for no stream.
+    pub fn release_up_to(
+        &mut self,
+        time: Timestamp,
+        write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
+    ) -> Result<()> {
+        self.write_while(|_, next| next <= time, write)
+    }
+
+    /// Writes the earliest frame as long as `is_due` says so of its dts.
+    fn write_while(
+        &mut self,
+        is_due: impl Fn(&Self, Timestamp) -> bool,
+        write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
+    ) -> Result<()> {
+        while !self.is_empty() {
+            let queues =
+                self.streams.iter().enumerate().filter(|(_, waiting)| waiting.queue.len() > 0);
+            match queues.map(|(stream, waiting)| (waiting.next().0, stream)).min() {
+                Some((time, stream)) if is_due(self, time) => self.write_front(stream, write)?,
+                _ => break,
+            }
         }
         Ok(())
     }
@@ -150,7 +174,7 @@ impl Interleaver {
         stream: usize,
         write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
     ) -> Result<()> {
-        let queue = &mut self.lanes[stream].queue;
+        let queue = &mut self.streams[stream].queue;
         if let Some((frame, _)) = queue.front() {
             write(&frame)?;
             self.waiting_bytes -= frame.queued_len();

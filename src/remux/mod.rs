@@ -1,0 +1,78 @@
+//! Copying, cutting, joining and repairing, from any reader to any writer. Nothing is decoded.
+//!
+//! Every frame that a plain read gives is kept with its pts, unless it is proved false. Whatever is left out or moved
+//! is reported as an [`Event`].
+//!
+//! ```
+//! use std::io::Cursor;
+//! use nut::remux::{Arrangement, Input, Options, Remux};
+//! use nut::{Demux, Demuxer, Memory, Muxer, Packet, Stream, TimeBase};
+//!
+//! // A tenth of a second of 16-bit PCM.
+//! let streams = [Stream::audio(b"PSD\x10", TimeBase::new(1, 8000).unwrap(), 8000, 1)];
+//! let mut muxer = Muxer::new(Vec::new(), &streams, &[], &Default::default())?;
+//! muxer.write(&Packet::new(0, 0, &[0; 1600]).with_key(true))?;
+//! muxer.finish()?;
+//! let file = muxer.into_inner();
+//!
+//! let inputs = [Input::file(Cursor::new(file.clone())), Input::file(Cursor::new(file))];
+//! let options = Options::default().with_arrangement(Arrangement::InSequence);
+//! let mut output = Cursor::new(Vec::new());
+//! Remux::new(&inputs, &options)?.run(&mut output, |_| {})?;
+//!
+//! let mut demuxer = Demuxer::open(Memory(output.into_inner()), Default::default())?;
+//! assert_eq!(demuxer.next_frame()?.map(|frame| frame.pts), Some(0));
+//! assert_eq!(demuxer.next_frame()?.map(|frame| frame.pts), Some(800));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Unlike the readers and writers, this module takes its memory from the global allocator, and waits for an input that
+//! has nothing for now.
+
+// A frame passes these stages. A `feed` runs the first four for one input, or for several in sequence.
+//
+//   file_reader        the frames of one file, which `seam` ends where a second file starts
+//   around_damage      leaves out the frames that are proved false, and adds those that `salvage` finds
+//   timestamp_repair   moves the frames that break the rules on order
+//   join               puts one file after another
+//   cut                takes a range of time
+//   sink               interleaves and writes
+//
+// The `plan` and the `tags` make the headers, and the `job` runs a `pass` again if it has learnt better ones.
+
+mod around_damage;
+mod bytes;
+mod changes;
+mod cut;
+mod error;
+mod event;
+mod extent;
+mod feed;
+mod file_reader;
+mod info_set;
+mod input;
+mod item;
+mod job;
+mod join;
+mod options;
+mod output;
+mod pass;
+mod plan;
+mod salvage;
+mod seam;
+mod sink;
+mod survey;
+mod tags;
+mod timestamp_repair;
+mod words;
+mod writer;
+
+pub use error::Error;
+pub use event::{Change, ChangeKind, Event, Join, Loss, Notice, NoticeKind};
+pub use input::Input;
+pub use job::{Remux, Summary};
+pub use options::{Arrangement, Container, IndexPlace, Options, Pick, Selector, TagEdit};
+pub use output::{Output, Sequential};
+pub use survey::{Period, StreamTotals, Survey, survey};
+pub use words::{ClockTime, class_name, codec_name, stream_title};
+pub use writer::Mux;

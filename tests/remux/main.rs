@@ -1,0 +1,11 @@
+//! `nut::remux`: no good frame is lost.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod capture;
+mod copying;
+mod damage;
+mod harness;
+mod joining;
+mod mix;
