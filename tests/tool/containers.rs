@@ -58,10 +58,13 @@ fn every_command_that_applies_reads_every_container() {
             75
         );
         for command in ["convert", "repair", "index", "nutmerge"] {
-            desk.quiet(&format!("nuttool {command} {name} out.nut"));
+            let said = desk.ok(&format!("nuttool {command} {name} out.nut")).err;
+            let is_told = name == "rm" && !["repair", "index"].contains(&command);
+            assert_eq!(said.matches("FFmpeg").count(), usize::from(is_told), "{said}");
+            assert_eq!(said.lines().count(), usize::from(is_told), "{said}");
             assert_eq!(desk.valid_rows("out.nut"), desk.rows(name), "{command} {name}");
         }
-        desk.quiet(&format!("nuttool convert --start 1.5 {name} out.nut"));
+        desk.ok(&format!("nuttool convert --start 1.5 {name} out.nut"));
         assert_eq!(payloads(&desk, "out.nut"), payloads(&desk, name)[25..], "{name}");
         desk.fails(&format!("nuttool dump {name}"), "`nuttool convert` makes NUT of it");
         assert_eq!(desk.run(&format!("nuttool check {name}")).code, Some(1));
@@ -139,7 +142,10 @@ fn realmedia_comes_back_from_nut_with_its_tags() {
     desk.write("in.rm", &bytes);
     assert_eq!(desk.info("in.rm")["tags"]["Title"], "Ïðèâåò");
 
-    desk.quiet("nuttool convert --encoding cp1251 in.rm out.nut; nuttool check out.nut");
+    desk.warns(
+        "nuttool convert --encoding cp1251 in.rm out.nut; nuttool check out.nut",
+        "-c:v rv10",
+    );
     desk.quiet("nuttool convert out.nut back.rm; nuttool convert -f rm out.nut - | cmp - back.rm");
     assert_eq!(desk.info("back.rm")["tags"]["Title"], "Привет");
     let source = pictures(&desk, "-i in.rm");

@@ -4,6 +4,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod concat;
 mod containers;
 mod convert;
 mod desk;
@@ -12,3 +13,5 @@ mod inspect;
 mod manual;
 mod recording;
 mod repair;
+mod signals;
+mod tagging;

@@ -24,8 +24,8 @@ fn every_option_is_in_the_manual_the_man_page_and_the_completions() {
     let scripts =
         ["bash", "zsh", "fish"].map(|shell| desk.quiet(&format!("nuttool completions {shell}")));
     let commands = [
-        "info", "frames", "dump", "check", "repair", "convert", "index", "nutmerge", "nutindex",
-        "nutparse",
+        "info", "frames", "dump", "check", "repair", "convert", "concat", "index", "nutmerge",
+        "nutindex", "nutparse",
     ];
     for command in commands {
         assert!(man_page.contains(&format!("{command}\"\n")), "{command}");

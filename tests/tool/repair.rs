@@ -56,7 +56,11 @@ fn the_report_covers_the_time_that_was_lost() {
     bytes.truncate(bytes.len() - 100_000);
     let desk = Desk::with(&bytes);
     let report = desk.quiet("nuttool repair in.nut out.nut");
-    let lines: Vec<Vec<_>> = report.lines().map(|line| line.split(' ').collect()).collect();
+    let lines: Vec<Vec<_>> = report
+        .lines()
+        .filter(|line| line.starts_with("lost"))
+        .map(|line| line.split(' ').collect())
+        .collect();
     let seconds = |clock: &str| clock.strip_prefix("0:00:").unwrap().parse::<f64>().unwrap();
     let (from, to, end) = (seconds(lines[0][1]), seconds(lines[0][3]), seconds(lines[1][1]));
     assert_eq!(lines[1][2..5], ["to", "the", "end"], "{report}");
@@ -70,7 +74,7 @@ fn the_report_covers_the_time_that_was_lost() {
         assert!(is_kept || (from..=to).contains(&time) || time >= end, "{row:?}\n{report}");
     }
     assert_eq!(desk.info("out.nut")["index"], true);
-    desk.warns("nuttool convert in.nut out.nut", &report[..20]);
+    desk.warns("nuttool convert in.nut out.nut", &lines[0][..2].join(" "));
 }
 
 #[test]
@@ -84,7 +88,7 @@ fn a_second_file_follows_the_first() {
     for (first, seconds, cut) in cases {
         let (second, bytes) = (Recording::new(4, 700), first.bytes());
         desk.write("in.nut", &[&bytes[..bytes.len() - cut], &second.bytes()].concat());
-        assert!(desk.quiet("nuttool repair in.nut out.nut").contains("1 restart"));
+        assert!(desk.quiet("nuttool repair in.nut out.nut").contains("the timestamps restart"));
         let later =
             |row: &Row| Row { pts: row.pts + seconds * [FPS, RATE][row.stream], ..row.clone() };
         // A stream with a delay cannot go on after EOR.
@@ -130,6 +134,57 @@ fn headers_can_be_borrowed() {
         "nuttool repair --headers-from out.nut other.nut again.nut",
         "its own headers survive",
     );
+}
+
+#[test]
+fn headers_with_other_frame_codes_are_refused() {
+    let mut recording = Recording::new(20, 2000);
+    recording.options.realtime = true;
+    let desk = Desk::with(&recording.bytes()[5000..]);
+    desk.write("other.nut", &Recording::new(4, 300).bytes());
+    desk.fails(
+        "nuttool repair --headers-from other.nut in.nut out.nut",
+        "frame codes or streams are other ones",
+    );
+}
+
+#[test]
+fn ffmpeg_s_files_lose_few_frames_to_a_hole_and_none_to_their_timestamps() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(
+        "-f lavfi -i anoisesrc=d=20:seed=1 -c:a libopus -b:a 48k -compression_level 0 whole.nut",
+    );
+    let (whole, mut bytes) = (desk.rows("whole.nut"), desk.read("whole.nut"));
+    bytes[40_000..][..512].fill(0);
+    desk.write("in.nut", &bytes);
+    assert!(desk.quiet("nuttool repair in.nut out.nut").contains("frames salvaged"));
+    let kept = desk.valid_rows("out.nut").into_iter().filter(|row| whole.contains(row)).count();
+    assert!(
+        kept + 8 >= whole.len() && desk.rows("in.nut").len() + 100 < kept,
+        "{kept} of {}",
+        whole.len()
+    );
+
+    let pictures = "-f lavfi -i testsrc2=s=64x64:d=2";
+    for (arguments, frames) in [
+        ("-c:v libx265 -x265-params log-level=0", 50),
+        ("-c:v libx265 -x265-params log-level=0 -frames:v 6", 6),
+        ("-f lavfi -i sine=d=2 -c:v libx264 -c:a pcm_s16le -avoid_negative_ts disabled", 50),
+    ] {
+        desk.ffmpeg(&format!("{pictures} {arguments} in.nut"));
+        for command in ["nuttool convert in.nut", "cat in.nut | nuttool convert -"] {
+            desk.quiet(&format!("{command} out.nut"));
+            assert_eq!(desk.valid_rows("out.nut"), desk.rows("in.nut"), "{arguments}");
+            assert_eq!(
+                desk.hashes("-i out.nut -an -fps_mode passthrough").len(),
+                frames,
+                "{arguments}"
+            );
+        }
+    }
 }
 
 #[test]

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 use encoding_rs::Encoding;
 use nut::Timestamp;
+use nut::formats::TextDecoder;
+use nut::remux::{Pick, Selector, TagEdit};
 
 use crate::time::parse_time;
 
@@ -15,7 +17,8 @@ pub const OLD_NAMES: [&str; 3] = ["nutmerge", "nutindex", "nutparse"];
 
 pub const CONVENTIONS: &str = "\
 A file named - is standard input or output. Input is recognised by its content: NUT, the NUT draft \
-of 2004, Ogg, AVI or RealMedia. An output file is replaced only once it is complete, so IN may be OUT.
+of 2004, Ogg, AVI or RealMedia. An output file is replaced only once it is complete, so IN may be OUT. \
+When the input is a pipe, SIGINT or SIGTERM finishes the output and keeps it.
 
 The exit code is 0 for success, 1 if check finds the file invalid, and 2 for any failure.";
 
@@ -42,6 +45,8 @@ pub enum Command {
     Repair(RepairArgs),
     /// Remux, merge or cut files, without decoding them
     Convert(ConvertArgs),
+    /// Put files with the same streams one after the other, without decoding them
+    Concat(ConcatArgs),
     /// Write a NUT file with an index at the front as well as at the end
     Index(CopyArgs),
     /// Convert one file to NUT
@@ -89,10 +94,20 @@ impl NutReading {
 pub struct Reading {
     #[command(flatten)]
     pub nut: NutReading,
-    /// The encoding of RealMedia tags that are not UTF-8, such as shift_jis, gbk or koi8-r
+    /// The encoding of AVI and RealMedia tags that are not UTF-8, such as shift_jis, gbk or koi8-r
     /// [default: windows-1252]
     #[arg(long, value_name = "NAME", value_parser = parse_encoding, help_heading = "Reading")]
     pub encoding: Option<&'static Encoding>,
+}
+
+impl Reading {
+    pub fn text_decoder(self) -> Option<TextDecoder> {
+        let encoding = self.encoding?;
+        // One small closure for each input.
+        Some(Box::leak(Box::new(|raw: &[u8], to: &mut nut::Buf<u8>| {
+            to.extend(encoding.decode_without_bom_handling(raw).0.as_bytes())
+        })))
+    }
 }
 
 fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
@@ -183,6 +198,9 @@ pub struct CheckArgs {
     /// Report every error, not only the first 20 of each rule
     #[arg(long)]
     pub all: bool,
+    /// Exit with 1 only if frames are damaged or missing, not for a broken rule that costs none
+    #[arg(long)]
+    pub damage_only: bool,
     #[command(flatten)]
     pub reading: NutReading,
 }
@@ -233,7 +251,7 @@ pub struct ConvertArgs {
     /// The streams to keep, in this order. Each is a number, video, audio, subtitle or data, and
     /// may follow the number of an input: 0:video,1:2
     #[arg(short, long, value_name = "LIST", value_delimiter = ',', value_parser = parse_selector)]
-    pub streams: Vec<Selector>,
+    pub streams: Vec<StreamItem>,
     /// Start at the last keyframe at or before TIME, which is seconds or [HH:]MM:SS[.fraction]
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     pub start: Option<Timestamp>,
@@ -267,22 +285,30 @@ pub struct ConvertArgs {
     pub realtime: bool,
 }
 
+#[derive(Args)]
+#[command(override_usage = "nuttool concat [OPTIONS] <IN>... <OUT>")]
+pub struct ConcatArgs {
+    /// The files IN to read, in the order in which they are to play, and last the file OUT to write
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+    /// The container to write [default: by the extension of OUT, or nut if it has none]
+    #[arg(short, long)]
+    pub format: Option<Container>,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub writing: Writing,
+}
+
 /// One item of `--streams`.
 #[derive(Clone)]
-pub struct Selector {
-    pub input: Option<usize>,
-    pub pick: Pick,
+pub struct StreamItem {
+    pub selector: Selector,
     /// As the user wrote it.
     pub text: String,
 }
 
-#[derive(Clone, Copy)]
-pub enum Pick {
-    Number(usize),
-    Class(&'static str),
-}
-
-fn parse_selector(text: &str) -> Result<Selector, &'static str> {
+fn parse_selector(text: &str) -> Result<StreamItem, &'static str> {
     let (input, item) = match text.split_once(':') {
         Some((input, item)) => {
             (Some(input.trim().parse().map_err(|_| "an input is a number, from 0")?), item.trim())
@@ -293,15 +319,7 @@ fn parse_selector(text: &str) -> Result<Selector, &'static str> {
     let class = classes.find(|class| class.eq_ignore_ascii_case(item)).map(Pick::Class);
     let pick = class.or(item.parse().ok().map(Pick::Number));
     let pick = pick.ok_or("a stream is a number, video, audio, subtitle or data")?;
-    Ok(Selector { input, pick, text: text.to_owned() })
-}
-
-/// One `--tag`.
-#[derive(Clone)]
-pub struct TagEdit {
-    pub stream: Option<usize>,
-    pub name: String,
-    pub value: String,
+    Ok(StreamItem { selector: Selector { input, pick }, text: text.to_owned() })
 }
 
 fn parse_tag(text: &str) -> Result<TagEdit, &'static str> {

@@ -2,20 +2,18 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::rc::Rc;
-use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use nut::formats::{Format, Reader};
-use nut::{Buf, Demux, Error, ErrorKind, Source};
+use nut::{Demux, Error, ErrorKind, Source, remux};
 
 use crate::cli::Reading;
 use crate::text::{file_name, format_names};
-use crate::{console, foreign};
+use crate::{console, foreign, pipe, signals};
 
-const BUFFER: usize = 64 << 10;
 const NOT_READ: &str = "it is not NUT, Ogg, AVI or RealMedia";
 
 /// An open file or pipe.
@@ -36,18 +34,29 @@ pub struct Input {
 impl Input {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_and(path, |_| Ok(()))
+    }
+
+    /// The same for a command that writes. If the input is a pipe, a signal ends it rather than the program.
+    pub fn open_to_copy(path: &Path) -> Result<Self> {
+        Self::open_and(path, |input| input.span.map_or_else(signals::expect_capture, |_| Ok(())))
+    }
+
+    fn open_and(path: &Path, then: impl FnOnce(&Self) -> io::Result<()>) -> Result<Self> {
         let (name, file) = match path == Path::new("-") {
             true => ("standard input".to_owned(), console::duplicate(io::stdin())),
             false => (file_name(path), File::open(path)),
         };
         let failure = format!("cannot read {name}");
-        file.and_then(|file| Self::new(name, file)).context(failure)
+        let input = file.and_then(|file| Self::new(name, file));
+        input.and_then(|input| then(&input).map(|()| input)).context(failure)
     }
 
     fn new(name: String, mut file: File) -> io::Result<Self> {
+        nut::enlarge_pipe(&file, usize::MAX);
         let (mut head, mut len) = (vec![0; foreign::PROBE_LEN], 0);
         while len < Format::PROBE_LEN {
-            match read_patiently(&mut file, &mut head[len..])? {
+            match pipe::Patient(pipe::Live(&file)).read(&mut head[len..])? {
                 0 => break,
                 count => len += count,
             }
@@ -62,9 +71,9 @@ impl Input {
     /// The same input in a form that can be read more than once: a pipe is copied to a temporary file.
     pub fn rereadable(mut self) -> Result<Self> {
         if self.span.is_none() {
-            let mut copy = || -> io::Result<_> {
+            let copy = || -> io::Result<_> {
                 let mut file = tempfile::tempfile()?;
-                Ok((io::copy(&mut self.file, &mut file)?, file))
+                Ok((io::copy(&mut pipe::Patient(pipe::Live(&self.file)), &mut file)?, file))
             };
             let (len, file) =
                 copy().with_context(|| format!("cannot copy {} to a temporary file", self.name))?;
@@ -106,7 +115,7 @@ impl Input {
         }
         Ok(Bytes {
             head: self.head.clone(),
-            file: BufReader::with_capacity(BUFFER, file),
+            file,
             start: self.span.map(|(start, _)| start),
             position: 0,
             reached: self.reached.clone(),
@@ -134,33 +143,64 @@ impl Input {
             .or(self.why_unreadable())
     }
 
+    pub fn refuse_unreadable(&self) -> Result<()> {
+        self.why_unreadable().map_or(Ok(()), |reason| bail!("{}: {reason}", self.name))
+    }
+
     /// A reader that has read the headers.
     pub fn reader(&self, reading: Reading) -> Result<Reader<Bytes>> {
-        if let Some(reason) = self.why_unreadable() {
-            bail!("{}: {reason}", self.name);
-        }
+        self.refuse_unreadable()?;
         self.reader_despite_start(reading)
     }
 
     /// The same, for a file whose first bytes may have been overwritten by those of another.
     pub fn reader_despite_start(&self, reading: Reading) -> Result<Reader<Bytes>> {
-        let mut options = reading.nut.options();
-        options.cache_syncpoints = false;
-        options.read_index = self.borrowed == 0;
-        let mut reader = Reader::new(self.source()?, options);
+        let mut reader = Reader::new(self.source()?, self.options(reading));
         let opened = reader.recognise().and_then(|_| {
-            if let (Reader::RealMedia(reader), Some(encoding)) = (&mut reader, reading.encoding) {
-                // One small closure for each pass over a RealMedia file.
-                reader.set_text_decoder(Box::leak(Box::new(|raw: &[u8], to: &mut Buf<u8>| {
-                    to.extend(encoding.decode_without_bom_handling(raw).0.as_bytes())
-                })));
-            }
+            reading.text_decoder().into_iter().for_each(|decoder| reader.set_text_decoder(decoder));
             reader.read_headers()
         });
-        opened.map(|()| reader).map_err(|error| self.explain(error).context(self.name.clone()))
+        opened
+            .map(|()| reader)
+            .map_err(|cause| self.explain(remux::Error::Open { input: 0, cause }))
     }
 
-    fn explain(&self, error: Error) -> anyhow::Error {
+    /// The input as the remux engine takes it.
+    pub fn for_remux(&self, reading: Reading) -> Result<remux::Input> {
+        let bytes = self.source()?;
+        let input =
+            if self.span.is_some() { remux::Input::file(bytes) } else { remux::Input::pipe(bytes) };
+        Ok(reading
+            .text_decoder()
+            .into_iter()
+            .fold(input.with_options(self.options(reading)), remux::Input::with_text_decoder))
+    }
+
+    fn options(&self, reading: Reading) -> nut::ReadOptions {
+        reading.nut.options().with_cache_syncpoints(false).with_read_index(self.borrowed == 0)
+    }
+
+    /// Words an `error` of this input, with what the user can do about it.
+    pub fn explain(&self, error: remux::Error) -> anyhow::Error {
+        let explained = match error {
+            remux::Error::Open { cause, .. } => self.explain_headers(cause),
+            remux::Error::StreamsChanged { offset, .. } => {
+                let at = self.own_offset(offset);
+                anyhow!(
+                    "a second file with other streams starts at byte {at}; \
+                     `head -c {at}` and `tail -c +{}` part the two",
+                    at + 1
+                )
+            }
+            remux::Error::Unfit { .. } => {
+                anyhow!("{error}. `nuttool convert --streams` can leave it out")
+            }
+            _ => anyhow!("{error}"),
+        };
+        explained.context(self.name.clone())
+    }
+
+    fn explain_headers(&self, error: Error) -> anyhow::Error {
         let advice = "`nuttool repair --headers-from FILE` takes them from a file like it";
         match (self.why_unreadable(), Format::probe(&self.head), error.kind()) {
             (_, _, ErrorKind::Io | ErrorKind::OutOfMemory) => error.into(),
@@ -175,24 +215,12 @@ impl Input {
     }
 }
 
-/// Reads at least one byte unless the input has ended, even from a pipe that was left non-blocking.
-fn read_patiently(reader: &mut impl Read, to: &mut [u8]) -> io::Result<usize> {
-    loop {
-        match reader.read(to) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                std::thread::sleep(Duration::from_millis(1));
-            }
-            outcome => return outcome,
-        }
-    }
-}
-
-/// The one source of every reader, so that their generic code is compiled once.
+/// The one source of every reader, so that their generic code is compiled once. As a `Read` it does not wait long for
+/// a pipe, and as a `Source` it does.
 pub struct Bytes {
     head: Vec<u8>,
     /// It stands at `position`, or at the end of `head` if that is later.
-    file: BufReader<File>,
+    file: File,
     /// Where `head` ends in a file that seeks.
     start: Option<u64>,
     position: u64,
@@ -204,7 +232,8 @@ impl Read for Bytes {
         let in_head = usize::try_from(self.position).ok().and_then(|at| self.head.get(at..));
         let count = match in_head.filter(|rest| !rest.is_empty()) {
             Some(mut rest) => rest.read(to)?,
-            None => read_patiently(&mut self.file, to)?,
+            None if self.start.is_none() => pipe::Live(&self.file).read(to)?,
+            None => self.file.read(to)?,
         };
         self.position += count as u64;
         self.reached.set(self.reached.get().max(self.position));
@@ -213,23 +242,28 @@ impl Read for Bytes {
     }
 }
 
+impl Seek for Bytes {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let (start, head) = (self.start.ok_or(io::ErrorKind::NotSeekable)?, self.head.len() as u64);
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::Current(by) => self.position.checked_add_signed(by),
+            SeekFrom::End(by) => (head + self.file.seek(SeekFrom::End(0))?.saturating_sub(start))
+                .checked_add_signed(by),
+        };
+        let position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        self.file.seek(SeekFrom::Start(start.saturating_add(position.saturating_sub(head))))?;
+        self.position = position;
+        Ok(position)
+    }
+}
+
 impl Source for Bytes {
     fn read(&mut self, to: &mut [u8]) -> nut::Result<usize> {
-        nut::Pipe(self).read(to)
+        nut::Pipe(pipe::Patient(self)).read(to)
     }
 
     fn seek(&mut self, to: SeekFrom) -> Option<u64> {
-        let (start, head) = (self.start?, self.head.len() as u64);
-        let position = match to {
-            SeekFrom::Start(position) => position,
-            SeekFrom::Current(by) => self.position.checked_add_signed(by)?,
-            SeekFrom::End(by) => {
-                let end = self.file.seek(SeekFrom::End(0)).ok()?;
-                (head + end.saturating_sub(start)).checked_add_signed(by)?
-            }
-        };
-        self.file.seek(SeekFrom::Start(start.checked_add(position.saturating_sub(head))?)).ok()?;
-        self.position = position;
-        Some(position)
+        Seek::seek(self, to).ok()
     }
 }

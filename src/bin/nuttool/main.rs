@@ -8,9 +8,11 @@ mod input;
 mod inspect;
 mod manual;
 mod output;
-mod remux;
+mod pipe;
+mod signals;
 mod text;
 mod time;
+mod write;
 
 use std::io;
 use std::process::ExitCode;
@@ -19,7 +21,7 @@ use anyhow::Result;
 
 use cli::Command;
 
-/// The exit code of `check` for a file that is not valid.
+/// The exit code of `check` for a file that does not pass.
 const INVALID: u8 = 1;
 /// The exit code for anything that stops a command. clap uses the same for wrong arguments.
 const FAILED: u8 = 2;
@@ -27,29 +29,39 @@ const FAILED: u8 = 2;
 fn main() -> ExitCode {
     let outcome = run(cli::parse());
     console::end_progress();
-    match outcome {
+    let code = match outcome {
         Ok(code) => code,
         Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            console::say(format_args!("error: {error:#}"));
+            console::say(format_args!("error: {}", describe(&error)));
             ExitCode::from(FAILED)
         }
-    }
+    };
+    signals::pass_on();
+    code
+}
+
+/// The error and its causes. The library's errors already quote theirs, which is then left out.
+fn describe(error: &anyhow::Error) -> String {
+    error.chain().skip(1).fold(error.to_string(), |line, cause| {
+        if line.ends_with(&cause.to_string()) { line } else { format!("{line}: {cause}") }
+    })
 }
 
 fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Check(args) => {
-            let is_valid = inspect::check::run(&args)?;
-            return Ok(if is_valid { ExitCode::SUCCESS } else { ExitCode::from(INVALID) });
+            let has_passed = inspect::check::run(&args)?;
+            return Ok(if has_passed { ExitCode::SUCCESS } else { ExitCode::from(INVALID) });
         }
         Command::Info(args) => inspect::info::run(&args),
         Command::Frames(args) => inspect::frames::run(&args),
         Command::Dump(args) | Command::Nutparse(args) => inspect::dump::run(&args),
-        Command::Repair(args) => remux::repair(&args),
-        Command::Convert(args) => remux::convert(&args),
-        Command::Index(args) | Command::Nutindex(args) => remux::index(&args),
-        Command::Nutmerge(args) => remux::nutmerge(&args),
+        Command::Repair(args) => write::repair(&args),
+        Command::Convert(args) => write::convert(&args),
+        Command::Concat(args) => write::concat(&args),
+        Command::Index(args) | Command::Nutindex(args) => write::index(&args),
+        Command::Nutmerge(args) => write::nutmerge(&args),
         Command::Man => manual::print_man_page(),
         Command::Completions { shell } => manual::print_completions(shell),
     }?;

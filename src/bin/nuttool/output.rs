@@ -1,18 +1,19 @@
-//! The files that are written. A regular file takes its place only when it is complete.
+//! The files that are written. A regular file takes the place of an older one only when it is complete.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, IoSlice, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Context, Result};
-use tempfile::TempPath;
+use nut::remux::Output as _;
 
 use crate::console::duplicate;
 use crate::input::Input;
+use crate::signals;
 use crate::text::file_name;
 
-const BUFFER: usize = 256 << 10;
+/// The muxer writes larger blocks than this, which pass by the buffer.
+const BUFFER: usize = 16 << 10;
 /// As many symbolic links as Linux follows.
 const MAX_LINKS: usize = 40;
 
@@ -22,8 +23,25 @@ enum Destination {
     Direct,
     /// To a pipe or a device, from a temporary file.
     Spooled(File),
-    /// To `target`, by renaming `temporary`.
-    Renamed { temporary: TempPath, target: PathBuf },
+    /// To `target`, by renaming the draft. A capture that replaces no file is drafted under its own name.
+    Renamed { draft: Draft, target: PathBuf },
+}
+
+/// A regular file that is removed unless it is kept.
+struct Draft(Option<PathBuf>);
+
+impl Draft {
+    fn keep_as(mut self, target: Option<&Path>) -> io::Result<PathBuf> {
+        let path = self.0.clone().unwrap_or_default();
+        signals::release(&path, || target.map_or(Ok(()), |target| fs::rename(&path, target)))?;
+        Ok(self.0.take().unwrap_or_default())
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        self.0.iter().for_each(|path| _ = signals::release(path, || fs::remove_file(path)));
+    }
 }
 
 /// A file being written. Dropping it without [`commit`](Self::commit) leaves any older file as it was.
@@ -35,26 +53,26 @@ pub struct Output {
 }
 
 impl Output {
-    /// Prepares to write `path`, or standard output for `-`.
-    pub fn create(path: &Path) -> Result<Self> {
+    /// Prepares to write `path`, or standard output for `-`. Nothing of a capture waits in a buffer.
+    pub fn create(path: &Path, is_capture: bool) -> Result<Self> {
         let (name, opened) = match path == Path::new("-") {
             true => {
                 let file = duplicate(io::stdout());
                 ("standard output".to_owned(), file.map(|file| (file, Destination::Direct)))
             }
-            false => (file_name(path), open(path)),
+            false => (file_name(path), open(path, is_capture)),
         };
         let (file, destination) = opened.with_context(|| format!("cannot write {name}"))?;
-        Ok(Self { name, file: BufWriter::with_capacity(BUFFER, file), destination })
+        nut::enlarge_pipe(&file, usize::MAX);
+        Ok(Self {
+            name,
+            file: BufWriter::with_capacity(if is_capture { 0 } else { BUFFER }, file),
+            destination,
+        })
     }
 
     pub fn is_terminal(&self) -> bool {
         self.file.get_ref().is_terminal()
-    }
-
-    /// Whether it can seek and [`restart`](Self::restart).
-    pub fn is_rewritable(&self) -> bool {
-        !matches!(self.destination, Destination::Direct)
     }
 
     /// Makes a pipe or a device rewritable, by way of a temporary file. It comes before any write.
@@ -66,10 +84,10 @@ impl Output {
         Ok(())
     }
 
-    /// Discards what has been written.
-    pub fn restart(&mut self) -> Result<()> {
-        let emptied = self.file.rewind().and_then(|()| self.file.get_ref().set_len(0));
-        emptied.with_context(|| format!("cannot write {}", self.name))
+    /// Leaves a capture that has failed where it is, beside any older file, and returns its name if it is a file.
+    pub fn keep_unfinished(self) -> Option<String> {
+        let Destination::Renamed { draft, .. } = self.destination else { return None };
+        draft.keep_as(None).ok().map(|path| file_name(&path))
     }
 
     /// Puts the file in its place. If that is one of `inputs`, the only copy, its bytes reach the disk first.
@@ -82,11 +100,11 @@ impl Output {
                     file.rewind()?;
                     io::copy(&mut file, &mut to).map(drop)
                 }
-                Destination::Renamed { temporary, target } => {
+                Destination::Renamed { draft, target } => {
                     if inputs.iter().any(|input| may_be_same(input, &target)) {
                         file.sync_all()?;
                     }
-                    Ok(temporary.persist(target)?)
+                    draft.keep_as(Some(&target)).map(drop)
                 }
             }
         };
@@ -100,6 +118,10 @@ impl Write for Output {
         self.file.write(bytes)
     }
 
+    fn write_vectored(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
+        self.file.write_vectored(parts)
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         self.file.flush()
     }
@@ -111,13 +133,23 @@ impl Seek for Output {
     }
 }
 
+impl nut::remux::Output for Output {
+    fn is_rewritable(&self) -> bool {
+        !matches!(self.destination, Destination::Direct)
+    }
+
+    fn clear(&mut self) -> io::Result<()> {
+        self.file.clear()
+    }
+}
+
 /// Size and time tell files apart on every platform, and a wrong "yes" costs only a wait.
 fn may_be_same(input: &Input, path: &Path) -> bool {
     let key = |metadata: fs::Metadata| (metadata.len(), metadata.modified().ok());
     fs::metadata(path).is_ok_and(|old| input.metadata().ok().map(key) == Some(key(old)))
 }
 
-fn open(path: &Path) -> io::Result<(File, Destination)> {
+fn open(path: &Path, is_capture: bool) -> io::Result<(File, Destination)> {
     // Opening without truncating changes nothing, and refuses a folder or a file that is read-only.
     let old = match OpenOptions::new().write(true).open(path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound && names_a_file(path) => None,
@@ -132,17 +164,20 @@ fn open(path: &Path) -> io::Result<(File, Destination)> {
             return Ok((OpenOptions::new().append(true).open(path)?, Destination::Direct));
         }
     }
-    let mut unfinished = unfinished_files();
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
     let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let made = tempfile::Builder::new()
-        .prefix(".nuttool-")
-        .make_in(folder.unwrap_or(".".as_ref()), create);
-    let (file, temporary) = made?.into_parts();
-    if unfinished.is_empty() {
-        remove_unfinished_files_on_signal()?;
-    }
-    unfinished.push(temporary.to_path_buf());
+    let (file, draft) = signals::guard(is_capture.then_some(&target), || {
+        if is_capture && metadata.is_none() {
+            return Ok((create(&target)?, target.clone()));
+        }
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
+        // The draft of a capture may be all that is left of it, so it is not hidden.
+        let (prefix, suffix) = if is_capture { ("nuttool-", ".part") } else { (".nuttool-", "") };
+        let made = tempfile::Builder::new()
+            .prefix(prefix)
+            .suffix(suffix)
+            .make_in(folder.unwrap_or(".".as_ref()), create);
+        Ok(made?.keep()?)
+    })?;
     if let Some(old) = metadata {
         // Only root can give a file away, and some file systems have no permissions.
         #[cfg(unix)]
@@ -153,7 +188,7 @@ fn open(path: &Path) -> io::Result<(File, Destination)> {
         }
         _ = file.set_permissions(old.permissions());
     }
-    Ok((file, Destination::Renamed { temporary, target }))
+    Ok((file, Destination::Renamed { draft: Draft(Some(draft)), target }))
 }
 
 fn names_a_file(path: &Path) -> bool {
@@ -176,30 +211,4 @@ fn follow_links(path: &Path) -> PathBuf {
         }
     }
     path
-}
-
-fn unfinished_files() -> MutexGuard<'static, Vec<PathBuf>> {
-    static FILES: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    FILES.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-#[cfg(unix)]
-fn remove_unfinished_files_on_signal() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
-
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
-    let watch = move || {
-        // Once SIGXFSZ is caught, a write beyond `ulimit -f` fails like one to a full disk.
-        if let Some(signal) = signals.forever().find(|&signal| signal != SIGXFSZ) {
-            let files = unfinished_files();
-            files.iter().for_each(|path| _ = fs::remove_file(path));
-            _ = signal_hook::low_level::emulate_default_handler(signal);
-        }
-    };
-    std::thread::Builder::new().spawn(watch).map(drop)
-}
-
-#[cfg(not(unix))]
-fn remove_unfinished_files_on_signal() -> io::Result<()> {
-    Ok(())
 }

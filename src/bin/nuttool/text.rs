@@ -3,9 +3,7 @@
 use std::fmt::{self, Display, Write};
 use std::path::Path;
 
-use nut::codec::tags;
 use nut::formats::Format;
-use nut::{Class, Stream};
 
 /// Whether a terminal would act on `c`: a control, a line break, or a change of direction.
 fn is_active(c: char) -> bool {
@@ -51,28 +49,6 @@ pub fn file_name(path: &Path) -> String {
 /// `count` and `noun`, such as "1 frame" or "2 frames".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-pub fn class_name(class: Class) -> &'static str {
-    match class {
-        Class::Video(_) => "video",
-        Class::Audio(_) => "audio",
-        Class::Subtitle => "subtitle",
-        Class::Data => "data",
-        Class::Reserved(_) => "reserved",
-    }
-}
-
-/// FFmpeg's name for the stream's codec.
-pub fn codec_name(stream: &Stream) -> Option<&'static str> {
-    let xiph = || nut::codec::xiph::Codec::from_tag(&stream.tag).map(|codec| codec.long_name());
-    tags::codec_name(stream.class.into(), &stream.tag).map(tags::Name::as_str).or_else(xiph)
-}
-
-/// Such as `video, h264 (H264)`.
-pub fn stream_title(stream: &Stream) -> String {
-    let codec = codec_name(stream).unwrap_or("unknown codec");
-    format!("{}, {codec} ({})", class_name(stream.class), stream.tag)
 }
 
 /// The container's name for programs, and for people.

@@ -43,6 +43,8 @@ impl Printer {
         let text = if self.json {
             let totals = json!({
                 "valid": summary.is_valid(),
+                "intact": summary.is_intact(),
+                "damage": summary.damage,
                 "errors": summary.errors,
                 "unreported_errors": summary.unreported_errors,
                 "warnings": summary.warnings,
@@ -62,8 +64,12 @@ impl Printer {
                 0 => String::new(),
                 count => format!(" (--all shows the other {count})"),
             };
+            let frames = match summary.damage {
+                0 => "all frames are intact".to_owned(),
+                places => format!("damaged in {}", counted(places, "place")),
+            };
             format!(
-                "{name}: {verdict}: {}{hidden}, {}, {}\n",
+                "{name}: {verdict}: {}{hidden}, {}, {}; {frames}\n",
                 counted(summary.errors, "error"),
                 counted(summary.warnings, "warning"),
                 counted(summary.frames, "frame"),
@@ -73,7 +79,7 @@ impl Printer {
     }
 }
 
-/// Whether the file is valid.
+/// Whether the file passes.
 pub fn run(args: &CheckArgs) -> Result<bool> {
     let input = Input::open(&args.file)?;
     let mut options = CheckOptions::default();
@@ -88,7 +94,7 @@ pub fn run(args: &CheckArgs) -> Result<bool> {
     let mut summary = Summary::default();
     if let Some(reason) = input.why_not_nut() {
         printer.finding(Severity::Error, 0, "file-id", &reason);
-        (summary.errors, summary.bytes) = (1, input.size().unwrap_or(0));
+        (summary.errors, summary.damage, summary.bytes) = (1, 1, input.size().unwrap_or(0));
     } else {
         console::start_progress(input.size());
         summary = check(input.source()?, &options, |found| {
@@ -103,6 +109,6 @@ pub fn run(args: &CheckArgs) -> Result<bool> {
             Err(error).context("cannot write standard output")
         }
         // The exit code is the verdict even if nobody read the findings.
-        _ => Ok(summary.is_valid()),
+        _ => Ok(if args.damage_only { summary.is_intact() } else { summary.is_valid() }),
     }
 }

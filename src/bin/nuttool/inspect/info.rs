@@ -1,78 +1,132 @@
 //! `nuttool info`.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 
 use anyhow::Result;
 use nut::codec::tags;
-use nut::{Class, Demux, Fields, Info, Stream, Timestamp, Value};
+use nut::remux::{
+    self, ClockTime, Event, Period, StreamTotals, Survey, class_name, codec_name, stream_title,
+};
+use nut::{Class, Fields, Info, Stream, StreamDetails, Timestamp, Value};
 use serde_json::{Map, json};
 
-use super::survey::{Survey, Tally};
+use super::details;
 use crate::cli::ListArgs;
-use crate::console;
+use crate::console::{self, warn};
 use crate::input::Input;
-use crate::text::{Escaped, Json, class_name, codec_name, counted, format_names, stream_title};
-use crate::time::Clock;
+use crate::text::{Escaped, Json, counted, format_names};
+
+/// A survey, and what the tool adds to it.
+struct File {
+    survey: Survey,
+    size: u64,
+    /// The place in the survey's info of the tags of the whole file, and of each whole stream.
+    tags: HashMap<Option<usize>, usize>,
+}
 
 pub fn run(args: &ListArgs) -> Result<()> {
     let input = Input::open(&args.file)?;
+    input.refuse_unreadable()?;
     console::start_progress(input.size());
-    let survey = Survey::new(input.reader(args.reading)?, &input)?;
+    let survey = remux::survey(&input.for_remux(args.reading)?, |event| {
+        if let Event::Notice(notice) = event {
+            warn(format_args!("{}: {}", input.name, notice.message));
+        }
+    });
+    let survey = survey.map_err(|error| input.explain(error))?;
     console::end_progress();
+    let whole = survey.info.iter().enumerate().filter(|(_, info)| info.chapter == 0);
+    let tags = whole.map(|(place, info)| (info.stream, place)).collect();
+    let file = File { survey, size: input.size_read(), tags };
     super::to_stdout(|out| match args.json {
-        true => Ok(writeln!(out, "{:#}", Json(&file_json(&survey)))?),
-        false => Ok(print_file(out, &input.name, &survey)?),
+        true => Ok(writeln!(out, "{:#}", Json(&file_json(&file)))?),
+        false => Ok(print_file(out, &input.name, &file)?),
     })
 }
 
-/// The tags of the whole file, or of one whole stream.
-fn tags_of(survey: &Survey, stream: Option<usize>) -> Option<&Fields> {
-    survey.info.get(stream, 0).map(|info| &info.fields)
+impl File {
+    /// The tags of the whole file, or of one whole stream.
+    fn tags(&self, stream: Option<usize>) -> Option<&Info> {
+        self.tags.get(&stream).map(|&place| &self.survey.info[place])
+    }
+
+    fn streams(&self) -> impl Iterator<Item = (usize, &Stream, &StreamTotals, StreamDetails<'_>)> {
+        let pairs = self.survey.streams.iter().zip(&self.survey.totals).enumerate();
+        pairs.map(|(number, (stream, totals))| {
+            (number, stream, totals, StreamDetails::new(stream, number, self.tags(Some(number))))
+        })
+    }
+
+    fn chapters(&self) -> Vec<&Info> {
+        let mut all: Vec<_> = self.survey.info.iter().filter(|info| info.chapter != 0).collect();
+        all.sort_by_key(|info| (info.start, info.chapter, info.stream));
+        all
+    }
+
+    /// The bytes that are neither payload nor damage, and their share in percent. Elision can make them negative.
+    fn overhead(&self) -> (i64, f64) {
+        let payload: u64 = self.survey.totals.iter().map(|totals| totals.bytes).sum();
+        let bytes = self.size.wrapping_sub(payload).wrapping_sub(self.survey.lost_bytes) as i64;
+        (bytes, 100.0 * bytes as f64 / self.size.max(1) as f64)
+    }
 }
 
-fn chapters(survey: &Survey) -> Vec<&Info> {
-    let mut all: Vec<_> = survey.info.packets().iter().filter(|info| info.chapter != 0).collect();
-    all.sort_by_key(|info| (info.start, info.chapter, info.stream));
-    all
+fn bit_rate(period: Period, bytes: u64) -> Option<u64> {
+    period.rate(bytes).map(|rate| (rate * 8.0).round() as u64)
 }
 
 fn end_of(chapter: &Info) -> Timestamp {
     chapter.start.base.at(chapter.start.ticks.saturating_add(chapter.len))
 }
 
-fn print_file(out: &mut dyn Write, name: &str, survey: &Survey) -> io::Result<()> {
-    let format = survey.reader.format().map_or("", |format| format_names(format).1);
+fn print_file(out: &mut dyn Write, name: &str, file: &File) -> io::Result<()> {
+    let survey = &file.survey;
+    let format = survey.format.map_or("", |format| format_names(format).1);
     let version = survey.version.map(|version| format!(" version {version}")).unwrap_or_default();
-    writeln!(out, "{name}: {format}{version}, {}", counted(survey.size, "byte"))?;
+    writeln!(out, "{name}: {format}{version}, {}", counted(file.size, "byte"))?;
     if let Some(period) = survey.period() {
-        writeln!(out, "  duration: {}, from {}", Clock(period.duration()), Clock(period.start))?;
-        if let Some(rate) = period.bit_rate(survey.size) {
+        writeln!(
+            out,
+            "  duration: {}, from {}",
+            ClockTime(period.duration()),
+            ClockTime(period.start)
+        )?;
+        if let Some(rate) = bit_rate(period, file.size) {
             writeln!(out, "  bit rate: {:.1} kb/s", rate as f64 / 1000.0)?;
         }
     }
-    writeln!(out, "  overhead: {} bytes, {:.2}%", survey.overhead(), survey.overhead_percent())?;
+    if survey.recordings > 1 {
+        writeln!(
+            out,
+            "  joined: {} recordings, whose timestamps restart; see `nuttool convert`",
+            survey.recordings
+        )?;
+    }
+    let (overhead, percent) = file.overhead();
+    writeln!(out, "  overhead: {overhead} bytes, {percent:.2}%")?;
     match survey.has_index {
         Some(has_index) => writeln!(out, "  index: {}", if has_index { "yes" } else { "no" })?,
         None if survey.version.is_some() => writeln!(out, "  index: not known in a pipe")?,
         None => {}
     }
-    let damage = survey.reader.damage();
-    if damage.regions() > 0 {
-        let (bytes, places) = (counted(damage.bytes(), "byte"), counted(damage.regions(), "place"));
+    if survey.losses > 0 {
+        let (bytes, places) = (counted(survey.lost_bytes, "byte"), counted(survey.losses, "place"));
         writeln!(out, "  damage: {bytes} in {places}; see `nuttool repair`")?;
     }
-    print_tags(out, tags_of(survey, None))?;
-    for (number, stream, tally) in survey.streams() {
+    print_tags(out, file.tags(None))?;
+    for (number, stream, totals, details) in file.streams() {
         writeln!(out, "stream {number}: {}{}", stream_title(stream), parameters(stream))?;
-        print_stream(out, stream, tally)?;
-        print_tags(out, tags_of(survey, Some(number)))?;
+        print_stream(out, stream, totals)?;
+        details::print(out, &details)?;
+        print_tags(out, file.tags(Some(number)))?;
     }
-    for chapter in chapters(survey) {
+    for chapter in file.chapters() {
         let kind = if chapter.chapter > 0 { "chapter" } else { "region" };
         let stream = chapter.stream.map(|n| format!(" of stream {n}")).unwrap_or_default();
-        let (start, end) = (Clock(chapter.start), Clock(end_of(chapter)));
+        let (start, end) = (ClockTime(chapter.start), ClockTime(end_of(chapter)));
         writeln!(out, "{kind} {}{stream}: {start} to {end}", chapter.chapter)?;
-        print_tags(out, Some(&chapter.fields))?;
+        print_tags(out, Some(chapter))?;
     }
     Ok(())
 }
@@ -95,27 +149,27 @@ fn parameters(stream: &Stream) -> String {
     }
 }
 
-fn print_stream(out: &mut dyn Write, stream: &Stream, tally: &Tally) -> io::Result<()> {
+fn print_stream(out: &mut dyn Write, stream: &Stream, totals: &StreamTotals) -> io::Result<()> {
     let (base, delay) = (stream.time_base, stream.decode_delay);
     let header = counted(stream.codec_data.len() as u64, "byte");
     writeln!(out, "  time base {base}, decode delay {delay}, global header of {header}")?;
     let (frames, keyframes) =
-        (counted(tally.frames, "frame"), counted(tally.keyframes, "keyframe"));
-    write!(out, "  {frames}, {keyframes}, {}", counted(tally.bytes, "byte"))?;
-    if let Some(period) = tally.period(stream) {
-        write!(out, ", {}", Clock(period.duration()))?;
-        if let Some(rate) = period.bit_rate(tally.bytes) {
+        (counted(totals.frames, "frame"), counted(totals.keyframes, "keyframe"));
+    write!(out, "  {frames}, {keyframes}, {}", counted(totals.bytes, "byte"))?;
+    if let Some(period) = totals.period {
+        write!(out, ", {}", ClockTime(period.duration()))?;
+        if let Some(rate) = bit_rate(period, totals.bytes) {
             write!(out, ", {:.1} kb/s", rate as f64 / 1000.0)?;
         }
-        if let (Class::Video(_), Some(rate)) = (stream.class, period.rate(tally.frames)) {
+        if let (Class::Video(_), Some(rate)) = (stream.class, period.rate(totals.frames)) {
             write!(out, ", {rate:.2} fps")?;
         }
     }
     writeln!(out)
 }
 
-fn print_tags(out: &mut dyn Write, fields: Option<&Fields>) -> io::Result<()> {
-    let mut fields = fields.into_iter().flat_map(Fields::iter);
+fn print_tags(out: &mut dyn Write, info: Option<&Info>) -> io::Result<()> {
+    let mut fields = info.into_iter().flat_map(|info| info.fields.iter());
     fields
         .try_for_each(|tag| writeln!(out, "  tag {}: {}", Escaped(tag.name), value_text(tag.value)))
 }
@@ -129,12 +183,14 @@ pub fn value_text(value: Value<'_>) -> String {
         Value::Unsigned(number) => number.to_string(),
         Value::Signed(number) => number.to_string(),
         Value::Rational { num, den } => format!("{num}/{den}"),
-        Value::Time(time) => Clock(time).to_string(),
+        Value::Time(time) => ClockTime(time).to_string(),
     }
 }
 
-fn file_json(survey: &Survey) -> serde_json::Value {
-    let (period, damage) = (survey.period(), survey.reader.damage());
+fn file_json(file: &File) -> serde_json::Value {
+    let (survey, period, (overhead, percent)) =
+        (&file.survey, file.survey.period(), file.overhead());
+    let tags = |stream| file.tags(stream).map_or(json!({}), |info| fields_json(&info.fields));
     let chapter_json = |chapter: &Info| {
         json!({
             "id": chapter.chapter,
@@ -144,30 +200,32 @@ fn file_json(survey: &Survey) -> serde_json::Value {
             "tags": fields_json(&chapter.fields),
         })
     };
-    let streams = survey.streams().map(|(number, stream, tally)| {
-        let mut entry = stream_json(stream, tally);
+    let streams = file.streams().map(|(number, stream, totals, details)| {
+        let mut entry = stream_json(stream, totals);
         entry["id"] = json!(number);
-        entry["tags"] = tags_of(survey, Some(number)).map_or(json!({}), fields_json);
+        entry["tags"] = tags(Some(number));
+        entry["details"] = details::json(&details);
         entry
     });
     json!({
-        "format": survey.reader.format().map(|format| format_names(format).0),
+        "format": survey.format.map(|format| format_names(format).0),
         "version": survey.version,
-        "size": survey.size,
+        "size": file.size,
         "start": period.map(|period| period.start.seconds()),
         "duration": period.map(|period| period.duration().seconds()),
-        "bit_rate": period.and_then(|period| period.bit_rate(survey.size)),
-        "overhead": { "bytes": survey.overhead(), "percent": survey.overhead_percent() },
+        "bit_rate": period.and_then(|period| bit_rate(period, file.size)),
+        "overhead": { "bytes": overhead, "percent": percent },
+        "recordings": survey.recordings,
         "index": survey.has_index,
-        "damage": { "regions": damage.regions(), "bytes": damage.bytes() },
-        "tags": tags_of(survey, None).map_or(json!({}), fields_json),
+        "damage": { "regions": survey.losses, "bytes": survey.lost_bytes },
+        "tags": tags(None),
         "streams": streams.collect::<Vec<_>>(),
-        "chapters": chapters(survey).into_iter().map(chapter_json).collect::<Vec<_>>(),
+        "chapters": file.chapters().into_iter().map(chapter_json).collect::<Vec<_>>(),
     })
 }
 
-fn stream_json(stream: &Stream, tally: &Tally) -> serde_json::Value {
-    let period = tally.period(stream);
+fn stream_json(stream: &Stream, totals: &StreamTotals) -> serde_json::Value {
+    let period = totals.period;
     let mut entry = json!({
         "type": class_name(stream.class),
         "codec": codec_name(stream),
@@ -175,12 +233,12 @@ fn stream_json(stream: &Stream, tally: &Tally) -> serde_json::Value {
         "time_base": stream.time_base.to_string(),
         "decode_delay": stream.decode_delay,
         "global_header_size": stream.codec_data.len(),
-        "frames": tally.frames,
-        "keyframes": tally.keyframes,
-        "bytes": tally.bytes,
+        "frames": totals.frames,
+        "keyframes": totals.keyframes,
+        "bytes": totals.bytes,
         "start": period.map(|period| period.start.seconds()),
         "duration": period.map(|period| period.duration().seconds()),
-        "bit_rate": period.and_then(|period| period.bit_rate(tally.bytes)),
+        "bit_rate": period.and_then(|period| bit_rate(period, totals.bytes)),
     });
     match stream.class {
         Class::Video(video) => {
@@ -191,7 +249,7 @@ fn stream_json(stream: &Stream, tally: &Tally) -> serde_json::Value {
             entry["pixel_format"] =
                 json!(tags::pixel_format_name(&stream.tag).map(|name| name.as_str()));
             entry["colorspace"] = json!(video.colorspace);
-            entry["frame_rate"] = json!(period.and_then(|period| period.rate(tally.frames)));
+            entry["frame_rate"] = json!(period.and_then(|period| period.rate(totals.frames)));
         }
         Class::Audio(audio) => {
             entry["sample_rate"] = match audio.rate_den {

@@ -1,10 +1,10 @@
 //! The commands that only read.
 
 pub mod check;
+mod details;
 pub mod dump;
 pub mod frames;
 pub mod info;
-mod survey;
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 

@@ -1,0 +1,106 @@
+//! Runs a remux between the user's files, and puts the output in its place.
+
+use std::path::Path;
+
+use anyhow::{Result, anyhow, ensure};
+use nut::remux::{ClockTime, Error, Event, Options, Remux, Summary};
+
+use super::report::{Line, Report};
+use super::stats::Stats;
+use crate::cli::{Reading, StreamItem};
+use crate::console::{self, warn};
+use crate::input::Input;
+use crate::output::Output;
+use crate::text::counted;
+
+pub struct Run<'a> {
+    pub inputs: &'a [Input],
+    pub output: &'a Path,
+    pub reading: Reading,
+    pub options: Options,
+    /// The items of `--streams`.
+    pub selectors: &'a [StreamItem],
+    pub stats: Option<&'a Path>,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(inputs: &'a [Input], output: &'a Path, reading: Reading, options: Options) -> Self {
+        Self { inputs, output, reading, options, selectors: &[], stats: None }
+    }
+
+    /// Runs it, with warnings of what was lost or changed.
+    pub fn and_warn(&self) -> Result<()> {
+        let (_, lines) = self.finish()?;
+        lines
+            .iter()
+            .for_each(|(input, line)| warn(format_args!("{}: {line}", self.inputs[*input].name)));
+        Ok(())
+    }
+
+    /// Runs it, and returns a line for each thing that was lost or changed and has not been told.
+    pub fn finish(&self) -> Result<(Summary, Vec<Line>)> {
+        let start_progress = || console::start_progress(self.inputs.iter().map(Input::size).sum());
+        start_progress();
+        let sources = self.inputs.iter().map(|input| input.for_remux(self.reading));
+        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let remux = Remux::new(&sources, &self.options).map_err(|error| self.explain(error, ""))?;
+
+        let is_capture = self.inputs.iter().any(|input| input.size().is_none());
+        let mut out = Output::create(self.output, is_capture)?;
+        ensure!(!out.is_terminal(), "{} is a terminal; name a file, or use a pipe", out.name);
+        if self.options.salvage || remux.needs_rewritable_output() {
+            out.make_rewritable()?;
+        }
+        let mut stats = self.stats.map(Stats::create).transpose()?;
+        let (mut report, mut has_frames) = (Report::new(self.inputs, is_capture), false);
+        let outcome = remux.run(&mut out, |event| {
+            match event {
+                Event::NewPass => start_progress(),
+                Event::Frame(_) => has_frames = true,
+                _ => {}
+            }
+            stats.iter_mut().for_each(|stats| stats.take(&event));
+            report.take(event);
+        });
+        console::end_progress();
+        match outcome {
+            Ok(_) if is_capture && !has_frames && crate::signals::has_come() => {
+                Err(anyhow!("no frame has come"))
+            }
+            Ok(summary) => {
+                stats.map_or(Ok(()), |stats| stats.commit(self.inputs))?;
+                out.commit(self.inputs).map(|()| (summary, report.into_lines()))
+            }
+            Err(error) => {
+                let error = self.explain(error, &out.name);
+                let kept = (is_capture && has_frames).then(|| out.keep_unfinished()).flatten();
+                kept.into_iter()
+                    .for_each(|name| warn(format_args!("the frames so far are in {name}")));
+                Err(error)
+            }
+        }
+    }
+
+    /// Words `error` with the names of the files and of the options.
+    fn explain(&self, error: Error, output: &str) -> anyhow::Error {
+        match error {
+            Error::Write(cause) => anyhow::Error::new(cause).context(output.to_owned()),
+            Error::NoMatch { selector, streams } => anyhow!(
+                "--streams {} matches nothing among {} of {}; numbers start at 0, and `nuttool info` lists them",
+                self.selectors[selector].text,
+                counted(streams as u64, "stream"),
+                counted(self.inputs.len() as u64, "input"),
+            ),
+            Error::NoStreamForTag { stream } => {
+                anyhow!("--tag names stream {stream}, which the output does not have")
+            }
+            Error::StartTooLate { last } => {
+                anyhow!("--start is after the last frame, which is at {}", ClockTime(last))
+            }
+            _ => match error.input() {
+                Some(input) => self.inputs[input].explain(error),
+                None => error.into(),
+            },
+        }
+    }
+}
