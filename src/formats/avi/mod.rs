@@ -18,6 +18,5 @@ mod stream_state;
 mod tags;
 mod video;
 
-pub use super::text::TextDecoder;
 pub use reader::AviReader;
 pub(crate) use riff::probe;
