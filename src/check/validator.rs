@@ -28,6 +28,7 @@ struct File {
     info: InfoRules,
     /// The layout of each stream of raw pictures.
     pictures: BTreeMap<u64, PictureLayout>,
+    has_reached_zero: bool,
 }
 
 impl File {
@@ -39,6 +40,7 @@ impl File {
             index: IndexRules::new(origin),
             info: InfoRules::new(options.read.limits.info_fields),
             pictures: BTreeMap::new(),
+            has_reached_zero: false,
         }
     }
 
@@ -285,7 +287,9 @@ impl Observer for Validator<'_> {
             }
             Content::Info(info) => file.info.info(&info, at, !profile.realtime, report),
             Content::Syncpoint(mut syncpoint, time) => {
-                if time.is_negative() {
+                // After a time of zero or more, one that can be read as negative is a very large one.
+                file.has_reached_zero |= !time.is_negative();
+                if !file.has_reached_zero {
                     flag!(report, GLOBAL_KEY_PTS, at, "global_key_pts is negative");
                     syncpoint.time = time.at_least_zero();
                 }

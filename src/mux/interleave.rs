@@ -28,12 +28,18 @@ impl StreamQueue {
     fn next(&self) -> (Timestamp, bool) {
         let (dts, ready) = match self.queue.front() {
             None => (self.floor, false),
-            Some((_, NO_DTS)) => {
-                (self.first_dts.or(self.dts.lowest()).unwrap_or(0), self.first_dts.is_some())
-            }
+            Some((_, NO_DTS)) => (self.first_dts.unwrap_or(0), self.first_dts.is_some()),
             Some((_, dts)) => (dts, true),
         };
         (self.base.at(dts), ready)
+    }
+
+    /// The dts of the frame at the front, if no more frames are waited for.
+    fn earliest_so_far(&self) -> Timestamp {
+        match self.next() {
+            (time, true) => time,
+            _ => self.base.at(self.dts.lowest().unwrap_or(0)),
+        }
     }
 }
 
@@ -161,7 +167,7 @@ impl Interleaver {
         while !self.is_empty() {
             let queues =
                 self.streams.iter().enumerate().filter(|(_, waiting)| waiting.queue.len() > 0);
-            match queues.map(|(stream, waiting)| (waiting.next().0, stream)).min() {
+            match queues.map(|(stream, waiting)| (waiting.earliest_so_far(), stream)).min() {
                 Some((time, stream)) if is_due(self, time) => self.write_front(stream, write)?,
                 _ => break,
             }

@@ -195,11 +195,6 @@ impl Joiner {
         self.has_joined
     }
 
-    /// The `decode_delay` that stream `number` needs, as far as is known.
-    pub fn delay(&self, number: usize) -> u32 {
-        self.timelines[number].delay
-    }
-
     /// Corrects the header of stream `number` where its frames have disproved it.
     pub fn correct(&self, number: usize, stream: &mut Stream) {
         let timeline = &self.timelines[number];

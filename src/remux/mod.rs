@@ -44,6 +44,7 @@ mod around_damage;
 mod bytes;
 mod changes;
 mod cut;
+mod delays;
 mod error;
 mod event;
 mod extent;

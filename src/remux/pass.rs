@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use super::cut::Cut;
+use super::delays;
 use super::error::{Error, Result};
 use super::event::{Event, NoticeKind, Report};
 use super::feed::{Fed, Feed, Settings};
 use super::file_reader::FileReader;
 use super::info_set::InfoSet;
 use super::input::Input;
-use super::item::{Pace, later};
+use super::item::Pace;
 use super::job::Summary;
 use super::options::{Container, Options};
 use super::output::Output;
@@ -18,17 +19,9 @@ use super::sink::{Ending, Sink};
 use super::tags::Describer;
 use super::words::stream_title;
 use crate::codec::ffmpeg::{self, Obstacle};
-use crate::codec::{can_reorder, xiph};
+use crate::codec::xiph;
 use crate::{Demux, Heap, Info, StreamDetails, TimeBase, Timestamp, WriteOptions};
 
-/// To learn whether pictures are reordered, the headers wait for so many of them, within the bounds below.
-const PICTURES_TO_LEARN: usize = 32;
-/// The headers of a capture wait so many milliseconds, or up to `LONGEST_WAIT` for the first four pictures.
-const CAPTURE_WAIT: u64 = 2000;
-const LONGEST_WAIT: u64 = 10_000;
-const MAX_WAITING: usize = 32 << 20;
-/// The delay of B-frames that refer to each other.
-const PYRAMID_DELAY: u32 = 2;
 /// How many milliseconds a frame of a capture waits for a silent stream.
 const SILENCE_WAIT: u64 = 300;
 
@@ -76,7 +69,10 @@ impl<'a> Pass<'a> {
         };
         let mut feeds = self.feeds(files, &headers.plan)?;
         let mut cut = Cut::new(self.options, &headers.plan, &mut feeds, report)?;
-        let mut early = self.learn_delays(&mut headers.plan, &mut cut, &mut feeds, report);
+        let mut early =
+            delays::learn(&mut headers.plan.streams, self.pace, !self.can_repeat, || {
+                cut.next(&mut feeds, report)
+            });
 
         let describer =
             Describer { options: self.options, plan: &headers.plan, window: cut.window };
@@ -140,49 +136,6 @@ impl<'a> Pass<'a> {
             )
         };
         files.into_iter().enumerate().map(feed).collect()
-    }
-
-    /// Reads the first frames if a header claims no delay for a codec that can reorder, and corrects it by them.
-    /// FFmpeg 5.1 claims that of libx265.
-    fn learn_delays(
-        &self,
-        plan: &mut Plan,
-        cut: &mut Cut,
-        feeds: &mut [Feed<'_>],
-        report: Report<'_>,
-    ) -> VecDeque<Result<Fed>> {
-        let is_in_doubt =
-            |&n: &usize| plan.streams[n].decode_delay == 0 && can_reorder(&plan.streams[n]);
-        let doubted: Vec<_> = (0..plan.streams.len()).filter(is_in_doubt).collect();
-        let (mut early, mut counts) = (VecDeque::new(), vec![0; plan.streams.len()]);
-        let (mut weight, mut start, mut is_reordered) = (0, None, false);
-        let mut is_open = !doubted.is_empty() && self.pace != Pace::Live;
-        while is_open {
-            let fed = cut.next(feeds, report);
-            is_open = fed.as_ref().is_ok_and(|fed| {
-                let Fed::Frame(frame) = fed else { return false };
-                counts[frame.stream] += 1;
-                weight += frame.weight();
-                is_reordered |= frame.reorder_depth > plan.streams[frame.stream].decode_delay;
-                let seen = doubted.iter().map(|&stream| counts[stream]).min().unwrap_or(0);
-                let wait = if self.pace == Pace::Copy || is_reordered || seen < 4 {
-                    LONGEST_WAIT
-                } else {
-                    CAPTURE_WAIT
-                };
-                let deadline = later(*start.get_or_insert(frame.decode_time()), wait);
-                seen < PICTURES_TO_LEARN && weight < MAX_WAITING && frame.decode_time() <= deadline
-            });
-            early.push_back(fed);
-        }
-        let has_ended = matches!(early.back(), Some(Ok(Fed::End)));
-        for number in doubted {
-            let delay = feeds[plan.origins[number].feed].joiner.delay(number);
-            // Without a second pass, the header must allow for what later pictures may do.
-            let margin = if delay == 0 || self.can_repeat || has_ended { 0 } else { PYRAMID_DELAY };
-            plan.streams[number].decode_delay = delay.max(margin);
-        }
-        early
     }
 
     fn write(

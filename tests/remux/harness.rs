@@ -35,7 +35,9 @@ pub fn pipe(bytes: &[u8]) -> Input {
     Input::pipe(Trickle(Cursor::new(bytes.to_vec()), Dice(1)))
 }
 
-pub const WAYS: [(&str, fn(&[u8]) -> Input); 2] = [("file", file), ("pipe", pipe)];
+type Way = (&'static str, fn(&[u8]) -> Input);
+
+pub const WAYS: [Way; 2] = [("file", file), ("pipe", pipe)];
 
 #[derive(Default)]
 pub struct Reports {

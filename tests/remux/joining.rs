@@ -210,7 +210,8 @@ fn chapters_follow_and_the_tags_are_the_first_input_s() {
 
 #[test]
 fn streams_that_differ_are_refused_by_name() {
-    let changes: [(fn(&mut Mix), &str); 4] = [
+    type Difference = (fn(&mut Mix), &'static str);
+    let changes: [Difference; 4] = [
         (
             |mix| mix.streams[1] = Stream::audio(b"Opus", base(1, 48_000), 48_000, 2),
             "stream 1 is audio, opus, 48000 Hz, 2 channels",

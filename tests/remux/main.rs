@@ -7,5 +7,6 @@ mod capture;
 mod copying;
 mod damage;
 mod harness;
+mod hostile;
 mod joining;
 mod mix;

@@ -175,6 +175,10 @@ fn ffmpeg_s_files_lose_few_frames_to_a_hole_and_none_to_their_timestamps() {
         ("-f lavfi -i sine=d=2 -c:v libx264 -c:a pcm_s16le -avoid_negative_ts disabled", 50),
     ] {
         desk.ffmpeg(&format!("{pictures} {arguments} in.nut"));
+        desk.quiet(
+            "cat in.nut | nuttool convert --realtime - live.nut; nuttool check --realtime live.nut",
+        );
+        assert_eq!(desk.rows("live.nut"), desk.rows("in.nut"), "{arguments}");
         for command in ["nuttool convert in.nut", "cat in.nut | nuttool convert -"] {
             desk.quiet(&format!("{command} out.nut"));
             assert_eq!(desk.valid_rows("out.nut"), desk.rows("in.nut"), "{arguments}");
