@@ -1,5 +1,6 @@
 # make            the libraries and the tool, in build/
 # make demo       write, read and seek a file from C; FILE=x.nut reads that file instead
+# make nutplay    the example player; it needs libavcodec and SDL2
 # make test       all tests
 # make install    honours PREFIX, LIBDIR and DESTDIR; so does uninstall
 # make bench      race libavformat, and with OTHER=path another libnut.so.0

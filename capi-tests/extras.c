@@ -35,7 +35,8 @@ TEST(the_log_hears_why_init_fails_and_stderr_does_not) {
     struct log log = {0};
     capture_stderr();
     for (int i = 0; i < COUNT(bad); i++) {
-        const nut_muxer_extras_tt extras = {sizeof extras, bad[i][0], bad[i][1], record_log, &log};
+        const nut_muxer_extras_tt extras = {
+            .size = sizeof extras, .profile = bad[i][0], .flags = bad[i][1], .log = record_log, .log_priv = &log};
         CHECK(!nut_muxer_init_ex(&opts, &extras, movie_streams, NULL));
         CHECK(log.count[NUT_LOG_ERROR] == i + 1 && log.offset == -1);
     }
@@ -127,7 +128,7 @@ TEST(chapter_id_may_be_unsigned) {
         nut_context_tt *nut = nut_demuxer_init_memory(NULL, out->data, out->len);
         nut_stream_header_tt *streams;
         nut_info_packet_tt *info;
-        EQ(nut_demuxer_set_flags(nut, 4), NUT_ERR_INVALID_ARGUMENT);
+        EQ(nut_demuxer_set_flags(nut, 1 << 20), NUT_ERR_INVALID_ARGUMENT);
         OK(nut_demuxer_set_flags(nut, flags));
         OK(nut_read_headers(nut, &streams, &info));
         EQ(info->chapter_id, flags ? 3 : 2); /* As a signed number, the byte 3 is 2. */

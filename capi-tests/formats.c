@@ -41,6 +41,16 @@ static int read_file(void *argument) {
         const nut_timebase_tt base = streams[packet.stream].time_base;
         EQ(packet.pts * base.num * 1000 / base.den, 400);
     }
+    if ((job->format == NUT_FORMAT_AVI || job->format == NUT_FORMAT_NUT_2004) && !job->pipe) {
+        uint64_t max_pts;
+        nut_timebase_tt base;
+        OR_STOP(PATIENTLY(nut_duration(nut, &max_pts, &base)));
+        CHECK(max_pts * base.num * 1000 / base.den >= 900);
+        OR_STOP(PATIENTLY(nut_seek(nut, 0.6, 0, NULL)));
+        OR_STOP(PATIENTLY(nut_read_next_packet(nut, &packet)));
+        base = streams[packet.stream].time_base;
+        CHECK(packet.flags & NUT_FLAG_KEY && packet.pts * base.num * 1000 / base.den <= 600);
+    }
     finished = 1;
 stop:
     nut_demuxer_uninit(nut);

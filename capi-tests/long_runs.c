@@ -1,7 +1,7 @@
 /* Long streams and large files, in little memory. */
 #include "support.h"
 
-static int many(void) { return under_valgrind ? 10000 : 1000000; }
+static int many(void) { return short_runs ? 10000 : 1000000; }
 
 /* A pipe whose writer is a real-time muxer, which makes the next frame when the reader has taken the last. */
 struct loop {
@@ -50,7 +50,7 @@ TEST(a_live_muxer_and_a_demuxer_on_a_pipe_stop_allocating) {
 }
 
 TEST(a_demuxer_of_a_file_with_no_index_or_cache_does_not_grow) {
-    const int frames = under_valgrind ? 10000 : 50000;
+    const int frames = short_runs ? 10000 : 50000;
     struct output *file = new_output();
     nut_muxer_opts_tt writer = muxer_opts(file);
     writer.max_distance = 32; /* A syncpoint before each frame. */

@@ -8,7 +8,7 @@
 enum { MOST_BYTES = 4 << 20, NOISE_STEPS = 4099 };
 
 long stalls;
-int under_valgrind;
+int under_valgrind, short_runs;
 struct heap heap;
 
 static struct {
@@ -58,6 +58,7 @@ int main(int argc, char **argv) {
     uint32_t state = 1;
     for (size_t i = 0; i < sizeof noise; i++) noise[i] = (state = state * 1664525 + 1013904223) >> 24;
     under_valgrind = getenv("UNDER_VALGRIND") != NULL;
+    short_runs = under_valgrind || getenv("SHORT_RUNS");
     setvbuf(stdout, NULL, _IONBF, 0);
     int ran = 0, failed = 0;
     for (int i = 0; i < test_count; i++) {

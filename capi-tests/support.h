@@ -49,8 +49,8 @@ extern long stalls;
         err_; \
     })
 
-/* Set by the environment's UNDER_VALGRIND, where long runs are made shorter. */
-extern int under_valgrind;
+/* Set by the environment's UNDER_VALGRIND. Long runs are made shorter there, and with SHORT_RUNS for an emulator. */
+extern int under_valgrind, short_runs;
 /* Memory that lasts until the test ends. It is full of junk, which valgrind knows as undefined. */
 void *unset(size_t size);
 
