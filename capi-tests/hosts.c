@@ -158,7 +158,7 @@ static int count_bytes(void *total, size_t len, const uint8_t *buf) {
 
 TEST(a_recorder_never_marks_its_audio_as_a_keyframe) {
     for (int realtime = 0; realtime <= 1; realtime++) {
-        const int frames = under_valgrind ? 10000 : 500000;
+        const int frames = short_runs ? 10000 : 500000;
         size_t total = 0, early_bytes = 0;
         const nut_muxer_opts_tt opts = {.output = {&total, count_bytes}, .alloc = counted, .realtime_stream = realtime};
         nut_context_tt *nut = nut_muxer_init(&opts, movie_streams, NULL);
