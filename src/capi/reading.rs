@@ -46,11 +46,6 @@ pub struct Reading {
 }
 
 #[cold]
-fn log_notice(report: &Report, notice: Error) {
-    report.log(NUT_LOG_NOTICE, notice.offset(), format_args!("{}", notice.message()));
-}
-
-#[cold]
 fn log_damage(report: &Report, damage: &Damage) {
     let text = format_args!("{} bytes of damaged input: {}", damage.len, damage.cause.message());
     report.log(NUT_LOG_WARNING, Some(damage.offset), text);
@@ -105,16 +100,12 @@ impl Reading {
         if let Reader::Nut(demuxer) = &mut self.reader
             && !self.is_info_pending
         {
-            match demuxer.next_event() {
-                Ok(Event::Frame(frame)) => {
-                    self.present(frame, packet);
-                    return Ok(());
-                }
-                Ok(Event::Info) => self.is_info_pending = true,
-                Ok(Event::Damage(damage)) => log_damage(report, &damage),
-                Ok(Event::Notice(notice)) => log_notice(report, notice),
-                Err(error) => return Err(self.fail(error, report)),
+            let outcome = demuxer.next_event();
+            if let Ok(Event::Frame(frame)) = outcome {
+                self.present(frame, packet);
+                return Ok(());
             }
+            self.pass_on(outcome, report)?;
         }
         self.next_packet_of_any_reader(packet, report)
     }
@@ -150,24 +141,29 @@ impl Reading {
                 unsafe { call(info_priv, self.passing.packets()) };
             }
             self.is_info_pending = false;
-            match self.reader.next_event().map_err(|error| self.fail(error, report))? {
-                Event::Frame(frame) => {
+            match self.reader.next_event() {
+                Ok(Event::Frame(frame)) => {
                     self.present(frame, packet);
                     return Ok(());
                 }
-                Event::Info => self.is_info_pending = true,
-                Event::Damage(damage) => log_damage(report, &damage),
-                Event::Notice(notice) => log_notice(report, notice),
+                other => self.pass_on(other, report)?,
             }
         }
     }
 
-    /// Leaves no present frame, after `error` has kept the next one from being read.
+    /// Tells the host of anything but a frame.
     #[cold]
-    fn fail(&mut self, error: Error, report: &Report) -> Error {
+    fn pass_on(&mut self, outcome: Result<Event>, report: &Report) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
-        self.log_cut(&error, report);
-        error
+        match outcome.inspect_err(|error| self.log_cut(error, report))? {
+            Event::Frame(_) => {}
+            Event::Info => self.is_info_pending = true,
+            Event::Damage(damage) => log_damage(report, &damage),
+            Event::Notice(notice) => {
+                report.log(NUT_LOG_NOTICE, notice.offset(), format_args!("{}", notice.message()))
+            }
+        }
+        Ok(())
     }
 
     #[cold]

@@ -149,9 +149,15 @@ impl FrameHeader {
         if !self.has(flag::CODED_PTS) {
             return last_pts.wrapping_add(self.pts);
         }
-        let range = 1 << coding.msb_shift;
-        self.pts.checked_sub(range).unwrap_or_else(|| expand(self.pts, last_pts, range - 1))
+        decode_pts(self.pts, last_pts, coding)
     }
+}
+
+/// The pts that `coded_pts` stands for.
+#[inline]
+pub fn decode_pts(coded_pts: u64, last_pts: u64, coding: PtsCoding) -> u64 {
+    let range = 1 << coding.msb_shift;
+    coded_pts.checked_sub(range).unwrap_or_else(|| expand(coded_pts, last_pts, range - 1))
 }
 
 #[inline]

@@ -31,7 +31,7 @@ impl Elision {
         self.ends.len()
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn get(&self, number: usize) -> Option<&[u8]> {
         let Some(index) = number.checked_sub(1) else { return Some(&[]) };
         let end = *self.ends.get(index)?;

@@ -131,6 +131,53 @@ fn a_false_frame_does_not_swallow_the_syncpoint_after_it() {
     }
 }
 
+/// Codes like these take the demuxer's quick path, except on a pipe that waits to fill each read.
+#[test]
+fn a_frame_with_a_short_code_is_checked_like_any_other() {
+    use build::{CODED_PTS, INVALID, PTS_SHIFT, Run, SIZE_MSB, v};
+
+    let fixed = |pts_delta, size| Run { pts_delta, size, ..Run::new(0, 1) };
+    let runs = vec![
+        Run::new(CODED_PTS | SIZE_MSB, 1),
+        fixed(1, 3),
+        fixed(1001, 3),
+        fixed(-900, 3),
+        fixed(1, 101),
+        Run { stream: 1, ..fixed(1, 3) },
+        Run { more: vec![0, 1], ..fixed(1, 3) },
+        Run::new(INVALID, 248),
+    ];
+    let main = Main { runs, elision: Some(vec![b"four".into()]), ..Main::new(1) };
+    let coded = |pts: u64, size| [vec![0], v(pts + (1 << PTS_SHIFT)), v(size)].concat();
+    let false_headers = [
+        (coded(1021, 3), ErrorKind::PtsDistance),
+        (coded(21, 101), ErrorKind::LimitExceeded),
+        (vec![2], ErrorKind::PtsDistance),
+        (vec![3], ErrorKind::BadFrame),
+        (vec![4], ErrorKind::LimitExceeded),
+        (vec![5], ErrorKind::BadFrame),
+        (vec![6], ErrorKind::BadFrame),
+    ];
+    let mut options = ReadOptions::default();
+    options.limits.frame_bytes = 100;
+    for (header, kind) in false_headers {
+        let mut file = File::new(main.clone(), vec![StreamHeader::video(0)]);
+        file.headers().sync(0, 0).raw(&b"\x01abc".repeat(19)).raw(&coded(20, 3)).raw(b"abc");
+        let position = file.bytes.len() as u64;
+        file.raw(&header).raw(&[1; 400]).sync(20, 0).raw(b"\x01abc");
+        let sources: [Box<dyn Source>; 2] =
+            [Box::new(Memory(file.bytes.clone())), Box::new(Host::pipe(&file.bytes))];
+        for source in sources {
+            let mut demuxer = Demuxer::open(source, options).unwrap();
+            let outcomes = std::iter::from_fn(|| demuxer.next_frame().transpose());
+            let all_pts: Vec<u64> = outcomes.flatten().map(|frame| frame.pts).collect();
+            assert_eq!(all_pts, Vec::from_iter(1..=21), "{header:?}");
+            let found = demuxer.damage().iter().map(|damage| (damage.offset, damage.cause.kind()));
+            assert_eq!(found.collect::<Vec<_>>(), [(position, kind)], "{header:?}");
+        }
+    }
+}
+
 #[test]
 fn damage_is_counted_placed_and_flagged_on_the_next_frame() {
     let recording = Recording::movie(20, 900, 1);

@@ -15,7 +15,7 @@ impl<S: Source> Demuxer<S> {
     /// The careful path has delivered the frame before this one, so a seek has landed and any loss has been flagged.
     #[inline(always)]
     pub(super) fn quick_frame(&mut self) -> Option<Frame> {
-        let raw = self.walker.quick_frame(&mut self.input, &self.layout)?;
+        let raw = self.walker.quick_frame(&mut self.input)?;
         let state = &mut self.states[raw.stream];
         if !state.ignored
             && !state.dts.is_filling()

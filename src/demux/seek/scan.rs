@@ -74,11 +74,8 @@ impl Scanner {
 
     pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
         while self.walker.next_position() < self.end() {
-            if self.walker.next_position() <= input.source_position() {
-                input.skip_to(self.walker.next_position())?;
-                if let Some(frame) = self.walker.quick_frame(input, layout) {
-                    return Ok(Found::Frame(frame, self.syncpoint));
-                }
+            if let Some(frame) = self.walker.quick_frame(input) {
+                return Ok(Found::Frame(frame, self.syncpoint));
             }
             match self
                 .walker

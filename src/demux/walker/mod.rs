@@ -1,7 +1,8 @@
 //! Follows the chain of frames and packets through the input, and passes over damage.
 
-mod frames;
+mod careful;
 mod hidden_syncpoint;
+mod quick;
 mod recovery;
 
 use super::layout::Layout;
@@ -13,6 +14,7 @@ use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::syncpoint::Syncpoint;
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Buf, Error, ErrorKind, Limits, ReadOptions, Result, Source, TimeBase};
+use quick::QuickCode;
 use recovery::{FramePositions, Search};
 
 /// Frames count as large if they have this many bytes on average.
@@ -80,6 +82,8 @@ impl PtsState {
 pub struct Walker {
     limits: Limits,
     scans_payloads: bool,
+    /// One for each first byte of a frame.
+    quick_codes: Buf<QuickCode>,
     pts_states: Buf<PtsState>,
     /// Counts the syncpoints that have been passed.
     epoch: u64,
@@ -118,6 +122,7 @@ impl Walker {
                 ..options.limits
             },
             scans_payloads: options.scan_payloads,
+            quick_codes: Buf::new(heap),
             pts_states: Buf::new(heap),
             epoch: 1,
             sync: None,
@@ -138,6 +143,11 @@ impl Walker {
     /// Takes the streams' timing from `layout`. Frames are accepted again after the next syncpoint.
     /// Only the first call takes memory.
     pub fn adopt(&mut self, layout: &Layout) -> Result<()> {
+        self.quick_codes.clear();
+        self.quick_codes.reserve_exact(256)?;
+        for byte in 0..=u8::MAX {
+            self.quick_codes.push(QuickCode::of(byte, layout, &self.limits))?;
+        }
         self.pts_states.clear();
         self.pts_states.reserve_exact(layout.timing.len())?;
         for &(base, coding) in layout.timing.iter() {
@@ -155,11 +165,6 @@ impl Walker {
         self.disable_quick_path();
         self.recent.restart(position);
         self.delivered.restart(0);
-    }
-
-    /// Has the next frame checked in full, after another user of the input has changed its window.
-    pub fn disable_quick_path(&mut self) {
-        (self.checked_end, self.direct_end) = (0, 0);
     }
 
     pub fn syncpoint(&self) -> Option<&LocatedSyncpoint> {

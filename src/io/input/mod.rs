@@ -6,6 +6,8 @@
 mod direct;
 mod seeking;
 
+use std::ops::Range;
+
 use super::Source;
 use crate::{Buf, Error, ErrorKind, Heap, Result};
 use seeking::Seeking;
@@ -126,7 +128,7 @@ impl<S: Source> Input<S> {
     #[inline(always)]
     pub fn window_from(&self, position: u64) -> Option<&[u8]> {
         let start = usize::try_from(position.wrapping_sub(self.origin)).ok()?;
-        self.source.in_memory().unwrap_or(&self.buf).get(start..self.tail)
+        held_from(&self.source, &self.buf, start..self.tail)
     }
 
     /// Drops the window up to `position`, which must lie in it.
@@ -170,8 +172,7 @@ impl<S: Source> Input<S> {
     /// Like [`take`](Self::take), if the window holds the bytes already.
     #[inline(always)]
     pub fn take_at_hand(&mut self, count: usize) -> Option<&[u8]> {
-        let bytes =
-            self.source.in_memory().unwrap_or(&self.buf).get(self.head..self.tail)?.get(..count)?;
+        let bytes = held_from(&self.source, &self.buf, self.head..self.tail)?.get(..count)?;
         self.head += count;
         Some(bytes)
     }
@@ -255,5 +256,14 @@ impl<S: Source> Input<S> {
     #[inline(always)]
     fn restart_at(&mut self, position: u64) {
         (self.origin, self.head, self.tail, self.ahead) = (position, 0, 0, 0);
+    }
+}
+
+/// The bytes in `range` of whichever holds them. A source in memory has nothing after the range's end.
+#[inline(always)]
+fn held_from<'a>(source: &'a impl Source, buf: &'a [u8], range: Range<usize>) -> Option<&'a [u8]> {
+    match source.in_memory() {
+        Some(all) => all.get(range.start..),
+        None => buf.get(range),
     }
 }

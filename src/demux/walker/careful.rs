@@ -1,7 +1,4 @@
-//! One frame, with each check of the specification that can expose a false one.
-//!
-//! The careful path takes any frame, and reads what it needs. On its way it finds out how far the input ahead passes
-//! the checks that depend on a frame's position. The quick path takes the ordinary frames that end within that span.
+//! The careful path, which takes any frame and applies each check of the specification that can expose a false one.
 
 use super::{PtsState, RawFrame, Walker, hidden_syncpoint};
 use crate::demux::layout::Layout;
@@ -9,62 +6,11 @@ use crate::demux::packets;
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::{FrameHeader, pts_distance};
-use crate::syntax::{Cursor, FILE_ID};
+
 use crate::{Error, ErrorKind, Limits, Result, Source};
 
-/// A code with any other flag is left to the careful path.
-const QUICK_FLAGS: u32 = flag::KEY | flag::STREAM_ID | flag::CODED_PTS | flag::SIZE_MSB;
-
 impl Walker {
-    /// The next frame, if nothing about it is unusual. Otherwise nothing is consumed, and [`Self::step`] is next.
-    /// What the window still holds of the last frame is skipped.
-    #[inline(always)]
-    pub fn quick_frame<S: Source>(
-        &mut self,
-        input: &mut Input<S>,
-        layout: &Layout,
-    ) -> Option<RawFrame> {
-        if self.next >= self.checked_end && input.is_sparse() {
-            self.fetch_header(input);
-        }
-        let (window, codes) = (input.window_from(self.next)?, &*layout.main.codes);
-        let start: &[u8; 2] = window.first_chunk()?;
-        let code = &codes[usize::from(start[0])];
-        if code.flags & !QUICK_FLAGS != 0 || code.reserved != 0 || FILE_ID.starts_with(start) {
-            return None;
-        }
-        let mut cursor = Cursor::new(window);
-        let header = FrameHeader::parse(&mut cursor, codes).ok()?;
-        let state = self.pts_states.get_mut(usize::try_from(header.stream).ok()?)?;
-        let frame = resolve(&header, self.next, state, layout, &self.limits).ok()?;
-        let (header_len, len) = (cursor.offset(), cursor.offset() + frame.stored);
-        let end = self.next + len as u64;
-        let is_checked = end <= self.checked_end
-            || (end <= self.direct_end && input.bypasses(len.saturating_sub(window.len())));
-        if !is_checked || state.epoch != self.epoch || !self.recent.add_if_room(self.next) {
-            return None;
-        }
-        input.consume_to(self.next + header_len as u64);
-        (state.last_pts, self.next) = (frame.pts, end);
-        Some(frame)
-    }
-
-    /// Reads the header that follows a payload which bypassed the buffer. The careful path meets any error again.
-    #[inline(always)]
-    fn fetch_header<S: Source>(&mut self, input: &mut Input<S>) {
-        let is_due = input.source_position() == self.next && self.next < self.direct_end;
-        if is_due && input.read_header().is_ok() {
-            self.checked_end = self.direct_end.min(input.source_position());
-        }
-    }
-
-    fn enable_quick_path<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
-        self.checked_end = self.distance_end.min(self.clear_to).min(input.source_position());
-        let is_clear = self.clear_to + 8 >= input.source_position();
-        self.direct_end =
-            if is_clear { self.distance_end.min(self.direct_limit(input, layout)) } else { 0 };
-    }
-
+    /// Reads as much as the frame at `next` needs, and consumes its header.
     pub(super) fn careful_frame<S: Source>(
         &mut self,
         input: &mut Input<S>,
@@ -146,7 +92,6 @@ impl Walker {
 
 /// Works out the frame at `position` from its header, and applies the checks that do not depend on that position.
 /// `state` is that of the frame's stream.
-#[inline(always)]
 fn resolve(
     header: &FrameHeader,
     position: u64,
