@@ -1386,6 +1386,24 @@ int nut_picture_layout(const uint8_t *fourcc,
                        struct nut_picture_layout_tt *layout);
 
 /**
+ * `nut_write_frame_ex` for a raw picture whose planes lie apart or have padded rows. `packet->len` is not read.
+ *
+ * `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data` and
+ * `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the next.
+ * A stride may be negative, and that of a palette is ignored.
+ *
+ * Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
+ * stride is shorter than its row.
+ */
+NUT_API
+int nut_write_planes(nut_context_tt *nut,
+                     const struct nut_packet_tt *packet,
+                     const uint8_t *const *planes,
+                     const int *strides,
+                     const struct nut_side_data_tt *side_data,
+                     int reorder);
+
+/**
  * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
  */
 NUT_API int nut_probe_format(const uint8_t *data, size_t len);

@@ -2,11 +2,14 @@
 
 use std::ffi::c_int;
 
+use super::context::{nut_context_tt, writing};
 use super::errors::code_of;
-use super::from_c;
+use super::from_c::{self, NULL_ARGUMENT};
 use super::panics::contain;
-use crate::codec::raw::PictureLayout;
-use crate::{Error, ErrorKind, Result};
+use super::to_c::nut_side_data_tt;
+use super::types::nut_packet_tt;
+use crate::codec::raw::{PictureLayout, Plane};
+use crate::{Error, ErrorKind, Result, StridedPlane};
 
 /// One plane of a raw picture within a frame. Its rows follow each other without padding.
 #[repr(C)]
@@ -72,4 +75,61 @@ fn layout_for(tag: &[u8], width: c_int, height: c_int) -> Result<nut_picture_lay
         *to = nut_plane_tt { offset, rows, row_len };
     }
     Ok(layout)
+}
+
+/// `nut_write_frame_ex` for a raw picture whose planes lie apart or have padded rows. `packet->len` is not read.
+///
+/// `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data` and
+/// `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the next.
+/// A stride may be negative, and that of a palette is ignored.
+///
+/// Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
+/// stride is shorter than its row.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_write_planes(
+    nut: *mut nut_context_tt,
+    packet: *const nut_packet_tt,
+    planes: *const *const u8,
+    strides: *const c_int,
+    side_data: *const nut_side_data_tt,
+    reorder: c_int,
+) -> c_int {
+    // SAFETY: the header's contract.
+    unsafe {
+        writing(nut, |writing, _| {
+            if planes.is_null() || strides.is_null() {
+                return Err(NULL_ARGUMENT);
+            }
+            let mut frame = from_c::bare_packet(packet)?;
+            let layout = writing.muxer.layout_of(frame.stream)?;
+            let mut given = [StridedPlane { data: &[], stride: 0 }; PictureLayout::MAX_PLANES];
+            for (at, plane) in layout.planes().iter().enumerate() {
+                let stride = if plane.rows > 1 { *strides.add(at) as isize } else { 0 };
+                given[at] = strided(*planes.add(at), stride, plane)?;
+            }
+            let given = &given[..layout.planes().len()];
+            frame.side_data = from_c::side_data(side_data, &mut writing.side_data)?;
+            match reorder {
+                0 => writing.muxer.write_planes(&frame, given),
+                _ => {
+                    writing.muxer.write_planes_interleaved(&frame, given, from_c::next_pts(packet))
+                }
+            }
+        })
+    }
+}
+
+/// The host's memory from the lowest row of `plane` to the end of the highest. Only the rows are ever read.
+unsafe fn strided<'a>(top: *const u8, stride: isize, plane: &Plane) -> Result<StridedPlane<'a>> {
+    if top.is_null() {
+        return Err(NULL_ARGUMENT);
+    }
+    if plane.rows > 1 && stride.unsigned_abs() < plane.row_len {
+        return Err(Error::argument(&"a plane's stride is shorter than its rows"));
+    }
+    let to_last_row = stride.unsigned_abs().saturating_mul(plane.rows - 1);
+    let lowest = if stride < 0 { top.wrapping_sub(to_last_row) } else { top };
+    // SAFETY: the caller vouches for the rows, which lie in one allocation.
+    let data = unsafe { from_c::bytes(lowest, to_last_row.saturating_add(plane.row_len)) }?;
+    Ok(StridedPlane { data, stride })
 }

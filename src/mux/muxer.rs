@@ -253,7 +253,7 @@ impl<W: Write> Muxer<W> {
         })
     }
 
-    fn layout_of(&self, stream: usize) -> Result<PictureLayout> {
+    pub(crate) fn layout_of(&self, stream: usize) -> Result<PictureLayout> {
         self.stopped.map_or(Ok(()), Err)?;
         let layout = self.checks.get(stream).and_then(|checks| checks.layout);
         layout.ok_or(Error::argument(&"planes need a stream of raw video in a known pixel format"))
