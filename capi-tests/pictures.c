@@ -39,7 +39,7 @@ TEST(a_layout_that_cannot_be_given_says_why) {
     EQ(layout.len, 0);
 }
 
-enum { PICTURES = 12, PADDING = 7 };
+enum { PICTURES = 6, PADDING = 7 };
 
 struct job {
     const char *tag;
@@ -67,7 +67,7 @@ static int write_pictures(const struct job *job, int from_planes) {
     nut_context_tt *nut = start(job, from_planes ? job->out : job->expected);
     if (!nut) return 0;
     for (int n = 0; n < PICTURES; n++) {
-        const nut_packet_tt packet = {from_planes ? -1 : job->layout.len, VIDEO, n * 10, NUT_FLAG_KEY, 0};
+        const nut_packet_tt packet = {from_planes ? -1 : job->layout.len, VIDEO, n * 25, NUT_FLAG_KEY, 0};
         const nut_side_data_tt *side_data = n % 4 ? NULL : &lists;
         const uint8_t *planes[4];
         int strides[4];

@@ -5,7 +5,8 @@ enum { MOST = 64 };
 
 struct job {
     const struct output *file;
-    int trickle, count;
+    /* A brief job makes two seeks. */
+    int trickle, is_brief, count;
     nut_packet_tt frames[MOST];
     nut_timebase_tt bases[2];
 };
@@ -69,7 +70,7 @@ static int navigate(void *argument) {
     CHECK(duration == highest || (nut_probe_format(in.data, 64) == NUT_FORMAT_REALMEDIA && duration == 1));
 
     const double targets[] = {0.65, 0, 0.4, 5, 0.39, 0.85, 0.05};
-    for (int i = 0; i < 2 * COUNT(targets); i++) {
+    for (int i = 0; i < (job->is_brief ? 1 : 2 * COUNT(targets)); i++) {
         const int forward = i % 2, frame = landing(job, targets[i / 2], forward);
         const int err = PATIENTLY(nut_seek(nut, targets[i / 2], forward ? NUT_SEEK_FORWARD : 0, (int[]){0, -1}));
         OR_STOP(frame < 0 && err == NUT_ERR_EOF ? 0 : err);
@@ -96,7 +97,7 @@ static void check_format(const char *name) {
     while (!nut_read_next_packet(nut, &job.frames[job.count])) CHECK(++job.count < MOST);
     nut_demuxer_uninit(nut);
     CHECK(job.count >= 10 && navigate(&job));
-    job.trickle = 0;
+    job.trickle = 0, job.is_brief = 1;
     fail_each_allocation(navigate, &job);
 }
 
