@@ -6,6 +6,7 @@ mod compile;
 mod docs;
 mod examples;
 mod fixtures;
+mod nutplay;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -54,6 +55,7 @@ macro_rules! programs {
     )*};
 }
 programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields recording);
+programs!(descriptors pictures);
 
 #[test]
 fn demuxer() {
