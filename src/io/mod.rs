@@ -6,8 +6,10 @@ mod pipe;
 mod source;
 
 pub(crate) use input::Input;
+#[cfg(all(feature = "capi", unix))]
+pub(crate) use pipe::PipeCapacity;
+#[cfg(feature = "capi")]
+pub(crate) use pipe::total_len;
 #[cfg(any(unix, windows))]
 pub use pipe::{GrowingPipe, enlarge_pipe};
-#[cfg(feature = "capi")]
-pub(crate) use pipe::{PipeCapacity, total_len};
 pub use source::{Memory, Pipe, Seekable, Source};

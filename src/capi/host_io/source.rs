@@ -8,6 +8,7 @@ use crate::capi::stdio;
 use crate::capi::types::nut_input_stream_tt;
 use crate::{Error, Result, Source};
 
+// A tag of its own is quicker to test than one packed into a field, and each frame tests it.
 #[repr(u8)]
 pub enum HostSource {
     /// Valid for as long as the context, by the contract of `nut_demuxer_init_memory`.
