@@ -84,14 +84,15 @@ impl StreamTimeline {
 
     /// `shift`, raised if it would put a frame at `first` among the earlier ones, before `sent` or out of step.
     fn fit(&mut self, shift: Shift, first: u64, sent: Timestamp) -> Shift {
-        let lowest = self.extent.next_free().unwrap_or(0).max(sent.ceil_in(self.base));
+        let (free, sent) = (self.extent.next_free().unwrap_or(0), sent.ceil_in(self.base));
         let (pts, is_video) =
             (shift.apply(first, self.base), matches!(self.class, Class::Video(_)));
         let rounded = self.shift_between(first, pts);
         let is_out_of_step = is_video && rounded.distance(shift).ticks > MAX_ROUNDING;
         self.is_too_coarse |= is_out_of_step;
-        if pts < lowest && self.is_continuous() {
-            shift.max(self.shift_between(first, lowest.max(self.extent.end().unwrap_or(0))))
+        if pts < free.max(sent) && self.is_continuous() {
+            let own = if pts < free { free.max(self.extent.end().unwrap_or(0)) } else { 0 };
+            shift.max(self.shift_between(first, own.max(sent)))
         } else if is_out_of_step {
             self.shift_between(first, pts + u64::from(rounded < shift))
         } else {
