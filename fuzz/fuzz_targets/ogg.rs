@@ -9,7 +9,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some(file) = import::run(data, Format::Ogg, seal::ogg) else { return };
     _ = import::rewrite(
         &file,
-        |streams, info| OggWriter::new(Vec::new(), streams, info),
+        |streams, info| OggWriter::new(std::io::sink(), streams, info),
         OggWriter::write,
         OggWriter::finish,
     );

@@ -126,10 +126,9 @@ impl AroundDamage {
         }
     }
 
-    pub fn push(&mut self, frame: OwnedFrame) -> Result<()> {
+    pub fn push(&mut self, frame: OwnedFrame) {
         let Some(case) = &mut self.case else {
-            self.hold(frame);
-            return Ok(());
+            return self.hold(frame);
         };
         if let Some(wanted) = case.wanted.get_mut(&frame.stream) {
             *wanted -= 1;
@@ -142,9 +141,8 @@ impl AroundDamage {
         case.weight += frame.weight();
         case.after.push(frame);
         if is_due || case.wanted.is_empty() || case.weight > MAX_WAITING {
-            self.close_case(0)?;
+            self.close_case(0);
         }
-        Ok(())
     }
 
     fn hold(&mut self, frame: OwnedFrame) {
@@ -189,7 +187,7 @@ impl AroundDamage {
         }
         // The input's end follows true frames, and other damage may follow false ones.
         let suspects = if damage.cause.kind() == ErrorKind::Eof { 0 } else { NEXT_TO_DAMAGE };
-        self.close_case(suspects)?;
+        self.close_case(suspects);
         let before = Vec::from(std::mem::take(&mut self.unverified));
         let wanted =
             before.iter().rev().take(suspects).map(|frame| (frame.stream, CONTEXT)).collect();
@@ -200,16 +198,15 @@ impl AroundDamage {
     }
 
     /// Lets every frame go on.
-    pub fn flush(&mut self) -> Result<()> {
-        self.close_case(0)?;
+    pub fn flush(&mut self) {
+        self.close_case(0);
         std::mem::take(&mut self.unverified).into_iter().for_each(|frame| self.release(frame));
-        Ok(())
     }
 
     /// Judges the waiting damage. The last `untrusted` frames after it have no say.
-    fn close_case(&mut self, untrusted: usize) -> Result<()> {
+    fn close_case(&mut self, untrusted: usize) {
         let Some(Case { mut damage, before, salvage, after, .. }) = self.case.take() else {
-            return Ok(());
+            return;
         };
         let trusted = &after[..after.len().saturating_sub(untrusted)];
         let is_cut = damage.cause.kind() == ErrorKind::Eof;
@@ -234,8 +231,7 @@ impl AroundDamage {
         let recent = |stream: usize| self.histories[stream].since(self.losses);
         let next_syncpoint = after.first().and_then(|frame| Some(frame.place.syncpoint?.1));
         let neighbours = Neighbours { earliest, before: &recent, after: trusted, next_syncpoint };
-        let salvaged =
-            salvage.map(|salvage| salvage.timed(&neighbours)).transpose()?.unwrap_or_default();
+        let salvaged = salvage.map(|salvage| salvage.timed(&neighbours)).unwrap_or_default();
 
         for frame in before {
             let later = salvaged.iter().chain(trusted).filter(|later| later.stream == frame.stream);
@@ -260,7 +256,6 @@ impl AroundDamage {
             self.release(frame);
         }
         after.into_iter().for_each(|frame| self.hold(frame));
-        Ok(())
     }
 }
 

@@ -92,10 +92,10 @@ impl<'a> Feed<'a> {
         streams: &[Stream],
         settings: Settings,
     ) -> Result<Self> {
-        let tags = |number| {
-            let stream = routes.iter().position(|&route| route == Some(number))?;
-            first.info.get(Some(stream), 0).map(|info| &info.fields)
-        };
+        let sources =
+            routes.iter().enumerate().filter_map(|(stream, route)| Some(((*route)?, stream)));
+        let sources: HashMap<_, _> = sources.collect();
+        let tags = |number| Some(&first.info.get(Some(*sources.get(&number)?), 0)?.fields);
         let mut joiner = Joiner::new(streams, tags, settings.pace)?;
         joiner.input = first.input;
         let info = std::mem::take(&mut first.info);
@@ -154,7 +154,7 @@ impl<'a> Feed<'a> {
         let failed = |cause| Error::Read { input, cause };
         match part.file.next(report)? {
             Found::Frame(frame) if self.routes[frame.stream].is_none() => return Ok(()),
-            Found::Frame(frame) => part.around_damage.push(frame)?,
+            Found::Frame(frame) => part.around_damage.push(frame),
             Found::Damage(damage) => part.push_damage(damage).map_err(failed)?,
             Found::Idle => {
                 self.pass_on(true, report)?;
@@ -179,7 +179,7 @@ impl<'a> Feed<'a> {
     fn pass_on(&mut self, all: bool, report: Report<'_>) -> Result<()> {
         let Part { around_damage, repair, .. } = &mut self.part;
         if all {
-            around_damage.flush()?;
+            around_damage.flush();
         }
         while let Some(item) = around_damage.out.pop_front() {
             repair.push(item)?;

@@ -21,6 +21,8 @@ const STEP: usize = 16 << 20;
 const HEADERS_LEN: u64 = 64;
 /// The most that is read after the last keyframe to see whether a file is alone.
 const MAX_TAIL: u64 = 256 << 20;
+/// After so many file ids inside payloads, the next are left to the demuxer, so that judging them takes bounded time.
+const MAX_PASSED_IDS: u32 = 256;
 /// An input that has had nothing for this long is idle.
 const IDLE: Duration = Duration::from_millis(300);
 
@@ -51,6 +53,7 @@ pub struct FileReader {
     /// The frame whose payload is being read, and how much of it has come.
     unfinished: Option<(Frame, Vec<u8>, usize)>,
     last_end: u64,
+    passed_ids: u32,
     /// When the input's present pause began, and whether it has been told.
     pause: Option<(Instant, bool)>,
 }
@@ -81,6 +84,7 @@ impl FileReader {
             options,
             info,
             has_new_info: false,
+            passed_ids: 0,
             is_alone: !matches!(reader, Reader::Nut(_)),
             unfinished,
             last_end,
@@ -182,7 +186,11 @@ impl FileReader {
         {
             self.bytes.get().end_file();
         } else {
-            self.bytes.get().pass_id();
+            self.passed_ids += 1;
+            match self.passed_ids {
+                ..MAX_PASSED_IDS => self.bytes.get().pass_id(),
+                _ => self.bytes.get().ignore_file_ids(),
+            }
         }
         Ok(())
     }

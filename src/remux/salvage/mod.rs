@@ -9,6 +9,8 @@ mod evidence;
 mod timing;
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::rc::Rc;
 
 use super::file_reader::FileReader;
 use super::item::{OwnedFrame, Place};
@@ -17,10 +19,11 @@ use crate::syntax::codes::flag;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::stream_header::PtsCoding;
 use crate::syntax::{Cursor, packet};
-use crate::{Damage, Demux, Heap, Result, SideData, Stream};
+use crate::{Damage, Demux, Result, SideData};
 use chains::Link;
 use evidence::Evidence;
 pub use timing::Neighbours;
+use timing::StreamFacts;
 
 /// How far before the startcode frames are looked for. It is room for a large picture whose syncpoint is lost.
 const REACH: u64 = 8 << 20;
@@ -34,12 +37,13 @@ const LESSON_BYTES: u64 = 1 << 20;
 pub struct Salvager {
     evidence: Evidence,
     lessons: usize,
+    streams: BTreeMap<usize, Rc<StreamFacts>>,
 }
 
 /// The frames that are certainly true, before their times are known.
 pub struct Salvage {
     frames: Vec<(OwnedFrame, FrameHeader)>,
-    streams: BTreeMap<usize, (Stream, PtsCoding)>,
+    streams: BTreeMap<usize, (Rc<StreamFacts>, PtsCoding)>,
     /// The highest pts of a file of one stream, if its index tells.
     highest_pts: Option<u64>,
 }
@@ -87,13 +91,11 @@ impl Salvager {
         let mut salvage = Salvage { frames: Vec::new(), streams: BTreeMap::new(), highest_pts };
         for link in chains::certain(&links, |link| evidence.log_odds(link)) {
             let number = link.header.stream as usize;
-            if let std::collections::btree_map::Entry::Vacant(entry) = salvage.streams.entry(number)
-            {
-                entry.insert((
-                    nut.streams()[number].copy_to(Heap::GLOBAL)?,
-                    layout.timing[number].1,
-                ));
-            }
+            let facts = match self.streams.entry(number) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => new.insert(Rc::new(StreamFacts::of(&nut.streams()[number])?)),
+            };
+            salvage.streams.insert(number, (facts.clone(), layout.timing[number].1));
             match frame_of(link, bytes, start, layout, file) {
                 Err(error) if error.is_damage() => salvage.frames.clear(),
                 frame => salvage.frames.push((frame?, link.header)),
@@ -146,7 +148,7 @@ impl Salvage {
     }
 
     /// The frames whose time is certain, in the order of the file.
-    pub fn timed(self, neighbours: &Neighbours<'_>) -> Result<Vec<OwnedFrame>> {
+    pub fn timed(self, neighbours: &Neighbours<'_>) -> Vec<OwnedFrame> {
         let mut of_streams = BTreeMap::<usize, (Vec<_>, Vec<_>)>::new();
         for (frame, header) in self.frames {
             of_streams.entry(frame.stream).or_default().0.push((frame, header));
@@ -160,9 +162,9 @@ impl Salvage {
             let before = (neighbours.before)(number);
             let highest = self.highest_pts.filter(|_| neighbours.next_syncpoint.is_none());
             let context = timing::Context { stream, coding: *coding, neighbours, before, highest };
-            timed.append(&mut context.time(frames, &after)?);
+            timed.append(&mut context.time(frames, &after));
         }
         timed.sort_by_key(|frame| frame.place.start);
-        Ok(timed)
+        timed
     }
 }

@@ -9,7 +9,7 @@ use crate::remux::item::OwnedFrame;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::stream_header::PtsCoding;
-use crate::{Heap, Result, Stream, Timestamp};
+use crate::{Heap, Result, Stream, TimeBase, Timestamp};
 
 /// The pts from which a run is counted until it is placed. It is a multiple of every period.
 const PROVISIONAL: u64 = 1 << 62;
@@ -38,8 +38,27 @@ enum Known {
     All,
 }
 
+/// What a stream's header tells of its times.
+pub struct StreamFacts {
+    time_base: TimeBase,
+    decode_delay: usize,
+    can_reorder: bool,
+    lengths: FrameLengths,
+}
+
+impl StreamFacts {
+    pub fn of(stream: &Stream) -> Result<Self> {
+        Ok(Self {
+            time_base: stream.time_base,
+            decode_delay: stream.decode_delay as usize,
+            can_reorder: can_reorder(stream),
+            lengths: FrameLengths::new(stream, Heap::GLOBAL)?,
+        })
+    }
+}
+
 pub struct Context<'a> {
-    pub stream: &'a Stream,
+    pub stream: &'a StreamFacts,
     pub coding: PtsCoding,
     pub neighbours: &'a Neighbours<'a>,
     /// The last pts before the damage.
@@ -54,7 +73,7 @@ impl Context<'_> {
         &self,
         frames: Vec<(OwnedFrame, FrameHeader)>,
         after: &[&OwnedFrame],
-    ) -> Result<Vec<OwnedFrame>> {
+    ) -> Vec<OwnedFrame> {
         let mut timed = Vec::new();
         for (known, mut run) in self.runs(frames).into_iter().rev() {
             let following: Vec<_> =
@@ -63,7 +82,7 @@ impl Context<'_> {
             if known == Known::Steps && !timed.is_empty() && lag(&pts_of(run.iter())) == 0 {
                 break;
             }
-            let Some(shift) = self.shift(known, &run, &following)? else { break };
+            let Some(shift) = self.shift(known, &run, &following) else { break };
             run.iter_mut().for_each(|frame| frame.pts = frame.pts.wrapping_add(shift));
             if !self.fits_between_neighbours(&run) {
                 break;
@@ -71,7 +90,7 @@ impl Context<'_> {
             run.append(&mut timed);
             timed = run;
         }
-        Ok(timed)
+        timed
     }
 
     fn runs(&self, frames: Vec<(OwnedFrame, FrameHeader)>) -> Vec<(Known, Vec<OwnedFrame>)> {
@@ -93,28 +112,23 @@ impl Context<'_> {
     }
 
     /// What must be added to the pts of `run`, wrapping, if that is certain.
-    fn shift(
-        &self,
-        known: Known,
-        run: &[OwnedFrame],
-        following: &[&OwnedFrame],
-    ) -> Result<Option<u64>> {
+    fn shift(&self, known: Known, run: &[OwnedFrame], following: &[&OwnedFrame]) -> Option<u64> {
         if known == Known::All {
-            return Ok(Some(0));
+            return Some(0);
         }
         let period = if known == Known::LowBits { 1 << self.coding.msb_shift } else { 1 };
         let (own, next) = (pts_of(run), pts_of(following.iter().copied()));
         let top = own.iter().copied().max().unwrap_or(0);
         let true_top = match self.highest {
-            Some(highest) if next.is_empty() && !can_reorder(self.stream) => Some(highest),
-            _ => {
-                self.top_by_steady_rate(&own, &next).or(self.top_by_frame_lengths(run, following)?)
-            }
+            Some(highest) if next.is_empty() && !self.stream.can_reorder => Some(highest),
+            _ => self
+                .top_by_steady_rate(&own, &next)
+                .or_else(|| self.top_by_frame_lengths(run, following)),
         };
         let exact = true_top.map(|true_top| true_top.wrapping_sub(top));
-        Ok(exact
+        exact
             .filter(|shift| shift.is_multiple_of(period))
-            .or_else(|| self.shift_by_usual_steps(&own, &next, period)))
+            .or_else(|| self.shift_by_usual_steps(&own, &next, period))
     }
 
     /// The highest pts of a run, in a stream that has a frame at every step: the highest that `next` leaves free.
@@ -144,24 +158,20 @@ impl Context<'_> {
     }
 
     /// The last pts of a run, in a stream whose every frame starts where its codec says that the one before ends.
-    fn top_by_frame_lengths(
-        &self,
-        run: &[OwnedFrame],
-        following: &[&OwnedFrame],
-    ) -> Result<Option<u64>> {
-        let mut codec = FrameLengths::new(self.stream, Heap::GLOBAL)?;
+    fn top_by_frame_lengths(&self, run: &[OwnedFrame], following: &[&OwnedFrame]) -> Option<u64> {
+        let mut codec = self.stream.lengths.clone();
         let frames: Vec<_> = run.iter().chain(following.iter().copied()).collect();
         let length_of = |frame: &&OwnedFrame| Some(codec.next(&frame.data)?.nearest_in(frame.base));
         let (lengths, last): (Vec<_>, _) = (frames.iter().map(length_of).collect(), run.len() - 1);
         // The length of the first frame can depend on the frame before it, which is lost.
         let checked = (1..frames.len() - 1).filter(|&at| at != last);
         let is_steady = last > 0
-            && !can_reorder(self.stream)
+            && !self.stream.can_reorder
             && checked.clone().count() >= MIN_STEPS
             && { checked }
                 .all(|at| lengths[at] == Some(frames[at + 1].pts.wrapping_sub(frames[at].pts)));
         let ends = following.first().zip(lengths[last]).filter(|_| is_steady);
-        Ok(ends.and_then(|(next, length)| next.pts.checked_sub(length)))
+        ends.and_then(|(next, length)| next.pts.checked_sub(length))
     }
 
     /// The one multiple of `period` that makes the step from a run to `next` like the stream's other steps.
@@ -178,7 +188,7 @@ impl Context<'_> {
     /// Whether the placed `run` keeps the rules on order, against the syncpoints and the frames before the damage.
     fn fits_between_neighbours(&self, run: &[OwnedFrame]) -> bool {
         let (base, own) = (self.stream.time_base, pts_of(run));
-        let delay = (self.stream.decode_delay as usize).max(lag(&own)).max(lag(&self.before));
+        let delay = self.stream.decode_delay.max(lag(&own)).max(lag(&self.before));
         let own = sorted(&own);
         let highest_dts = |pts: &[u64]| pts.iter().rev().nth(delay).copied();
         let next_syncpoint = self.neighbours.next_syncpoint;
