@@ -18,10 +18,12 @@
 
 #include <SDL.h>
 #include <libavcodec/avcodec.h>
+#include <libavutil/channel_layout.h>
 #include <libavutil/fifo.h>
 #include <libavutil/imgutils.h>
 #include <libavutil/intreadwrite.h>
 #include <libavutil/md5.h>
+#include <libavutil/pixdesc.h>
 #include <libswresample/swresample.h>
 #include <libswscale/swscale.h>
 #include <nut.h>
@@ -483,7 +485,7 @@ static void seek_by(struct player *player, double step) {
     player->needs_picture = player->needs_redraw = 1;
 }
 
-/* Waits up to 5 ms for the user. Returns 0 to quit. */
+/* Handles the keys, after waiting up to 5 ms for one if it may. Returns 0 to quit. */
 static int handle_events(struct player *player, int may_wait) {
     SDL_Event event;
     for (int has_event = SDL_WaitEventTimeout(&event, may_wait ? 5 : 0); has_event; has_event = SDL_PollEvent(&event)) {

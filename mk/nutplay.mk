@@ -17,6 +17,8 @@ nutplay-packages:
 	    $(PKG_CONFIG) --atleast-version=$$2 $$1 || { echo "nutplay needs $$1 $$2 or later (on Debian: $$3)" >&2; status=1; }; \
 	done; exit $$status
 
+# What a later FFmpeg deprecates must not stop the build.
 $(BUILD)/nutplay$(EXE): examples/nutplay.c include/nut.h $(BUILD)/$(SHARED) | nutplay-packages
-	$(CC) -std=c11 -D_FILE_OFFSET_BITS=64 -O2 -Wall -Wextra -Werror -Iinclude $$($(PKG_CONFIG) --cflags $(NUTPLAY_MODULES)) \
-	    $(CFLAGS) -o $@ $< -L$(BUILD) -lnut $$($(PKG_CONFIG) --libs $(NUTPLAY_MODULES)) -lm $(BESIDE_LDFLAGS) $(LDFLAGS)
+	$(CC) -std=c11 -D_FILE_OFFSET_BITS=64 -O2 -Wall -Wextra -Werror -Wno-error=deprecated-declarations -Iinclude \
+	    $$($(PKG_CONFIG) --cflags $(NUTPLAY_MODULES)) $(CFLAGS) -o $@ $< \
+	    -L$(BUILD) -lnut $$($(PKG_CONFIG) --libs $(NUTPLAY_MODULES)) -lm $(BESIDE_LDFLAGS) $(LDFLAGS)
