@@ -48,7 +48,8 @@ TEST(each_container_gives_its_codecs_and_rates) {
 static const uint8_t palette[8] = {1, 2, 3, 0, 4, 5, 6, 0};
 static const nut_stream_header_tt untagged[] = {
     {.type = NUT_VIDEO_CLASS, .time_base = {1, 1000}, .width = 4, .height = 2},
-    {.type = NUT_AUDIO_CLASS, .time_base = {1, 1000}, .samplerate_num = 44100, .samplerate_denom = 1, .channel_count = 2},
+    {.type = NUT_AUDIO_CLASS, .time_base = {1, 1000}, .samplerate_num = 44100, .samplerate_denom = 1,
+     .channel_count = 2},
     {.type = NUT_VIDEO_CLASS, .time_base = {1, 1000}, .width = 4, .height = 2},
     {.type = -1},
 };
@@ -141,7 +142,8 @@ TEST(a_struct_of_another_release_is_used_as_far_as_its_size) {
     EQ(nut_stream_details(nut, 0, NULL), NUT_ERR_INVALID_ARGUMENT);
     nut_demuxer_uninit(nut);
 
-    EQ(nut_stream_details(nut = nut_demuxer_init_memory(NULL, out->data, out->len), 0, &details), NUT_ERR_INVALID_ARGUMENT);
+    nut = nut_demuxer_init_memory(NULL, out->data, out->len);
+    EQ(nut_stream_details(nut, 0, &details), NUT_ERR_INVALID_ARGUMENT);
     nut_demuxer_uninit(nut);
 }
 
@@ -163,7 +165,8 @@ static int read_extradata(void *argument) {
     OK(nut_stream_details(nut, 0, &again));
     SAME_TEXT(first.codec, "vorbis");
     EQ(first.extradata_len, job->laced->codec_specific_len);
-    CHECK(again.extradata == first.extradata && !memcmp(first.extradata, job->laced->codec_specific, first.extradata_len));
+    CHECK(again.extradata == first.extradata);
+    CHECK(!memcmp(first.extradata, job->laced->codec_specific, first.extradata_len));
     finished = 1;
 stop:
     nut_demuxer_uninit(nut);

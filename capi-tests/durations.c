@@ -11,13 +11,15 @@ static const uint8_t *payload(int frame) {
     const int round = frame / STREAMS;
     memcpy(data, movie_data(frame), LEN);
     if (frame % STREAMS == OPUS) memcpy(data, (const char *[]){"\xF8-", "\xE0-", "\xFB\x03"}[round % 3], 2);
-    if (frame % STREAMS == VORBIS) data[0] = (vorbis_block(round) == LONG) << 1 | (vorbis_block(round - 1) == LONG) << 2;
+    if (frame % STREAMS == VORBIS)
+        data[0] = (vorbis_block(round) == LONG) << 1 | (vorbis_block(round - 1) == LONG) << 2;
     return data;
 }
 
 static void expect_duration(const nut_frame_details_tt *details, int frame) {
     const int round = frame / STREAMS, stream = frame % STREAMS, rate = (int[]){48000, 44100, 10}[stream];
-    const int ticks = (int[]){(int[]){960, 120, 2880}[round % 3], (vorbis_block(round - 1) + vorbis_block(round)) / 4, 1}[stream];
+    const int opus = (int[]){960, 120, 2880}[round % 3], vorbis = (vorbis_block(round - 1) + vorbis_block(round)) / 4;
+    const int ticks = (int[]){opus, vorbis, 1}[stream];
     EQ(details->exact_duration, ticks);
     CHECK(details->exact_time_base.num == 1 && details->exact_time_base.den == rate && !details->duration_is_nominal);
     EQ(details->duration, stream == PICTURES ? 1 : (ticks * 1000 + rate / 2) / rate);
@@ -114,7 +116,8 @@ TEST(with_the_flag_every_way_of_asking_gives_every_duration) {
     const struct output *file = recording();
     for (int way = 0; way < WAYS; way++)
         for (int bits = 0; bits < 8; bits++)
-            CHECK(read_file(&(struct job){file, NUT_READ_DURATIONS, bits & 1, bits & 1, way, bits & 2, bits & 4 ? 11 : 1}));
+            CHECK(read_file(&(struct job){file, NUT_READ_DURATIONS, .pipe = bits & 1, .trickle = bits & 1, .way = way,
+                                          .ask_after = bits & 2, .ask_every = bits & 4 ? 11 : 1}));
 }
 
 TEST(without_the_flag_the_first_question_starts_the_measuring) {

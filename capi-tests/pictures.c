@@ -119,7 +119,8 @@ TEST(a_bad_picture_is_refused_and_the_file_stays_valid) {
     const int strides[] = {4, 4};
     EQ(nut_write_planes(nut, &packet, planes, (int[]){4, 3}, NULL, 0), NUT_ERR_INVALID_ARGUMENT);
     CHECK(strstr(nut_last_error_message(nut), "stride"));
-    EQ(nut_write_planes(nut, &packet, (const uint8_t *[]){planes[0], NULL}, strides, NULL, 0), NUT_ERR_INVALID_ARGUMENT);
+    const uint8_t *one_missing[] = {planes[0], NULL};
+    EQ(nut_write_planes(nut, &packet, one_missing, strides, NULL, 0), NUT_ERR_INVALID_ARGUMENT);
     EQ(nut_write_planes(nut, &packet, NULL, strides, NULL, 0), NUT_ERR_INVALID_ARGUMENT);
     EQ(nut_write_planes(nut, &packet, planes, NULL, NULL, 0), NUT_ERR_INVALID_ARGUMENT);
     EQ(nut_write_planes(nut, NULL, planes, strides, NULL, 0), NUT_ERR_INVALID_ARGUMENT);

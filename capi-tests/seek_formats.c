@@ -16,7 +16,9 @@ static double time_of(const struct job *job, int frame) {
     return (double)packet->pts * job->bases[packet->stream].num / job->bases[packet->stream].den;
 }
 
-static int is_key_of_first_stream(const nut_packet_tt *packet) { return !packet->stream && packet->flags & NUT_FLAG_KEY; }
+static int is_key_of_first_stream(const nut_packet_tt *packet) {
+    return !packet->stream && packet->flags & NUT_FLAG_KEY;
+}
 
 /* The frame that a seek on the first stream leads to, or -1. */
 static int landing(const struct job *job, double target, int forward) {
@@ -61,7 +63,8 @@ static int navigate(void *argument) {
     OR_STOP(expect_next(nut, job, 2));
     for (int frame = 0; frame < job->count; frame++) {
         if (time_of(job, frame) > highest) highest = time_of(job, frame);
-        if (listed < count && is_key_of_first_stream(&job->frames[frame])) listed += keys[listed].pts == job->frames[frame].pts;
+        if (listed < count && is_key_of_first_stream(&job->frames[frame]))
+            listed += keys[listed].pts == job->frames[frame].pts;
     }
     CHECK(listed == count && count > 0 && keys[count - 1].position < job->file->len);
     if (job->frames[1].stream || !(job->frames[1].flags & NUT_FLAG_KEY)) EQ(count, 3);
@@ -75,7 +78,8 @@ static int navigate(void *argument) {
         const int err = PATIENTLY(nut_seek(nut, targets[i / 2], forward ? NUT_SEEK_FORWARD : 0, (int[]){0, -1}));
         OR_STOP(frame < 0 && err == NUT_ERR_EOF ? 0 : err);
         CHECK(err || frame >= 0);
-        for (int next = frame; !err && next < frame + 3 && next < job->count; next++) OR_STOP(expect_next(nut, job, next));
+        for (int next = frame; !err && next < frame + 3 && next < job->count; next++)
+            OR_STOP(expect_next(nut, job, next));
     }
     OR_STOP(PATIENTLY(nut_seek_pts(nut, 0, job->frames[landing(job, 0.4, 0)].pts, 0)));
     OR_STOP(expect_next(nut, job, landing(job, 0.4, 0)));

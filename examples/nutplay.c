@@ -369,7 +369,8 @@ static void print_checksums(struct player *player) {
 
 /* The picture's width on a screen with square pixels. */
 static int display_width(const nut_stream_header_tt *header, int width, AVRational aspect) {
-    if (header->sample_width && header->sample_height) aspect = (AVRational){header->sample_width, header->sample_height};
+    if (header->sample_width && header->sample_height)
+        aspect = (AVRational){header->sample_width, header->sample_height};
     return aspect.num > 0 ? (int)av_clipd(round(width * av_q2d(aspect)), 1, 16384) : width;
 }
 
@@ -421,7 +422,8 @@ static void load_picture(struct player *player, const struct stream *video) {
     AVFrame *rgb = allocated(av_frame_alloc());
     rgb->format = AV_PIX_FMT_RGB32, rgb->width = width, rgb->height = height;
     check_av(av_frame_get_buffer(rgb, 0), "showing a picture");
-    sws_scale(player->scaler, (const uint8_t *const *)frame->data, frame->linesize, 0, height, rgb->data, rgb->linesize);
+    const uint8_t *const *planes = (const uint8_t *const *)frame->data;
+    sws_scale(player->scaler, planes, frame->linesize, 0, height, rgb->data, rgb->linesize);
     SDL_UpdateTexture(player->texture, NULL, rgb->data[0], rgb->linesize[0]);
     av_frame_free(&rgb);
     player->needs_picture = 0, player->needs_redraw = 1;
@@ -540,15 +542,18 @@ static void play(struct player *player) {
         before = now;
 
         is_idle = 1;
-        for (; audio->has_frame && audio->time <= player->clock + SOUND_AHEAD && sound_queued(player) < 2 * SOUND_AHEAD;
-             decode_ahead(player)) {
+        while (audio->has_frame && audio->time <= player->clock + SOUND_AHEAD && sound_queued(player) < SOUND_AHEAD) {
             queue_sound(player, audio);
             audio->has_frame = 0;
+            decode_ahead(player);
         }
         if (player->speaker) SDL_PauseAudioDevice(player->speaker, player->is_paused);
         if (video->has_frame && video->time <= player->clock) {
             /* To catch up, late pictures are dropped, but for a few each second. */
-            if (player->clock - video->time < 0.1 || now - last_shown > 200) load_picture(player, video), last_shown = now;
+            if (player->clock - video->time < 0.1 || now - last_shown > 200) {
+                load_picture(player, video);
+                last_shown = now;
+            }
             video->has_frame = is_idle = 0;
         } else if (video->has_frame && player->needs_picture && player->is_paused) {
             load_picture(player, video);

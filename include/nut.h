@@ -709,8 +709,8 @@ typedef struct nut_stream_details_tt {
      */
     const char *title;
     /**
-     * The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form of
-     * "Oggless Xiph codecs". A muxer does not read it.
+     * The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form
+     * of "Oggless Xiph codecs". A muxer does not read it.
      */
     const uint8_t *extradata;
     /**
@@ -1231,9 +1231,9 @@ int nut_read_frame(nut_context_tt *nut,
  * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
  *
  * Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
- * compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has arrived.
- * The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or if it
- * depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
+ * compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
+ * arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
+ * if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
  */
 NUT_API
 int nut_frame_details(nut_context_tt *nut,
@@ -1388,9 +1388,9 @@ int nut_picture_layout(const uint8_t *fourcc,
 /**
  * `nut_write_frame_ex` for a raw picture whose planes lie apart or have padded rows. `packet->len` is not read.
  *
- * `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data` and
- * `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the next.
- * A stride may be negative, and that of a palette is ignored.
+ * `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data`
+ * and `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the
+ * next. A stride may be negative, and that of a palette is ignored.
  *
  * Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
  * stride is shorter than its row.

@@ -55,8 +55,8 @@ pub struct nut_stream_details_tt {
     pub language: *const c_char,
     /// The stream's own title, in UTF-8.
     pub title: *const c_char,
-    /// The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form of
-    /// "Oggless Xiph codecs". A muxer does not read it.
+    /// The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form
+    /// of "Oggless Xiph codecs". A muxer does not read it.
     pub extradata: *const u8,
     /// The bytes of `extradata`.
     pub extradata_len: usize,

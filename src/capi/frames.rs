@@ -83,9 +83,9 @@ pub unsafe extern "C" fn nut_read_frame(
 /// Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
 ///
 /// Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
-/// compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has arrived.
-/// The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or if it
-/// depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
+/// compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
+/// arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
+/// if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_details(
     nut: *mut nut_context_tt,

@@ -79,9 +79,9 @@ fn layout_for(tag: &[u8], width: c_int, height: c_int) -> Result<nut_picture_lay
 
 /// `nut_write_frame_ex` for a raw picture whose planes lie apart or have padded rows. `packet->len` is not read.
 ///
-/// `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data` and
-/// `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the next.
-/// A stride may be negative, and that of a palette is ignored.
+/// `planes` and `strides` have an element for each plane that `nut_picture_layout` gives for the stream, like `data`
+/// and `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the
+/// next. A stride may be negative, and that of a palette is ignored.
 ///
 /// Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
 /// stride is shorter than its row.
