@@ -110,12 +110,12 @@ impl<'a, T: Trace> Cursor<'a, T> {
     #[inline(always)]
     fn varint(&mut self, max_len: usize) -> Result<u64, Fault> {
         // Nearly every field of a frame header has one byte or two.
-        match self.bytes.get(self.at..).unwrap_or_default() {
-            &[only @ ..0x80, ..] => {
+        match *self.bytes.get(self.at..).unwrap_or_default() {
+            [only @ ..0x80, ..] => {
                 self.at += 1;
                 return Ok(only.into());
             }
-            &[high, low @ ..0x80, ..] => {
+            [high, low @ ..0x80, ..] => {
                 self.at += 2;
                 return Ok(u64::from(high & 0x7F) << 7 | u64::from(low));
             }
