@@ -1,4 +1,4 @@
-/* A file in memory, on disk or in a pipe. Every contender's I/O callbacks end here, so all pay and are counted alike. */
+/* A file in memory, on disk or in a pipe. Every contender's I/O callbacks end here, so all pay alike. */
 #ifndef BENCH_FILE_H
 #define BENCH_FILE_H
 

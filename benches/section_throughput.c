@@ -80,7 +80,8 @@ static void run_table(const struct plan *plan, const struct table *table)
 {
     struct workload work = table->make();
     char title[64];
-    snprintf(title, sizeof title, "%s in memory: %zu frames, %.1f MB", table->name, work.frame_count, work.payload_bytes / 1e6);
+    snprintf(title, sizeof title, "%s in memory: %zu frames, %.1f MB", table->name, work.frame_count,
+             work.payload_bytes / 1e6);
     report_heading(title, column_names, COLUMNS);
 
     struct entrant entrants[COLUMNS];

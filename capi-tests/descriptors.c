@@ -41,7 +41,7 @@ static void write_picture(nut_context_tt *nut, int number, int len) {
     nut_write_frame(nut, &(nut_packet_tt){.len = len, .pts = number, .flags = NUT_FLAG_KEY}, movie_data(number));
 }
 
-/* The next frames are `PICTURES` of `len` bytes, and then the input ends. It makes no check, so any thread may call it. */
+/* Whether the input is `PICTURES` frames of `len` bytes. It makes no CHECK, so any thread may call it. */
 static int has_pictures(nut_context_tt *nut, int len) {
     static uint8_t data[LARGE];
     nut_packet_tt packet;
@@ -199,7 +199,9 @@ TEST(a_costly_callback_is_read_in_blocks) {
     }
 }
 
-static size_t read_a_datagram(void *in, size_t len, uint8_t *buf) { return read_input(in, len < 1400 ? len : 1400, buf); }
+static size_t read_a_datagram(void *in, size_t len, uint8_t *buf) {
+    return read_input(in, len < 1400 ? len : 1400, buf);
+}
 
 TEST(a_costly_callback_ends_only_with_a_count_of_0) {
     nut_demuxer_opts_tt opts = pipe_opts(new_input(movie(FRAMES, 1)));
@@ -318,8 +320,12 @@ TEST(an_interrupted_write_is_repeated) {
 
 static void *interrupt_and_send(void *fd) {
     interrupt_main_thread();
-    nut_context_tt *nut = nut_muxer_init_fd(&(nut_muxer_opts_tt){.realtime_stream = 1}, NULL, movie_streams, NULL, *(int *)fd);
-    for (int number = 0; number < PICTURES; number++) write_picture(nut, number, LARGE), pthread_kill(main_thread, SIGUSR1);
+    const nut_muxer_opts_tt opts = {.realtime_stream = 1};
+    nut_context_tt *nut = nut_muxer_init_fd(&opts, NULL, movie_streams, NULL, *(int *)fd);
+    for (int number = 0; number < PICTURES; number++) {
+        write_picture(nut, number, LARGE);
+        pthread_kill(main_thread, SIGUSR1);
+    }
     nut_muxer_uninit(nut);
     close(*(int *)fd);
     return NULL;

@@ -1286,8 +1286,8 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
  * Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
  * `opts->output` is not read. It also returns NULL if `fd` is not open.
  *
- * The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with its
- * header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
+ * The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with
+ * its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
  * block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
  *
  * A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
@@ -1353,7 +1353,8 @@ NUT_API int nut_muxer_flush(nut_context_tt *nut);
 NUT_API int nut_muxer_finish(nut_context_tt *nut);
 
 /**
- * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor, is left open.
+ * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor,
+ * is left open.
  */
 NUT_API
 void nut_muxer_uninit(nut_context_tt *nut);

@@ -74,8 +74,8 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 /// Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
 /// `opts->output` is not read. It also returns NULL if `fd` is not open.
 ///
-/// The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with its
-/// header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
+/// The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with
+/// its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
 /// block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
 ///
 /// A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
@@ -231,7 +231,8 @@ pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
     unsafe { writing(nut, Writing::finish) }
 }
 
-/// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor, is left open.
+/// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor,
+/// is left open.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit(nut: *mut nut_context_tt) {
     // SAFETY: the header's contract.

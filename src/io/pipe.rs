@@ -15,7 +15,8 @@ use crate::Result;
 /// Enlarges `pipe` if it holds fewer than `frame_len` bytes: to twice that or more, but at most to 1 MiB. Either end
 /// will do. If the system refuses, smaller sizes are tried.
 ///
-/// It returns what the pipe holds now. It does nothing and returns `None` if this is no pipe, or the system is not Linux.
+/// It returns what the pipe holds now. It does nothing and returns `None` if this is no pipe, or the system is not
+/// Linux.
 pub fn enlarge_pipe(pipe: impl AsDescriptor, frame_len: usize) -> Option<usize> {
     #[cfg(any(target_os = "linux", target_os = "android"))]
     {

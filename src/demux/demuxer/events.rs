@@ -100,7 +100,8 @@ impl<S: Source> Demuxer<S> {
     }
 
     fn take_syncpoint(&mut self, located: &LocatedSyncpoint) {
-        // Headers followed by a step back in time are the start of a second file, whose dts must not depend on the first.
+        // Headers followed by a step back in time are the start of a second file, whose dts must not depend on the
+        // first.
         let is_earlier = |&stream: &usize| {
             let last_dts = self.streams[stream].time_base.at(self.states[stream].last_dts);
             located.time.at_least_zero() < last_dts

@@ -26,7 +26,8 @@ fn elided_rest<'a>(layout: &'a Layout, unread: &Unread) -> &'a [u8] {
 }
 
 impl<S: Source> Demuxer<S> {
-    /// Lends the rest of the present frame and counts it as read, if it has `len` bytes and lies in the buffer as it is.
+    /// Lends the rest of the present frame and counts it as read, if it has `len` bytes and lies in the buffer as it
+    /// is.
     #[cfg(feature = "capi")]
     #[inline(always)]
     pub(crate) fn take_buffered_payload(&mut self, len: usize) -> Option<&[u8]> {

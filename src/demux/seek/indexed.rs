@@ -171,7 +171,8 @@ impl Indexed {
             for (keys, candidate) in index.keys.iter().zip(candidates.streams.iter()) {
                 let below =
                     keys.partition_point(|key| key.pts < candidate.first_above).checked_sub(1);
-                // The index may omit a stream's first keyframes, and a scan that starts at its first entry would miss them.
+                // The index may omit a stream's first keyframes, and a scan that starts at its first entry would miss
+                // them.
                 if candidates.is_forward()
                     && candidate.active
                     && below.is_none()

@@ -259,7 +259,8 @@ impl Walker {
         self.next += header.total_len();
     }
 
-    /// Counts `max_distance` from `next`, where a startcode has been verified, and has a pipe keep the bytes from there.
+    /// Counts `max_distance` from `next`, where a startcode has been verified, and has a pipe keep the bytes from
+    /// there.
     fn restart_distance<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
         input.expect_large_frames(
             self.recent.mean_len(self.next) >= LARGE_FRAME

@@ -105,7 +105,8 @@ impl<S: Source> Input<S> {
             && self.is_seekable()
             && (self.origin..self.source_position()).contains(&position)
         {
-            // Some hosts read no more once they have seen the end, until they are moved. A seek by one byte keeps the buffer.
+            // Some hosts read no more once they have seen the end, until they are moved. A seek by one byte keeps the
+            // buffer.
             self.size = self.size.max(self.source_position());
             self.source
                 .seek(SeekFrom::Start(self.source_position() - 1))
