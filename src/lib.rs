@@ -1,5 +1,5 @@
-//! The NUT multimedia container: a [`Muxer`], a [`Demuxer`], a validator in [`check`], and readers of Ogg, AVI and
-//! RealMedia in [`formats`].
+//! The NUT multimedia container: a [`Muxer`], a [`Demuxer`], a validator in [`check`], readers of Ogg, AVI and
+//! RealMedia in [`formats`], and cutting, joining and repair in [`remux`].
 //!
 //! ```
 //! use nut::{Demux, Demuxer, Memory, Muxer, Packet, Seek, Stream, Target, TimeBase};
@@ -48,13 +48,18 @@ mod syntax;
 mod time;
 
 pub use codec::{Disposition, StreamDetails};
-pub use demux::*;
-pub use error::*;
-pub use io::*;
+pub use demux::{
+    Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
+};
+pub use error::{Error, ErrorKind, Message, Result};
+pub use io::{GrowingPipe, Memory, Pipe, Seekable, Source, enlarge_pipe};
 pub use limits::Limits;
-pub use media::*;
-pub use mem::*;
-pub use mux::*;
+pub use media::{
+    Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,
+    portable_tag_name, same_tag_name,
+};
+pub use mem::{AllocError, Allocator, Buf, Heap};
+pub use mux::{CodeRun, Muxer, Profile, StridedPlane, WriteOptions, guess_frame_codes};
 pub use remux::Mux;
 pub use syntax::codes::flag as frame_flags;
 pub use time::{DtsQueue, TimeBase, Timestamp};

@@ -56,7 +56,7 @@ pub(super) fn stored_len(header: &FrameHeader, main: &MainHeader) -> Result<u64>
         .ok_or(bad(&"a frame is shorter than its elision header"))
 }
 
-struct Clock {
+struct PtsState {
     /// The number of the syncpoint that `last_pts` follows.
     syncpoint: u64,
     last_pts: u64,
@@ -65,15 +65,15 @@ struct Clock {
 
 /// Each stream's `last_pts` and dts. A syncpoint or damage costs no work for a stream that has no frame.
 #[derive(Default)]
-pub(super) struct Clocks {
+pub(super) struct FrameTimes {
     streams: BTreeMap<u64, StreamTiming>,
-    running: BTreeMap<u64, Clock>,
+    running: BTreeMap<u64, PtsState>,
     syncpoints: u64,
     syncpoint_time: Option<SyncpointTime>,
     after_loss: bool,
 }
 
-impl Clocks {
+impl FrameTimes {
     /// Takes a stream's first readable header.
     pub fn add_stream(&mut self, header: &StreamHeader) {
         let stream = &header.stream;
@@ -106,21 +106,21 @@ impl Clocks {
         else {
             return Ok(FrameFacts { header, len, timed: None });
         };
-        let clock = self.running.entry(header.stream).or_insert_with(|| Clock {
+        let state = self.running.entry(header.stream).or_insert_with(|| PtsState {
             syncpoint: 0,
             last_pts: 0,
             dts: DtsQueue::new(heap, stream.decode_delay),
         });
-        if clock.syncpoint != self.syncpoints {
-            (clock.syncpoint, clock.last_pts) =
+        if state.syncpoint != self.syncpoints {
+            (state.syncpoint, state.last_pts) =
                 (self.syncpoints, time.last_pts(&header, stream.base, stream.coding));
         }
-        let pts = header.full_pts(clock.last_pts, stream.coding);
-        let distance = pts_distance(pts, std::mem::replace(&mut clock.last_pts, pts));
+        let pts = header.full_pts(state.last_pts, stream.coding);
+        let distance = pts_distance(pts, std::mem::replace(&mut state.last_pts, pts));
         let frame = Frame {
             stream: header.stream as usize,
             pts,
-            dts: clock.dts.push(pts)?,
+            dts: state.dts.push(pts)?,
             len: usize::try_from(len).unwrap_or(usize::MAX),
             position,
             key: header.has(flag::KEY),

@@ -1,6 +1,6 @@
 //! Cuts the input into units and runs the parsers of `syntax` on them. It judges only what keeps it from reading on.
 
-use super::frames::{Clocks, FrameFacts, stored_len};
+use super::frames::{FrameFacts, FrameTimes, stored_len};
 use super::patient::Patient;
 use super::{Coded, CodedField, Unit, UnitKind};
 use crate::demux::SyncpointTime;
@@ -49,9 +49,9 @@ pub(super) trait Observer {
 }
 
 /// Passes a parser's fields on, with the file's offsets.
-struct Placed<'a, O>(&'a mut O, u64);
+struct AtFileOffset<'a, O>(&'a mut O, u64);
 
-impl<O: Observer> Trace for Placed<'_, O> {
+impl<O: Observer> Trace for AtFileOffset<'_, O> {
     fn field(&mut self, name: &'static str, offset: usize, raw: &[u8], value: Coded<'_>) {
         self.0.field(CodedField { name, offset: self.1 + offset as u64, raw, value });
     }
@@ -61,8 +61,8 @@ fn traced<'a, O: Observer>(
     bytes: &'a [u8],
     offset: u64,
     observer: &'a mut O,
-) -> Cursor<'a, Placed<'a, O>> {
-    Cursor::traced(bytes, Placed(observer, offset))
+) -> Cursor<'a, AtFileOffset<'a, O>> {
+    Cursor::traced(bytes, AtFileOffset(observer, offset))
 }
 
 /// Tells a fault of the file from a failure that ends the scan.
@@ -75,7 +75,7 @@ fn is_fault(error: &Error) -> bool {
 struct Context {
     /// The first readable main header. Copies do not replace it.
     main: Option<MainHeader>,
-    clocks: Clocks,
+    times: FrameTimes,
     last_packet: Option<Unit>,
 }
 
@@ -147,7 +147,7 @@ impl<S: Source> Scanner<S> {
             // A startcode may straddle the end of the window.
             self.input.consume(len - 7);
         }
-        self.context.clocks.lose();
+        self.context.times.lose();
         observer.skipped(offset, self.position() - offset, cause);
         Ok(())
     }
@@ -246,7 +246,7 @@ impl<S: Source> Scanner<S> {
             side_len = parsed.map(|()| cursor.offset() as u64);
         }
         let content = match self.input.skip_to(unit.end()).and(side_len) {
-            Ok(side_len) => Content::Frame(self.context.clocks.frame(
+            Ok(side_len) => Content::Frame(self.context.times.frame(
                 header,
                 offset,
                 header.size - side_len,
@@ -257,7 +257,7 @@ impl<S: Source> Scanner<S> {
                 Content::Unreadable(CUT_FRAME)
             }
             Err(cause) if cause.is_damage() => {
-                self.context.clocks.lose();
+                self.context.times.lose();
                 Content::Unreadable(cause)
             }
             Err(failure) => return Err(failure),
@@ -320,15 +320,15 @@ impl Context {
             UnitKind::StreamHeader => {
                 let header = StreamHeader::parse(cursor, &main.time_bases, heap)?;
                 if header.id < main.stream_count {
-                    self.clocks.add_stream(&header);
+                    self.times.add_stream(&header);
                 }
                 Content::Stream(header)
             }
             UnitKind::Syncpoint => {
                 let syncpoint =
-                    Syncpoint::parse(cursor, main).inspect_err(|_| self.clocks.lose())?;
+                    Syncpoint::parse(cursor, main).inspect_err(|_| self.times.lose())?;
                 let time = SyncpointTime::of(&syncpoint, main);
-                self.clocks.syncpoint(time);
+                self.times.syncpoint(time);
                 Content::Syncpoint(syncpoint, time)
             }
             UnitKind::Index => {

@@ -12,7 +12,7 @@ use crate::{TimeBase, Timestamp};
 const FIXED_FPS_STEPS: u32 = 8;
 
 #[derive(Default)]
-struct Track {
+struct StreamOrder {
     last_dts: Option<u64>,
     last_key_pts: u64,
     /// The pts of the last keyframe that followed another kind of frame.
@@ -28,7 +28,7 @@ struct Track {
 /// The state since the start or the last damage. The work for a syncpoint does not depend on the number of streams.
 #[derive(Default)]
 pub(super) struct Timeline {
-    tracks: BTreeMap<usize, Track>,
+    orders: BTreeMap<usize, StreamOrder>,
     /// The highest dts, and the offset of its frame.
     max_dts: Option<(Timestamp, u64)>,
     /// The highest `global_key_pts`, and the offset of its syncpoint.
@@ -56,9 +56,9 @@ impl Timeline {
         let Timed { frame, stream: timing, .. } = timed;
         let (stream, pts, at) = (frame.stream, frame.pts, frame.position);
         let time = timing.base.at(pts);
-        let track = self.tracks.entry(stream).or_default();
+        let order = self.orders.entry(stream).or_default();
 
-        if let Some(dts) = track.last_dts.filter(|&dts| pts < dts) {
+        if let Some(dts) = order.last_dts.filter(|&dts| pts < dts) {
             flag!(report, DTS_ORDER, at, "the dts of stream {stream} falls from {dts} to {pts}");
         } else if let Some((dts, other)) = self.max_dts.filter(|&(dts, _)| time < dts) {
             flag!(
@@ -80,7 +80,7 @@ impl Timeline {
                 Moment(time)
             );
         }
-        if track.eor && !frame.eor && timing.decode_delay > 0 {
+        if order.eor && !frame.eor && timing.decode_delay > 0 {
             flag!(
                 report,
                 EOR_UNSET,
@@ -89,17 +89,17 @@ impl Timeline {
             );
         }
         if frame.key {
-            if pts < track.last_key_pts {
+            if pts < order.last_key_pts {
                 flag!(
                     report,
                     KEYFRAME_ORDER,
                     at,
                     "the keyframe pts of stream {stream} falls from {} to {pts}",
-                    track.last_key_pts
+                    order.last_key_pts
                 );
             }
-            if track.after_non_key && !frame.eor {
-                let gap = track
+            if order.after_non_key && !frame.eor {
+                let gap = order
                     .last_turn
                     .replace(pts)
                     .map(|turn| timing.base.at(pts.saturating_sub(turn)));
@@ -112,30 +112,30 @@ impl Timeline {
                     );
                 }
             }
-            track.last_key_pts = pts;
+            order.last_key_pts = pts;
             if let Some((_, syncpoint)) = self.syncpoints {
                 self.early_keys.push(Reverse((time, stream, syncpoint)));
             }
         }
-        track.after_non_key = !frame.key;
+        order.after_non_key = !frame.key;
 
-        if track.eor != frame.eor {
-            track.eor = frame.eor;
+        if order.eor != frame.eor {
+            order.eor = frame.eor;
             if frame.eor {
                 self.streams_at_eor += 1;
-                track.anchor.inspect(|&anchor| _ = self.anchors.remove(&(anchor, stream)));
+                order.anchor.inspect(|&anchor| _ = self.anchors.remove(&(anchor, stream)));
             } else {
                 self.streams_at_eor -= 1;
-                self.anchors.extend(track.anchor.map(|anchor| (anchor, stream)));
+                self.anchors.extend(order.anchor.map(|anchor| (anchor, stream)));
             }
         }
 
         let Some(dts) = frame.dts else { return };
-        if let Some(last) = track.last_dts.replace(dts).filter(|_| timing.fixed_fps && !frame.eor) {
-            track.odd_steps = if dts.wrapping_sub(last) == 1 {
+        if let Some(last) = order.last_dts.replace(dts).filter(|_| timing.fixed_fps && !frame.eor) {
+            order.odd_steps = if dts.wrapping_sub(last) == 1 {
                 u32::MAX
             } else {
-                track.odd_steps.saturating_add(1)
+                order.odd_steps.saturating_add(1)
             };
         }
         let dts = timing.base.at(dts);
@@ -152,13 +152,13 @@ impl Timeline {
         {
             self.early_keys.pop();
             self.max_anchored = self.max_anchored.max(Some(time));
-            let track = self.tracks.entry(stream).or_default();
-            if track.anchor < Some(syncpoint) {
-                track
+            let order = self.orders.entry(stream).or_default();
+            if order.anchor < Some(syncpoint) {
+                order
                     .anchor
                     .replace(syncpoint)
                     .inspect(|&old| _ = self.anchors.remove(&(old, stream)));
-                self.anchors.extend((!track.eor).then_some((syncpoint, stream)));
+                self.anchors.extend((!order.eor).then_some((syncpoint, stream)));
             }
         }
     }
@@ -212,8 +212,8 @@ impl Timeline {
     }
 
     pub fn finish(&self, end: u64, realtime: bool, report: &mut Report<'_>) {
-        for (stream, track) in &self.tracks {
-            if (FIXED_FPS_STEPS..u32::MAX).contains(&track.odd_steps) {
+        for (stream, order) in &self.orders {
+            if (FIXED_FPS_STEPS..u32::MAX).contains(&order.odd_steps) {
                 flag!(
                     report,
                     FIXED_FPS,
@@ -221,7 +221,7 @@ impl Timeline {
                     "stream {stream} has fixed fps, but no two of its frames are one tick apart"
                 );
             }
-            if !track.eor && !realtime {
+            if !order.eor && !realtime {
                 flag!(report, FINAL_EOR, end, "stream {stream} does not end with an EOR frame");
             }
         }

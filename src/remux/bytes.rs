@@ -15,6 +15,11 @@ use crate::{Error, Pipe, Result, Source};
 /// frames, which would then be late.
 const LIKELY_ID: usize = 4;
 
+/// Gives an input that has nothing for now a moment.
+pub fn wait() {
+    std::thread::sleep(std::time::Duration::from_millis(1));
+}
+
 pub trait ReadSeek: Read + Seek {}
 impl<T: Read + Seek> ReadSeek for T {}
 

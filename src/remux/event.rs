@@ -165,3 +165,28 @@ impl Event<'_> {
         Self::Notice(Notice { input, kind, message: message.to_string() })
     }
 }
+
+/// What a remux came to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The frames written, EOR frames aside.
+    pub frames: u64,
+    /// The places at which input was passed over.
+    pub losses: u64,
+    /// The bytes in those places.
+    pub lost_bytes: u64,
+}
+
+impl Summary {
+    pub(super) fn count(&mut self, event: &Event<'_>) {
+        match event {
+            Event::Frame(packet) => self.frames += u64::from(!packet.eor),
+            Event::Loss(loss) => {
+                self.losses += 1;
+                self.lost_bytes = self.lost_bytes.saturating_add(loss.damage.len);
+            }
+            _ => {}
+        }
+    }
+}

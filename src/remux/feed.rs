@@ -9,9 +9,10 @@ use super::file_reader::{FileReader, Found};
 use super::info_set::InfoSet;
 use super::input::Input;
 use super::item::{Item, OwnedFrame, Pace};
-use super::join::{Joiner, Shift};
+use super::join::Joiner;
 use super::plan::difference;
 use super::salvage::Salvager;
+use super::shift::Shift;
 use super::timestamp_repair::TimestampRepair;
 use crate::{Damage, Demux, ErrorKind, Info, Stream, TimeBase, Timestamp};
 

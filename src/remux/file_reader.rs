@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::bytes::SharedBytes;
+use super::bytes::{SharedBytes, wait};
 use super::error::{Error, Result};
 use super::event::{Event, NoticeKind, Report};
 use super::info_set::InfoSet;
@@ -25,11 +25,6 @@ const MAX_TAIL: u64 = 256 << 20;
 const MAX_PASSED_IDS: u32 = 256;
 /// An input that has had nothing for this long is idle.
 const IDLE: Duration = Duration::from_millis(300);
-
-/// Gives an input that has nothing for now a moment.
-pub fn wait() {
-    std::thread::sleep(Duration::from_millis(1));
-}
 
 pub enum Found {
     Frame(OwnedFrame),

@@ -5,7 +5,7 @@
 //! repeated with what it has learnt, if the inputs can be read and the output written again.
 
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, Report, Summary};
 use super::file_reader::FileReader;
 use super::input::Input;
 use super::item::Pace;
@@ -19,18 +19,6 @@ use crate::{Demux, Profile, Stream, WriteOptions};
 /// The first pass learns the headers, the second measures the index under them, and the third writes it. Making room
 /// for the index can lengthen it, which takes another. More than five mean that the input changes.
 const MAX_PASSES: usize = 5;
-
-/// What a remux came to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Summary {
-    /// The frames written, EOR frames aside.
-    pub frames: u64,
-    /// The places at which input was passed over.
-    pub losses: u64,
-    /// The bytes in those places.
-    pub lost_bytes: u64,
-}
 
 /// A remux whose inputs are open, and whose options have been found to suit them.
 pub struct Remux<'a> {

@@ -7,114 +7,16 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::changes::ChangeRuns;
 use super::event::{ChangeKind, Event, Join, Loss, Report};
-use super::extent::Extent;
 use super::item::{Item, OwnedFrame, Pace, later};
-use crate::{Class, Damage, DtsQueue, Fields, Heap, Result, Stream, TimeBase, Timestamp};
+use super::shift::Shift;
+use super::stream_timeline::StreamTimeline;
+use crate::{Class, Damage, Fields, Result, Stream, TimeBase, Timestamp};
 
 /// A stream's first frames in a recording are waited for until it has gone on for so many milliseconds, or they take
 /// so much memory.
 const PATIENCE: u64 = 10_000;
 const LIVE_PATIENCE: u64 = 500;
 const MAX_WAITING: usize = 64 << 20;
-/// Pictures are rounded to their time base, unless that puts them this many milliseconds out of step.
-const MAX_ROUNDING: u64 = 25;
-/// So many steps of dts without one of a tick disprove a fixed frame rate.
-const FIXED_FPS_STEPS: u32 = 8;
-
-/// A signed length of time, in units far finer than any tick.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shift(i128);
-
-impl Shift {
-    const FRACTION_BITS: u32 = 40;
-
-    /// What takes `from` to `to`.
-    fn between(from: Timestamp, to: Timestamp) -> Self {
-        let units = |time: Timestamp| {
-            let (ticks, den) =
-                (i128::from(time.ticks) * i128::from(time.base.num()), i128::from(time.base.den()));
-            (ticks.min(den << 50) << Self::FRACTION_BITS) / den
-        };
-        Self(units(to) - units(from))
-    }
-
-    /// `pts` shifted to the nearest tick of `base`, and no further down than zero.
-    pub fn apply(self, pts: u64, base: TimeBase) -> u64 {
-        let tick = i128::from(base.num()) << Self::FRACTION_BITS;
-        let ticks = (self.0 * i128::from(base.den()) + tick / 2).div_euclid(tick);
-        (i128::from(pts) + ticks).clamp(0, i64::MAX.into()) as u64
-    }
-
-    /// In milliseconds.
-    fn distance(self, other: Self) -> Timestamp {
-        TimeBase::MILLISECONDS.at(Self((self.0 - other.0).abs()).apply(0, TimeBase::MILLISECONDS))
-    }
-}
-
-/// One stream of the output.
-struct StreamTimeline {
-    class: Class,
-    base: TimeBase,
-    extent: Extent,
-    dts: DtsQueue,
-    last_dts: Option<u64>,
-    /// No pts of the present recording may be lower.
-    floor: u64,
-    /// The deepest reordering that its header or its frames have told.
-    delay: u32,
-    /// How many steps its dts has taken, as long as none was of one tick.
-    odd_steps: Option<u32>,
-    /// Its time base has kept it from following the sound at a join.
-    is_too_coarse: bool,
-}
-
-impl StreamTimeline {
-    fn is_continuous(&self) -> bool {
-        matches!(self.class, Class::Video(_) | Class::Audio(_))
-    }
-
-    fn shift_between(&self, from: u64, to: u64) -> Shift {
-        Shift::between(self.base.at(from), self.base.at(to))
-    }
-
-    /// The shift that has a frame at `first` start where the last one ends.
-    fn seamless_shift(&self, first: u64) -> Option<Shift> {
-        Some(self.shift_between(first, self.extent.end()?))
-    }
-
-    /// `shift`, raised if it would put a frame at `first` among the earlier ones, before `sent` or out of step.
-    fn fit(&mut self, shift: Shift, first: u64, sent: Timestamp) -> Shift {
-        let (free, sent) = (self.extent.next_free().unwrap_or(0), sent.ceil_in(self.base));
-        let (pts, is_video) =
-            (shift.apply(first, self.base), matches!(self.class, Class::Video(_)));
-        let rounded = self.shift_between(first, pts);
-        let is_out_of_step = is_video && rounded.distance(shift).ticks > MAX_ROUNDING;
-        self.is_too_coarse |= is_out_of_step;
-        if pts < free.max(sent) && self.is_continuous() {
-            let own = if pts < free { free.max(self.extent.end().unwrap_or(0)) } else { 0 };
-            shift.max(self.shift_between(first, own.max(sent)))
-        } else if is_out_of_step {
-            self.shift_between(first, pts + u64::from(rounded < shift))
-        } else {
-            shift
-        }
-    }
-
-    fn place(&mut self, frame: &mut OwnedFrame) -> Result<()> {
-        if frame.reorder_depth > self.delay {
-            self.delay = frame.reorder_depth;
-            self.dts.deepen(self.delay);
-        }
-        if let Some(dts) = self.dts.push(frame.pts)? {
-            let is_odd = self.last_dts.is_none_or(|last| dts.wrapping_sub(last) != 1);
-            self.odd_steps = self.odd_steps.filter(|_| is_odd).map(|steps| steps.saturating_add(1));
-            self.last_dts = Some(dts);
-        }
-        frame.dts = self.last_dts.unwrap_or(0);
-        self.extent.add(frame);
-        Ok(())
-    }
-}
 
 /// The start of a recording, which waits until its shift is known.
 struct Opening {
@@ -153,19 +55,7 @@ impl Joiner {
         tags: impl Fn(usize) -> Option<&'a Fields>,
         pace: Pace,
     ) -> Result<Self> {
-        let timeline = |(number, stream): (usize, &Stream)| {
-            Ok(StreamTimeline {
-                class: stream.class,
-                base: stream.time_base,
-                extent: Extent::new(stream, tags(number))?,
-                dts: DtsQueue::new(Heap::GLOBAL, stream.decode_delay),
-                last_dts: None,
-                floor: 0,
-                delay: stream.decode_delay,
-                odd_steps: Some(0),
-                is_too_coarse: false,
-            })
-        };
+        let timeline = |(number, stream)| StreamTimeline::new(stream, tags(number));
         let timelines = streams.iter().enumerate().map(timeline).collect::<Result<_>>()?;
         let (shift, opening, loss, changes, out) = Default::default();
         Ok(Self {
@@ -187,27 +77,13 @@ impl Joiner {
         self.opening.is_none().then_some(self.shift)
     }
 
-    pub fn extent(&self, stream: usize) -> &Extent {
-        &self.timelines[stream].extent
+    pub fn timeline(&self, stream: usize) -> &StreamTimeline {
+        &self.timelines[stream]
     }
 
     /// Whether one recording has followed another.
     pub fn has_joined(&self) -> bool {
         self.has_joined
-    }
-
-    /// Corrects the header of stream `number` where its frames have disproved it.
-    pub fn correct(&self, number: usize, stream: &mut Stream) {
-        let timeline = &self.timelines[number];
-        stream.decode_delay = stream.decode_delay.max(timeline.delay);
-        let is_video = matches!(stream.class, Class::Video(_));
-        stream.fixed_fps &=
-            !is_video || timeline.odd_steps.is_none_or(|steps| steps <= FIXED_FPS_STEPS);
-    }
-
-    /// Whether stream `number` needs a finer time base to follow the sound at a join.
-    pub fn is_too_coarse(&self, number: usize) -> bool {
-        self.timelines[number].is_too_coarse
     }
 
     /// Another recording starts with the next item.

@@ -5,13 +5,12 @@ use std::collections::VecDeque;
 use super::cut::Cut;
 use super::delays;
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, Report, Summary};
 use super::feed::{Fed, Feed, Settings};
 use super::file_reader::FileReader;
 use super::info_set::InfoSet;
 use super::input::Input;
 use super::item::Pace;
-use super::job::Summary;
 use super::options::{Container, Options};
 use super::output::Output;
 use super::plan::Plan;
@@ -57,14 +56,7 @@ impl<'a> Pass<'a> {
     ) -> Result<Outcome> {
         let mut summary = Summary::default();
         let report = &mut |event: Event<'_>| {
-            match &event {
-                Event::Frame(packet) => summary.frames += u64::from(!packet.eor),
-                Event::Loss(loss) => {
-                    summary.losses += 1;
-                    summary.lost_bytes = summary.lost_bytes.saturating_add(loss.damage.len);
-                }
-                _ => {}
-            }
+            summary.count(&event);
             report(event);
         };
         let mut feeds = self.feeds(files, &headers.plan)?;
@@ -209,10 +201,10 @@ fn correct_streams(plan: &mut Plan, feeds: &[Feed<'_>], container: Container) ->
     let mut has_changed = false;
     for (number, (stream, origin)) in plan.streams.iter_mut().zip(&plan.origins).enumerate() {
         let claimed = stream.copy_to(Heap::GLOBAL)?;
-        let joiner = &feeds[origin.feed].joiner;
-        joiner.correct(number, stream);
+        let timeline = feeds[origin.feed].joiner.timeline(number);
+        timeline.correct(stream);
         // Other containers take a picture's time base for its rate.
-        if container == Container::Nut && joiner.is_too_coarse(number) {
+        if container == Container::Nut && timeline.is_too_coarse {
             (stream.time_base, stream.fixed_fps) =
                 (stream.time_base.common(TimeBase::MILLISECONDS), false);
         }

@@ -5,8 +5,7 @@
 
 use memchr::memmem;
 
-use super::bytes::SharedBytes;
-use super::file_reader::wait;
+use super::bytes::{SharedBytes, wait};
 use super::plan::difference;
 use crate::syntax::FILE_ID;
 use crate::{Demux, Demuxer, ErrorKind, Event, ReadOptions, Result, Source, Stream};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::error::Result;
-use super::event::Event;
+use super::event::{Event, Summary};
 use super::feed::{Fed, Feed, Settings};
 use super::file_reader::FileReader;
 use super::input::Input;
@@ -97,15 +97,10 @@ pub fn survey(input: &Input, mut on_event: impl FnMut(Event<'_>)) -> Result<Surv
         settings,
     )?;
 
-    let (mut recordings, mut losses, mut lost_bytes) = (1, 0, 0u64);
+    let (mut recordings, mut summary) = (1, Summary::default());
     let mut report = |event: Event<'_>| {
-        match &event {
-            Event::Join(_) => recordings += 1,
-            Event::Loss(loss) => {
-                (losses, lost_bytes) = (losses + 1, lost_bytes.saturating_add(loss.damage.len))
-            }
-            _ => {}
-        }
+        recordings += u64::from(matches!(event, Event::Join(_)));
+        summary.count(&event);
         on_event(event);
     };
     let mut totals = vec![StreamTotals::default(); streams.len()];
@@ -122,11 +117,11 @@ pub fn survey(input: &Input, mut on_event: impl FnMut(Event<'_>)) -> Result<Surv
         }
     }
     for (number, (totals, stream)) in totals.iter_mut().zip(&streams).enumerate() {
-        let (extent, base) = (feed.joiner.extent(number), stream.time_base);
+        let (extent, base) = (&feed.joiner.timeline(number).extent, stream.time_base);
         let ends = extent.start().zip(extent.end());
         totals.period =
             ends.map(|(start, end)| Period { start: base.at(start), end: base.at(end) });
     }
-    let info = feed.info.into_packets();
+    let (info, Summary { losses, lost_bytes, .. }) = (feed.info.into_packets(), summary);
     Ok(Survey { format, version, has_index, streams, totals, info, recordings, losses, lost_bytes })
 }

@@ -213,18 +213,8 @@ impl Recording {
         Self::merged(streams, lanes)
     }
 
-    pub fn merged(streams: Vec<Stream>, lanes: Vec<Vec<Row>>) -> Self {
-        let mut timed = vec![];
-        for (stream, lane) in streams.iter().zip(lanes) {
-            let mut sorted: Vec<_> = lane.iter().map(|row| row.pts).collect();
-            sorted.sort();
-            let dts = |at: usize| {
-                stream.time_base.at(sorted[at.saturating_sub(stream.decode_delay as usize)])
-            };
-            timed.extend(lane.into_iter().enumerate().map(|(at, row)| (dts(at), row)));
-        }
-        timed.sort_by_key(|(dts, _)| *dts);
-        Self { streams, rows: timed.into_iter().map(|(_, row)| row).collect() }
+    pub fn merged(streams: Vec<Stream>, of_streams: Vec<Vec<Row>>) -> Self {
+        Self { rows: crate::support::interleaved(&streams, of_streams), streams }
     }
 
     pub fn time(&self, row: &Row) -> Timestamp {

@@ -2,7 +2,7 @@
 
 use nut::{Class, Muxer, Packet, Stream, TimeBase, Timestamp, WriteOptions};
 
-use crate::support::{Dice, Row};
+use crate::support::{Dice, Row, interleaved};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
@@ -117,18 +117,9 @@ pub struct Mix {
 impl Mix {
     pub fn new(kinds: &[Kind], seconds: u64, dice: &mut Dice) -> Self {
         let streams: Vec<_> = kinds.iter().map(|kind| kind.stream()).collect();
-        let mut timed = Vec::new();
-        for (number, (kind, stream)) in kinds.iter().zip(&streams).enumerate() {
-            let rows = kind.frames(number, seconds, dice);
-            let mut sorted: Vec<_> = rows.iter().map(|row| row.pts).collect();
-            sorted.sort();
-            let dts = |at: usize| {
-                stream.time_base.at(sorted[at.saturating_sub(stream.decode_delay as usize)])
-            };
-            timed.extend(rows.into_iter().enumerate().map(|(at, row)| (dts(at), row)));
-        }
-        timed.sort_by_key(|(dts, _)| *dts);
-        Self { streams, rows: timed.into_iter().map(|(_, row)| row).collect() }
+        let frames =
+            kinds.iter().enumerate().map(|(number, kind)| kind.frames(number, seconds, dice));
+        Self { rows: interleaved(&streams, frames), streams }
     }
 
     pub fn time(&self, row: &Row) -> Timestamp {

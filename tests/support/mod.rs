@@ -133,6 +133,24 @@ impl std::fmt::Debug for Row {
     }
 }
 
+/// The frames of each of `streams`, together in order of dts.
+pub fn interleaved(
+    streams: &[nut::Stream],
+    of_streams: impl IntoIterator<Item = Vec<Row>>,
+) -> Vec<Row> {
+    let mut timed = Vec::new();
+    for (stream, rows) in streams.iter().zip(of_streams) {
+        let mut sorted: Vec<_> = rows.iter().map(|row| row.pts).collect();
+        sorted.sort();
+        let dts = |at: usize| {
+            stream.time_base.at(sorted[at.saturating_sub(stream.decode_delay as usize)])
+        };
+        timed.extend(rows.into_iter().enumerate().map(|(at, row)| (dts(at), row)));
+    }
+    timed.sort_by_key(|(dts, _)| *dts);
+    timed.into_iter().map(|(_, row)| row).collect()
+}
+
 /// The next whole frame, or `None` at the end.
 pub fn next_row(reader: &mut impl Demux) -> Option<Row> {
     let frame = retry(|| reader.next_frame()).unwrap()?;
