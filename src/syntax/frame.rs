@@ -29,7 +29,6 @@ pub struct FrameHeader {
 
 impl FrameHeader {
     /// Parses a header that starts the cursor's slice, and verifies its checksum if it has one.
-    #[inline(always)]
     pub fn parse(cursor: &mut Cursor<'_, impl Trace>, table: &Table) -> Result<Self, Fault> {
         let byte = cursor.u("frame_code", 1)? as u8;
         let code = &table[usize::from(byte)];
@@ -65,7 +64,6 @@ impl FrameHeader {
     }
 
     /// Parses what follows `data_size_msb`, and returns `header_idx`.
-    #[inline(always)]
     fn parse_rare_fields(
         cursor: &mut Cursor<'_, impl Trace>,
         flags: u32,
