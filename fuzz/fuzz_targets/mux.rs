@@ -50,12 +50,13 @@ impl<'a> Choices<'a> {
         let profile = self.among(&[0, 1, 2, 3, 3])?;
         Ok(Options {
             profile,
-            flags: self.among(if profile == 3 { &[0, 1, 2, 3, 4, 6] } else { &[0, 0, 4] })?,
+            flags: self.among(if profile == 3 { &[0, 1, 2, 3, 4, 6, 8] } else { &[0, 0, 4, 8] })?,
             write_index: !self.rarely(4)?,
             realtime: self.rarely(4)?,
             max_distance: self.among(&[0, 32, 100, 1000, 4096, 65_536])?,
             longest_write: self.rarely(8)?.then_some(usize::from(self.0.arbitrary::<u8>()?) + 1),
             room: self.rarely(16)?.then_some(self.0.arbitrary::<u16>()?.into()),
+            stream_details: ptr::null(),
         })
     }
 

@@ -28,6 +28,9 @@ pub struct Demuxer<'a> {
     pub streams: *mut nut_stream_header_tt,
     pub info: *mut nut_info_packet_tt,
     pub stream_count: c_int,
+    pub details: Vec<nut_stream_details_tt>,
+    /// The duration of each frame so far, in ticks of its stream.
+    pub durations: Vec<i64>,
 }
 
 fn patiently(mut call: impl FnMut() -> c_int) -> Outcome<()> {
@@ -91,7 +94,9 @@ impl<'a> Demuxer<'a> {
             _ => unsafe { nut_demuxer_init(&mut opts) },
         };
         let (streams, info) = (ptr::null_mut(), ptr::null_mut());
-        let mut demuxer = Self { context, input, streams, info, stream_count: 0 };
+        let (details, durations) = (Vec::new(), Vec::new());
+        let mut demuxer =
+            Self { context, input, streams, info, stream_count: 0, details, durations };
         if context.is_null() {
             return Err(OUT_OF_MEM);
         }
@@ -107,7 +112,34 @@ impl<'a> Demuxer<'a> {
             Err(OUT_OF_MEM) => demuxer.read_headers(),
             outcome => outcome,
         }?;
+        for stream in 0..demuxer.stream_count {
+            let details = match demuxer.stream_details(stream) {
+                Err(OUT_OF_MEM) => demuxer.stream_details(stream),
+                outcome => outcome,
+            };
+            demuxer.details.push(details.expect("every stream has details"));
+        }
         Ok(demuxer)
+    }
+
+    fn stream_details(&mut self, stream: c_int) -> Outcome<nut_stream_details_tt> {
+        let mut details = nut_stream_details_tt {
+            size: size_of::<nut_stream_details_tt>(),
+            ..Default::default()
+        };
+        patiently(|| unsafe { nut_stream_details(self.context, stream, &mut details) })?;
+        let nut_stream_details_tt { codec, pixel_format, sample_format, language, title, .. } =
+            details;
+        for text in [codec, pixel_format, sample_format, language, title] {
+            black_box((!text.is_null()).then(|| unsafe { CStr::from_ptr(text) }));
+        }
+        assert!(details.palette_colors <= 256 && details.bit_rate >= 0 && details.block_size >= 0);
+        assert_eq!(details.frame_rate_num > 0, details.frame_rate_den > 0, "half a frame rate");
+        unsafe {
+            copy(details.extradata, details.extradata_len);
+            copy(details.palette, details.palette_colors * 4);
+        }
+        Ok(details)
     }
 
     fn read_headers(&mut self) -> Outcome<()> {
@@ -137,12 +169,18 @@ impl<'a> Demuxer<'a> {
             nut_frame_details_tt { size: size_of::<nut_frame_details_tt>(), ..Default::default() };
         unsafe {
             patiently(|| nut_read_next_packet(self.context, &mut packet))?;
-            assert_eq!(nut_frame_details(self.context, &mut details), 0);
+            match nut_frame_details(self.context, &mut details) {
+                OUT_OF_MEM => return Err(OUT_OF_MEM),
+                code => assert_eq!(code, 0),
+            }
             assert!(details.position <= (&*self.input).file.len() as u64);
             patiently(|| nut_frame_side_data(self.context, &mut lists))?;
             read_fields(lists.side, lists.side_count);
             read_fields(lists.meta, lists.meta_count);
         }
+        assert!(details.duration >= -1 && details.exact_duration >= -1);
+        assert!(details.exact_time_base.num > 0 && details.exact_time_base.den > 0);
+        self.durations.push(details.duration);
         let nut_packet_tt { len, stream, pts, flags, .. } = packet;
         assert!(len >= 0 && (0..self.stream_count).contains(&stream) && flags & !3 == 0);
         Ok((Frame { stream, pts, flags, data: Vec::new() }, len as usize))

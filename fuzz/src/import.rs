@@ -31,7 +31,8 @@ fn convert(file: &[u8]) -> Option<muxer::Recording> {
     let options = Options { flags: ANY_FORMAT, ..Default::default() };
     let opened = Demuxer::open(Input::new(file, Medium::File, 0), options);
     let mut demuxer = opened.ok().filter(|demuxer| demuxer.stream_count > 0)?;
-    let mut muxer = muxer::for_streams_of(&demuxer).expect("the muxer takes a reader's streams");
+    let muxer = muxer::for_streams_of(&demuxer, file.len() % 2 == 1);
+    let mut muxer = muxer.expect("the muxer takes a reader's streams");
     for frame in demuxer.rest().0 {
         // SAFETY: there is no side data.
         unsafe { muxer.write(frame, Some(0), ptr::null()) };

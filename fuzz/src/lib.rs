@@ -3,6 +3,7 @@
 //! The C interface contains panics, but the hook of `libfuzzer-sys` aborts before one unwinds, so each is a finding.
 
 pub mod demuxer;
+pub mod global_heap;
 pub mod heap;
 pub mod import;
 pub mod input;

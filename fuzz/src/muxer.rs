@@ -29,6 +29,8 @@ pub struct Options {
     pub longest_write: Option<usize>,
     /// The length of the file at which writes fail.
     pub room: Option<usize>,
+    /// NULL, or an element for each stream.
+    pub stream_details: *const nut_stream_details_tt,
 }
 
 /// What a muxer wrote and said.
@@ -68,7 +70,7 @@ impl Muxer {
     /// The error is the library's message.
     ///
     /// # Safety
-    /// The arrays are as `nut_muxer_init` takes them.
+    /// The arrays, that in `options` too, are as `nut_muxer_init` takes them.
     pub unsafe fn new(
         options: Options,
         table: *mut nut_frame_table_input_tt,
@@ -90,6 +92,7 @@ impl Muxer {
             flags: options.flags,
             log: Some(log),
             log_priv: recording.cast(),
+            stream_details: options.stream_details,
         };
         // SAFETY: the caller's contract.
         let context = unsafe { nut_muxer_init_ex(&opts, &extras, streams, info) };
@@ -184,9 +187,10 @@ impl Recording {
     }
 }
 
-/// A muxer with the default options for what `demuxer` has opened.
-pub fn for_streams_of(demuxer: &Demuxer<'_>) -> Result<Muxer, String> {
-    let options = Options { write_index: true, ..Default::default() };
+/// A muxer with the default options for what `demuxer` has opened, which may be given the streams' details too.
+pub fn for_streams_of(demuxer: &Demuxer<'_>, with_details: bool) -> Result<Muxer, String> {
+    let stream_details = if with_details { demuxer.details.as_ptr() } else { ptr::null() };
+    let options = Options { write_index: true, stream_details, ..Default::default() };
     // SAFETY: the arrays are the library's own.
     unsafe { Muxer::new(options, ptr::null_mut(), demuxer.streams, demuxer.info) }
 }

@@ -3,14 +3,16 @@
 use std::ffi::c_int;
 
 use nut::capi::nut_limits_tt;
-use nut::capi::nut_read_flags_tt::NUT_READ_UNSIGNED_CHAPTER_ID;
+use nut::capi::nut_read_flags_tt::{
+    NUT_READ_DURATIONS, NUT_READ_IN_BLOCKS, NUT_READ_UNSIGNED_CHAPTER_ID,
+};
 
 use crate::demuxer::{Demuxer, Options, Outcome};
 use crate::input::{Input, Medium};
 use crate::{Frame, heap};
 
 /// The bytes of a script: 4 of options, then 2 for each call. `seed.sh` appends as many.
-const LEN: usize = 32;
+pub const LEN: usize = 32;
 /// The most that is copied in one call, since a frame's header may claim 2 GiB.
 const MAX_PIECE: usize = 1 << 16;
 
@@ -28,6 +30,7 @@ enum Answer {
     Done,
     Frame(Frame),
     Times(Vec<u64>),
+    Duration(i64),
 }
 
 impl<'a> Script<'a> {
@@ -35,10 +38,14 @@ impl<'a> Script<'a> {
     pub fn split(data: &'a [u8], flags: c_int) -> Option<(Vec<u8>, Self)> {
         let (file, [bits, trickle, failing, limit, calls @ ..]) = data.split_last_chunk::<LEN>()?;
         let (has, limit) = (|bit: u8| bits >> bit & 1 == 1, usize::from(*limit));
+        let flag = |is_set: bool, flag| if is_set { flag as c_int } else { 0 };
         let options = Options {
             read_index: has(2),
             cache_syncpoints: has(3),
-            flags: flags | if has(4) { NUT_READ_UNSIGNED_CHAPTER_ID as c_int } else { 0 },
+            flags: flags
+                | flag(has(4), NUT_READ_UNSIGNED_CHAPTER_ID)
+                | flag(has(7), NUT_READ_DURATIONS)
+                | flag(limit % 2 == 1, NUT_READ_IN_BLOCKS),
             limits: has(5).then_some(nut_limits_tt {
                 size: size_of::<nut_limits_tt>(),
                 streams: limit % 4,
@@ -87,6 +94,10 @@ impl<'a> Script<'a> {
                 answers.push(error.map_or(Ok(Answer::Done), Err));
             }
             answers.push(demuxer.seek(0.0, 0, None).and_then(|()| answer(demuxer, 0, 0)));
+            // Without the flag, the first duration depends on what has arrived.
+            if self.options.flags & NUT_READ_DURATIONS as c_int != 0 {
+                answers.extend(demuxer.durations.iter().map(|&ticks| Ok(Answer::Duration(ticks))));
+            }
             (demuxer.damaged_regions() == 0).then_some(answers)
         })
     }
