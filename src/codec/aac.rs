@@ -1,5 +1,6 @@
 //! AAC's ADTS header and its `AudioSpecificConfig` (ISO/IEC 14496-3).
 
+use super::bits::Bits;
 use super::sync::AudioFrame;
 use crate::{TimeBase, Timestamp};
 
@@ -31,25 +32,25 @@ pub struct Config {
 
 impl Config {
     pub fn parse(config: &[u8]) -> Option<Self> {
-        let mut bits = Bits { bytes: config, at: 0 };
-        let (mut object, mut rate) = (bits.object_type()?, bits.rate()?);
-        let channel_layout = bits.read(4)? as u8;
+        let bits = &mut Bits::new(config);
+        let (mut object, mut rate) = (read_object_type(bits)?, read_rate(bits)?);
+        let channel_layout = bits.get(4)? as u8;
         // SBR and parametric stereo put the output's rate and the core's object type next.
         if matches!(object, 5 | 29) {
-            bits.rate()?;
-            object = bits.object_type()?;
-            bits.read(if object == 22 { 4 } else { 0 })?;
+            read_rate(bits)?;
+            object = read_object_type(bits)?;
+            bits.skip(if object == 22 { 4 } else { 0 })?;
         }
         let samples = match object {
-            1..=4 | 6 | 7 | 17 | 19..=22 => [1024, 960][bits.read(1)? as usize],
+            1..=4 | 6 | 7 | 17 | 19..=22 => [1024, 960][bits.get(1)? as usize],
             // Low delay and enhanced low delay.
-            23 | 39 => [512, 480][bits.read(1)? as usize],
+            23 | 39 => [512, 480][bits.get(1)? as usize],
             42 => {
-                rate = match bits.read(5)? {
-                    31 => bits.read(24)?,
+                rate = match bits.get(5)? {
+                    31 => bits.get(24)?,
                     index => RATES.get(index as usize).copied().unwrap_or(rate),
                 };
-                *[768, 1024, 2048, 2048, 4096].get(bits.read(3)? as usize)?
+                *[768, 1024, 2048, 2048, 4096].get(bits.get(3)? as usize)?
             }
             _ => return None,
         };
@@ -68,32 +69,16 @@ pub fn frame_samples(config: &[u8], rate: u32) -> u32 {
         .map_or(1024, |config| config.samples << u32::from(config.rate * 2 == rate))
 }
 
-/// Fields packed from the high bit down.
-struct Bits<'a> {
-    bytes: &'a [u8],
-    at: usize,
+fn read_object_type(bits: &mut Bits<'_>) -> Option<u32> {
+    match bits.get(5)? {
+        31 => Some(32 + bits.get(6)?),
+        object => Some(object),
+    }
 }
 
-impl Bits<'_> {
-    fn read(&mut self, count: usize) -> Option<u32> {
-        let start = self.at;
-        self.at += count;
-        (start..self.at).try_fold(0, |value, at| {
-            Some(value << 1 | u32::from(self.bytes.get(at / 8)? >> (7 - at % 8) & 1))
-        })
-    }
-
-    fn object_type(&mut self) -> Option<u32> {
-        match self.read(5)? {
-            31 => Some(32 + self.read(6)?),
-            object => Some(object),
-        }
-    }
-
-    fn rate(&mut self) -> Option<u32> {
-        match self.read(4)? {
-            15 => self.read(24),
-            index => RATES.get(index as usize).copied(),
-        }
+fn read_rate(bits: &mut Bits<'_>) -> Option<u32> {
+    match bits.get(4)? {
+        15 => bits.get(24),
+        index => RATES.get(index as usize).copied(),
     }
 }

@@ -2,6 +2,8 @@
 
 pub(crate) mod aac;
 pub(crate) mod ac3;
+#[cfg_attr(not(feature = "avi"), allow(dead_code))]
+mod bits;
 mod dependence;
 mod details;
 pub mod ffmpeg;

@@ -1,8 +1,8 @@
 //! The keyframes and the picture order count of HEVC.
 
-use super::bits::Bits;
 use super::nal::{ParameterSets, nal_units, take_counted};
 use super::order::{Delay, Order, Picture, extend_count};
+use crate::codec::bits::Bits;
 use crate::{Heap, Result};
 
 const SPS: u8 = 33;

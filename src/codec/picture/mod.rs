@@ -1,20 +1,20 @@
 //! The keyframes and the display order of coded video, for containers that state neither.
 
-mod bits;
 mod h264;
 mod hevc;
 pub mod mpeg4;
 mod nal;
 mod order;
+mod start_codes;
 
 pub use order::{Delay, Order, Picture};
 
 use super::{can_reorder, frames_stand_alone, tags};
 use crate::{Heap, Result, Stream};
-use bits::units;
 use h264::H264;
 use hevc::Hevc;
 use mpeg4::Mpeg4;
+use start_codes::units;
 
 /// Reads the picture headers of one stream, in decoding order.
 pub enum PictureParser {

@@ -1,7 +1,8 @@
 //! The headers of MPEG-4 Part 2 video, as far as they bear on the order of pictures.
 
-use super::bits::{Bits, units};
 use super::order::{Delay, Order, Picture};
+use super::start_codes::units;
+use crate::codec::bits::Bits;
 
 /// The start code of a picture.
 const VOP: u8 = 0xB6;

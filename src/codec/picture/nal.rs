@@ -1,6 +1,6 @@
 //! What H.264 and HEVC share: NAL units in either framing, and tables of parameter sets.
 
-use super::bits::units;
+use super::start_codes::units;
 use crate::{Buf, Heap, Result};
 
 /// Takes from `bytes` a unit that follows its length, which has `length_size` bytes.

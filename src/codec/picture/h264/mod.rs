@@ -2,9 +2,9 @@
 
 mod parameters;
 
-use super::bits::Bits;
 use super::nal::{ParameterSets, nal_units, take_counted};
 use super::order::{Delay, Order, Picture, extend_count};
+use crate::codec::bits::Bits;
 use crate::{Heap, Result};
 use parameters::{Counting, Pps, Sps};
 

@@ -1,6 +1,6 @@
 //! The sequence and picture parameter sets (H.264 7.3.2 and E.1), as far as a slice header depends on them.
 
-use crate::codec::picture::bits::Bits;
+use crate::codec::bits::Bits;
 use crate::codec::picture::order::Delay;
 
 const PROFILES_WITH_CHROMA_FORMAT: [u32; 14] =

@@ -1,11 +1,4 @@
-//! The bit fields and start codes of video headers.
-
-/// The offset of each start code prefix `00 00 01` in `bytes`, and all that follows it.
-pub fn units(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
-    memchr::memchr_iter(1, bytes)
-        .filter(|&at| bytes[..at].ends_with(&[0, 0]))
-        .map(|at| (at - 2, &bytes[at + 1..]))
-}
+//! The bit fields of MPEG's audio and video headers.
 
 /// Reads fields from the high bit down. Each method returns `None` at the end of the data.
 pub struct Bits<'a> {
