@@ -1,14 +1,16 @@
-//! An allocation that fails.
+//! An allocation that fails, and how much the writer allocates.
 #![allow(unsafe_code)]
 
-use std::alloc::Layout;
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicIsize, Ordering::Relaxed};
 
 use allocator_api2::alloc::{AllocError, Allocator, Global};
-use nut::formats::ogg::OggReader;
-use nut::{Demux, ErrorKind, Heap, Memory, ReadOptions, Seek, Target};
+use nut::formats::ogg::{OggReader, OggWriter};
+use nut::{Demux, ErrorKind, Heap, Info, Memory, ReadOptions, Seek, Target, Value};
 
+use crate::Media;
 use crate::build::*;
 
 /// Fails the one allocation at which its count passes 0.
@@ -65,5 +67,54 @@ fn a_seek_that_runs_out_of_memory_keeps_the_position() {
         if !has_failed {
             return assert!(failing > 0 && outcome.is_ok());
         }
+    }
+}
+
+thread_local! {
+    /// The bytes that this thread holds, and the most that it has held.
+    static HELD: Cell<(isize, isize)> = const { Cell::new((0, 0)) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static COUNTING: Counting = Counting;
+
+// SAFETY: every block is the system's.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let size = layout.size() as isize;
+        HELD.with(|held| held.update(|(now, peak)| (now + size, peak.max(now + size))));
+        // SAFETY: the caller's contract.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        HELD.with(|held| held.update(|(now, peak)| (now - layout.size() as isize, peak)));
+        // SAFETY: the caller's contract.
+        unsafe { System.dealloc(block, layout) }
+    }
+}
+
+#[test]
+fn the_writer_does_not_hold_the_comments_once_for_each_link_or_stream() {
+    const COUNT: u32 = 100;
+    const TAG: usize = 100_000;
+    let chain: Vec<u8> = (0..COUNT).flat_map(|serial| opus(serial, 2, 1, 2).file()).collect();
+    let mut parallel = Media::from_ogg(&opus(1, 2, 1, 2).file());
+    let copy = |_| parallel.streams[0].copy_to(Heap::GLOBAL).unwrap();
+    parallel.streams = (0..COUNT).map(copy).collect();
+    for mut media in [Media::from_ogg(&chain), parallel] {
+        let mut tags = Info::default();
+        tags.fields.push("X-Notes", Value::Text(&[b'a'; TAG])).unwrap();
+        media.info.push(tags);
+        assert!(media.to_ogg(false).len() > COUNT as usize * TAG);
+
+        HELD.set((0, 0));
+        let mut writer = OggWriter::new(std::io::sink(), &media.streams, &media.info).unwrap();
+        media.play(false, |packet| writer.write(packet).unwrap());
+        writer.finish().unwrap();
+        let (_, peak) = HELD.get();
+        assert!(peak < 20 * TAG as isize, "{peak} bytes");
     }
 }

@@ -100,6 +100,28 @@ fn a_gap_in_opus_is_filled_with_empty_frames() {
     assert_eq!(fill(&[255, 2, 0, 0, 1], 31 << 3, 2880), [[31 << 3 | 3, 3, 0, 31 << 3 | 3, 3]]);
 }
 
+/// How many frames the writer takes before it refuses one, if they have `streams` Opus streams and are `gap` seconds apart.
+fn frames_until_refusal(streams: u8, gap: u64) -> (u64, &'static str) {
+    let mut headers = opus_headers(2, &[]);
+    headers[0].splice(18.., [255, streams, 0, 0, 1]);
+    let file = LogicalStream::new(1, &headers).page(LAST, 960, &[vec![31 << 3]]).file();
+    let mut writer = OggWriter::new(std::io::sink(), &Media::from_ogg(&file).streams, &[]).unwrap();
+    let refusal = |n: u64| {
+        let outcome = writer.write(&Packet::new(0, n * (gap * 48_000 + 960), &[31 << 3]));
+        Some((n, outcome.err()?.message()))
+    };
+    (0..100).find_map(refusal).unwrap()
+}
+
+#[test]
+fn the_fill_of_opus_is_bounded_for_one_gap_and_for_all() {
+    let (frames, message) = frames_until_refusal(2, 6 * 3600 + 1);
+    assert!(frames == 1 && message.contains("6 hours"), "{frames}: {message}");
+    // Each gap costs 6 hours and 10 seconds, so that the eighth is covered only with what the frames have added.
+    let (frames, message) = frames_until_refusal(10, 2161);
+    assert!(frames == 9 && message.contains("48 hours"), "{frames}: {message}");
+}
+
 #[test]
 fn packets_of_any_length_are_laced() {
     let mut media = Media::from_ogg(&opus(1, 2, 3, 9).file());

@@ -12,9 +12,12 @@ use crate::{Buf, Fields, Heap, Info, Result, Stream, TimeBase, Timestamp, Value}
 /// A logical stream to be written.
 pub struct MemberPlan {
     pub stream: usize,
+    /// The chapter that is its link, or 0 if the file is no chain.
+    chapter: i64,
+    /// Whether it is the first of its link, which takes the chapters and the file's pictures.
+    is_first: bool,
     pub mapping: Mapping,
     pub time_base: TimeBase,
-    pub headers: Vec<Vec<u8>>,
     /// The positions at which it started and ended, if it came from Ogg.
     pub start: Option<i64>,
     pub end: Option<i64>,
@@ -65,72 +68,86 @@ impl Prepared {
     }
 }
 
-struct Planner<'a> {
+/// Makes the plans, and the headers of each logical stream when it begins. Every one of them repeats the file's
+/// comments, so that all the headers at once could be far larger than the input.
+pub struct Planner {
     streams: Vec<Prepared>,
     /// The info packets by chapter and stream.
-    scopes: BTreeMap<(i64, Option<usize>), &'a Info>,
+    scopes: BTreeMap<(i64, Option<usize>), Info>,
+    /// The comments that state the chapters of a file that is no chain.
+    chapters: Fields,
 }
 
-impl Planner<'_> {
-    /// Plans `stream` within the link `chapter`, or as a whole for chapter 0. The first member of a link is given
-    /// `chapters`, and only that one takes the file's pictures.
-    fn member(&self, stream: usize, chapter: i64, chapters: Option<&Fields>) -> Result<MemberPlan> {
+impl Planner {
+    pub fn new(streams: &[Stream], info: &[Info]) -> Result<Self> {
+        let by_scope = |info: &Info| Ok(((info.chapter, info.stream), info.copy_to(Heap::GLOBAL)?));
+        Ok(Self {
+            streams: streams.iter().map(Prepared::new).collect::<Result<_>>()?,
+            scopes: info.iter().map(by_scope).collect::<Result<_>>()?,
+            chapters: chapters::to_comments(info)?,
+        })
+    }
+
+    /// One link of all the streams, or the chain that the info describes if they came from one.
+    pub fn links(&self) -> VecDeque<LinkPlan> {
+        let (mut links, mut linked) = (BTreeMap::new(), vec![false; self.streams.len()]);
+        for (&(chapter, stream), info) in &self.scopes {
+            if let Some(stream) = stream.filter(|&stream| chapter > 0 && stream < linked.len())
+                && records::number(&info.fields, records::START).is_some()
+            {
+                let link = links.entry(chapter).or_insert(LinkPlan {
+                    start: info.start,
+                    is_chained: true,
+                    members: Vec::new(),
+                });
+                link.members.push(self.member(stream, chapter, link.members.is_empty()));
+                linked[stream] = true;
+            }
+        }
+        if !linked.contains(&false) {
+            return links.into_values().collect();
+        }
+        let members = (0..linked.len()).map(|stream| self.member(stream, 0, stream == 0)).collect();
+        [LinkPlan { start: Timestamp::ZERO, is_chained: false, members }].into()
+    }
+
+    fn fields(&self, chapter: i64, stream: Option<usize>) -> Option<&Fields> {
+        self.scopes.get(&(chapter, stream)).map(|info| &info.fields)
+    }
+
+    fn member(&self, stream: usize, chapter: i64, is_first: bool) -> MemberPlan {
+        let (source, own) = (&self.streams[stream], self.fields(chapter, Some(stream)));
+        let recorded = own.and_then(|fields| source.recorded_header(fields));
+        let mapping = recorded.map_or(source.mapping, |(_, mapping)| mapping);
+        let [start, end] = [records::START, records::END].map(|name| records::number(own?, name));
+        let time_base = source.stream.time_base;
+        MemberPlan { stream, chapter, is_first, mapping, time_base, start, end }
+    }
+
+    /// The header packets of a logical stream.
+    pub fn headers(&self, plan: &MemberPlan) -> Result<Vec<Vec<u8>>> {
+        let MemberPlan { stream, chapter, is_first, .. } = *plan;
         let source = &self.streams[stream];
         let [of_file, of_stream, own] = [(0, None), (0, Some(stream)), (chapter, Some(stream))]
-            .map(|scope| self.scopes.get(&scope).map(|info| &info.fields));
+            .map(|(chapter, stream)| self.fields(chapter, stream));
         // The comments of a link with one member are those of its chapter.
         let is_alone =
             self.scopes.range((chapter, Some(0))..=(chapter, Some(usize::MAX))).nth(1).is_none();
-        let of_link = self.scopes.get(&(chapter, None)).filter(|_| chapter > 0 && is_alone);
-        let of_link = of_link.map(|info| &info.fields);
+        let of_link = self.fields(chapter, None).filter(|_| chapter > 0 && is_alone);
         // Info that names a vendor was made from the comment header, and stands for all of it.
         let is_complete =
             [of_stream, of_link, own].iter().flatten().any(|list| list.get(VENDOR).is_some());
         let lists = [(!is_complete).then_some(&source.comments), of_file, of_stream, of_link, own];
         let mut comments = CommentList::new(&lists.into_iter().flatten().collect::<Vec<_>>());
-        let with_pictures = [lists[0], chapters.and(of_file), of_stream, of_link, own];
+        let with_pictures = [lists[0], of_file.filter(|_| is_first), of_stream, of_link, own];
         comments.take_pictures_from(with_pictures.into_iter().flatten());
-        if let Some(chapters) = chapters {
-            comments.set_chapters(chapters);
+        let no_chapters = Fields::default();
+        if is_first {
+            comments.set_chapters(if chapter == 0 { &self.chapters } else { &no_chapters });
         }
-        let recorded = own.and_then(|fields| source.recorded_header(fields));
-        let (global, mapping) = match &recorded {
-            Some((global, mapping)) => (global, *mapping),
-            None => (&source.stream.codec_data, source.mapping),
-        };
-        let [start, end] = [records::START, records::END].map(|name| records::number(own?, name));
-        let headers = headers::packets(&mapping, global, &comments)?;
-        Ok(MemberPlan { stream, mapping, time_base: source.stream.time_base, headers, start, end })
-    }
-}
-
-/// One link of all the streams, or the chain that `info` describes if they came from one.
-pub fn plan(streams: &[Stream], info: &[Info]) -> Result<VecDeque<LinkPlan>> {
-    let planner = Planner {
-        streams: streams.iter().map(Prepared::new).collect::<Result<_>>()?,
-        scopes: info.iter().map(|info| ((info.chapter, info.stream), info)).collect(),
-    };
-    let (mut links, no_chapters) = (BTreeMap::new(), Fields::default());
-    let mut linked = vec![false; streams.len()];
-    for (&(chapter, stream), info) in &planner.scopes {
-        if let Some(stream) = stream.filter(|&stream| chapter > 0 && stream < streams.len())
-            && records::number(&info.fields, records::START).is_some()
-        {
-            let link = links.entry(chapter).or_insert(LinkPlan {
-                start: info.start,
-                is_chained: true,
-                members: Vec::new(),
-            });
-            let chapters = link.members.is_empty().then_some(&no_chapters);
-            link.members.push(planner.member(stream, chapter, chapters)?);
-            linked[stream] = true;
+        match own.and_then(|fields| source.recorded_header(fields)) {
+            Some((global, mapping)) => headers::packets(&mapping, &global, &comments),
+            None => headers::packets(&source.mapping, &source.stream.codec_data, &comments),
         }
     }
-    if !linked.contains(&false) {
-        return Ok(links.into_values().collect());
-    }
-    let chapters = chapters::to_comments(info)?;
-    let member = |stream| planner.member(stream, 0, (stream == 0).then_some(&chapters));
-    let members = (0..streams.len()).map(member).collect::<Result<_>>()?;
-    Ok([LinkPlan { start: Timestamp::ZERO, is_chained: false, members }].into())
 }

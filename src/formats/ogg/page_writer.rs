@@ -59,7 +59,10 @@ impl PageWriter {
     /// Writes header packets, on pages that they share with no others.
     pub fn headers(&mut self, packets: &[Vec<u8>], out: &mut impl Write) -> Result<()> {
         packets.iter().try_for_each(|packet| self.lace(packet, 0, out))?;
-        self.flush(out)
+        self.flush(out)?;
+        // Comments fill far larger pages than frames do, and every logical stream may have them.
+        self.body = Vec::new();
+        Ok(())
     }
 
     /// Sets the position of the first sample or picture.

@@ -4,8 +4,9 @@ use std::io::Write;
 
 use super::link_plan::MemberPlan;
 use super::mapping::{MAX_POSITION, Parser, Span, rescale_up};
+use super::opus_gap::{self, Allowance};
 use super::page_writer::{PageWriter, TOO_LATE};
-use super::{opus_gap, records};
+use super::records;
 use crate::{Packet, Result, TimeBase, Timestamp};
 
 /// Audio is counted in samples, and pts within this much of the count are taken for rounding, not for a gap.
@@ -24,6 +25,8 @@ struct Primer {
 pub struct StreamWriter {
     pub plan: MemberPlan,
     pub pages: PageWriter,
+    /// The first header packet.
+    identification: Vec<u8>,
     /// The pts of position 0, in the stream's units, from its first frame on.
     zero: Option<i64>,
     primer: Option<Primer>,
@@ -37,10 +40,17 @@ fn nearest(ticks: i64, from: TimeBase, to: TimeBase) -> i64 {
 }
 
 impl StreamWriter {
-    pub fn new(plan: MemberPlan, serial: u32) -> Self {
+    /// Writes the first page.
+    pub fn begin(
+        plan: MemberPlan,
+        serial: u32,
+        identification: Vec<u8>,
+        out: &mut impl Write,
+    ) -> Result<Self> {
         let mut pages = PageWriter::new(plan.mapping, serial);
         pages.end = plan.end;
-        Self { plan, pages, zero: None, primer: None, first_byte: 0 }
+        pages.headers(std::slice::from_ref(&identification), out)?;
+        Ok(Self { plan, pages, identification, zero: None, primer: None, first_byte: 0 })
     }
 
     pub fn has_frames(&self) -> bool {
@@ -51,6 +61,7 @@ impl StreamWriter {
         &mut self,
         packet: &Packet<'_>,
         origin: &mut Origin,
+        allowance: &mut Allowance,
         out: &mut impl Write,
     ) -> Result<()> {
         let unit = self.plan.mapping.unit;
@@ -78,9 +89,10 @@ impl StreamWriter {
         }
         let position = time - self.start(time, origin, out)?;
         if position > self.pages.position + self.slack() {
-            self.skip_to(position, out)?;
+            self.skip_to(position, allowance, out)?;
         }
         self.pages.push(packet.data, span, out)?;
+        allowance.add_frame();
         self.first_byte = packet.data.first().copied().unwrap_or(0);
         if let Some(skip @ 1..) =
             packet.side_data.and_then(|data| records::number(&data.side, "SkipEnd"))
@@ -131,17 +143,20 @@ impl StreamWriter {
     }
 
     /// Moves forward to `position`, over time for which there are no frames.
-    fn skip_to(&mut self, position: i64, out: &mut impl Write) -> Result<()> {
+    fn skip_to(
+        &mut self,
+        position: i64,
+        allowance: &mut Allowance,
+        out: &mut impl Write,
+    ) -> Result<()> {
         if !matches!(self.plan.mapping.parser, Parser::Opus(_)) {
             return self.pages.skip_to(position, out);
         }
         let gap = position - self.pages.position;
-        if gap > opus_gap::MAX_GAP {
-            return Err(opus_gap::TOO_LONG);
-        }
+        allowance.take(gap, &self.identification)?;
         // Trimming is for the end alone, and the stream goes on.
         self.pages.end = self.pages.end.filter(|&end| end > position).or(self.plan.end);
-        for packet in opus_gap::packets(gap, self.first_byte, &self.plan.headers[0]) {
+        for packet in opus_gap::packets(gap, self.first_byte, &self.identification) {
             if let Some(span) = self.plan.mapping.measure(&packet) {
                 self.pages.push(&packet, span, out)?;
             }

@@ -3,8 +3,9 @@
 use std::collections::VecDeque;
 use std::io::Write;
 
-use super::link_plan::{self, LinkPlan, MemberPlan};
+use super::link_plan::{LinkPlan, MemberPlan, Planner};
 use super::mapping::Mapping;
+use super::opus_gap::Allowance;
 use super::stream_writer::{Origin, StreamWriter};
 use crate::codec::xiph::comments::Comments;
 use crate::codec::xiph::headers::{MAGIC, empty_comment_header};
@@ -19,11 +20,13 @@ use crate::{Error, ErrorKind, Heap, Info, Packet, Result, Stream, TimeBase};
 pub struct OggWriter<W: Write> {
     out: W,
     streams: Vec<StreamState>,
+    planner: Planner,
     /// The links to come.
     links: VecDeque<LinkPlan>,
     members: Vec<StreamWriter>,
     next_serial: u32,
     origin: Origin,
+    allowance: Allowance,
     /// Why nothing more can be written: the file is finished, or the sink has failed.
     stopped: Option<Error>,
 }
@@ -72,20 +75,19 @@ impl StreamState {
         Ok(true)
     }
 
-    /// Puts the headers that came as frames, if any did, in place of those in `plan`.
-    fn revise(&mut self, plan: &mut MemberPlan) {
-        let Some(([identification, comment, setup], mapping)) = &self.headers else { return };
-        (plan.headers[0], plan.headers[2], plan.mapping) =
-            (identification.clone(), setup.clone(), *mapping);
+    /// The `planned` header packets, with those that came as frames, if any did, in their place.
+    fn revise(&self, mut planned: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
+        let Some(([identification, comment, setup], _)) = &self.headers else { return planned };
+        (planned[0], planned[2]) = (identification.clone(), setup.clone());
         // FFmpeg leaves a link's comments in these frames. The reader moves them to the info.
         if comment
             .get(MAGIC..)
             .and_then(Comments::new)
             .is_some_and(|mut list| list.next().is_some())
         {
-            plan.headers[1] = comment.clone();
+            planned[1] = comment.clone();
         }
-        self.awaits_link = false;
+        planned
     }
 }
 
@@ -97,17 +99,24 @@ impl<W: Write> OggWriter<W> {
         if streams.is_empty() {
             return Err(Error::argument(&"an Ogg file needs a stream"));
         }
-        let links = link_plan::plan(streams, info)?;
+        let planner = Planner::new(streams, info)?;
+        let (links, mut crc) = (planner.links(), 0);
         // The same input gives the same file, and different files seldom share a serial number.
-        let headers = links.iter().flat_map(|link| &link.members).flat_map(|plan| &plan.headers);
-        let next_serial = headers.fold(0, |crc, header| checksum::update(crc, header)) >> 1;
+        for plan in links.iter().flat_map(|link| &link.members) {
+            crc = planner
+                .headers(plan)?
+                .iter()
+                .fold(crc, |crc, header| checksum::update(crc, header));
+        }
         let mut writer = Self {
             out,
             streams: streams.iter().map(StreamState::new).collect(),
+            planner,
             links,
             members: Vec::new(),
-            next_serial,
+            next_serial: crc >> 1,
             origin: None,
+            allowance: Allowance::new(),
             stopped: None,
         };
         let has_vorbis = writer.streams.iter().any(|stream| stream.is_vorbis);
@@ -166,15 +175,17 @@ impl<W: Write> OggWriter<W> {
         // Theora's first page comes before those of audio (Theora specification, A.3.2).
         plans.sort_by_key(|plan| (!plan.mapping.is_video(), plan.stream));
         for mut plan in plans {
-            self.streams[plan.stream].revise(&mut plan);
-            self.members.push(StreamWriter::new(plan, self.next_serial));
+            let state = &mut self.streams[plan.stream];
+            state.awaits_link = false;
+            plan.mapping = state.headers.as_ref().map_or(plan.mapping, |&(_, mapping)| mapping);
+            let identification = state.revise(self.planner.headers(&plan)?).swap_remove(0);
+            let member = StreamWriter::begin(plan, self.next_serial, identification, &mut self.out);
+            self.members.push(member?);
             self.next_serial = self.next_serial.wrapping_add(1);
         }
         for StreamWriter { plan, pages, .. } in &mut self.members {
-            pages.headers(&plan.headers[..1], &mut self.out)?;
-        }
-        for StreamWriter { plan, pages, .. } in &mut self.members {
-            pages.headers(&plan.headers[1..], &mut self.out)?;
+            let headers = self.streams[plan.stream].revise(self.planner.headers(plan)?);
+            pages.headers(&headers[1..], &mut self.out)?;
         }
         Ok(())
     }
@@ -194,6 +205,7 @@ impl<W: Write> OggWriter<W> {
             member.write(
                 &Packet::new(member.plan.stream, 0, &[0]),
                 &mut self.origin,
+                &mut self.allowance,
                 &mut self.out,
             )?;
         }
@@ -226,7 +238,9 @@ impl<W: Write> OggWriter<W> {
             self.split_link()?;
         }
         match self.members.iter_mut().find(|member| is_own(member)) {
-            Some(member) => member.write(packet, &mut self.origin, &mut self.out),
+            Some(member) => {
+                member.write(packet, &mut self.origin, &mut self.allowance, &mut self.out)
+            }
             None if packet.eor => Ok(()),
             None => Err(Error::argument(
                 &"a frame lies outside the chapters that place its stream in an Ogg chain",
