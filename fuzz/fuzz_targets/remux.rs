@@ -2,7 +2,7 @@
 #![no_main]
 
 use std::hint::black_box;
-use std::io::Cursor;
+use std::io::{Cursor, sink};
 
 use libnut_fuzz::global_heap::{self, Budgeted};
 use libnut_fuzz::{dump, script, seal};
@@ -74,6 +74,10 @@ impl Job {
         let mut output = Cursor::new(Vec::new());
         let outcome =
             Remux::new(&inputs, &self.options).and_then(|remux| match self.writes_to_pipe {
+                // Ogg fills gaps, so that it may be far longer than its input.
+                _ if self.options.container == Container::Ogg => {
+                    remux.run(&mut Sequential(sink()), print)
+                }
                 true => remux.run(&mut Sequential(&mut output), print),
                 false => remux.run(&mut output, print),
             });
