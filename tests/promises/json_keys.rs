@@ -11,7 +11,8 @@ use crate::support::tools::scratch;
 /// Version 4 with video, sound, a chapter, tags of every type and side data. It lacks the spare headers.
 fn sample() -> Vec<u8> {
     let main = Main { version: 4, flags: Some(0), ..Main::new(2) };
-    let mut file = File::new(main, vec![StreamHeader::video(0), StreamHeader::audio(1)]);
+    let grey = StreamHeader { fourcc: b"Y800".into(), ..StreamHeader::video(0) };
+    let mut file = File::new(main, vec![grey, StreamHeader::audio(1)]);
     let fields = vec![
         text_field(b"X-text", b"text"),
         binary_field(b"X-binary", b"PNG", b"\x89PNG"),
