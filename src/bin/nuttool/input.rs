@@ -1,6 +1,6 @@
 //! The files that are read.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
@@ -20,7 +20,8 @@ const NOT_READ: &str = "it is not NUT, Ogg, AVI or RealMedia";
 pub struct Input {
     /// For messages.
     pub name: String,
-    file: File,
+    /// `None` once it is closed.
+    file: RefCell<Option<File>>,
     /// The first bytes, which have been taken from `file`, after any that stand in front of them.
     head: Vec<u8>,
     /// How much of `head` is not the file's own.
@@ -65,7 +66,7 @@ impl Input {
         let span = file.stream_position().and_then(|here| Ok((here, file.seek(SeekFrom::End(0))?)));
         // A device such as /dev/zero seeks without moving.
         let span = span.ok().filter(|&(here, end)| here >= len as u64 && end >= here);
-        Ok(Self { name, file, head, borrowed: 0, span, reached: Rc::default() })
+        Ok(Self { name, file: Some(file).into(), head, borrowed: 0, span, reached: Rc::default() })
     }
 
     /// The same input in a form that can be read more than once: a pipe is copied to a temporary file.
@@ -73,11 +74,11 @@ impl Input {
         if self.span.is_none() {
             let copy = || -> io::Result<_> {
                 let mut file = tempfile::tempfile()?;
-                Ok((io::copy(&mut pipe::Patient(pipe::Live(&self.file)), &mut file)?, file))
+                Ok((io::copy(&mut pipe::Patient(pipe::Live(&self.handle()?)), &mut file)?, file))
             };
             let (len, file) =
                 copy().with_context(|| format!("cannot copy {} to a temporary file", self.name))?;
-            (self.file, self.span) = (file, Some((0, len)));
+            (self.file, self.span) = (Some(file).into(), Some((0, len)));
         }
         Ok(self)
     }
@@ -104,12 +105,22 @@ impl Input {
     }
 
     pub fn metadata(&self) -> io::Result<std::fs::Metadata> {
-        self.file.metadata()
+        self.handle()?.metadata()
+    }
+
+    /// Another handle of the file.
+    fn handle(&self) -> io::Result<File> {
+        self.file.borrow().as_ref().ok_or_else(|| io::Error::other("it is closed"))?.try_clone()
+    }
+
+    /// Closes the file, which its sources keep open until they are dropped too.
+    pub fn close(&self) {
+        self.file.take();
     }
 
     /// The bytes from the start. Only the latest source of an input may be used, and a pipe has only one.
     pub fn source(&self) -> Result<Bytes> {
-        let mut file = self.file.try_clone().with_context(|| self.name.clone())?;
+        let mut file = self.handle().with_context(|| self.name.clone())?;
         if let Some((start, _)) = self.span {
             file.seek(SeekFrom::Start(start)).with_context(|| self.name.clone())?;
         }

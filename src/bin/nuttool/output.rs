@@ -101,8 +101,10 @@ impl Output {
                     io::copy(&mut file, &mut to).map(drop)
                 }
                 Destination::Renamed { draft, target } => {
-                    if inputs.iter().any(|input| may_be_same(input, &target)) {
+                    for input in inputs.iter().filter(|input| may_be_same(input, &target)) {
                         file.sync_all()?;
+                        // Windows may refuse to replace a file that is open.
+                        input.close();
                     }
                     draft.keep_as(Some(&target)).map(drop)
                 }

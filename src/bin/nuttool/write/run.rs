@@ -68,6 +68,7 @@ impl<'a> Run<'a> {
                 Err(anyhow!("no frame has come"))
             }
             Ok(summary) => {
+                drop(sources);
                 stats.map_or(Ok(()), |stats| stats.commit(self.inputs))?;
                 out.commit(self.inputs).map(|()| (summary, report.into_lines()))
             }
