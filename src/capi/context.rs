@@ -194,7 +194,7 @@ pub unsafe fn report<'a>(nut: *const nut_context_s) -> Result<&'a Report, &'stat
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::capi::nut_errors::NUT_ERR_INTERNAL;
+    use crate::capi::errors::nut_errors::NUT_ERR_INTERNAL;
     use crate::capi::*;
     use crate::{Muxer, Packet, Stream, TimeBase};
 

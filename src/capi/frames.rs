@@ -5,11 +5,12 @@ use std::mem::{MaybeUninit, offset_of};
 use std::ptr;
 
 use super::context::{nut_context_tt, reading};
+use super::first_release;
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::to_c::{self, nut_side_data_tt};
 use super::types::{nut_packet_tt, nut_timebase_tt};
 use crate::formats::Reader;
-use crate::{Demux, TimeBase, Timestamp};
+use crate::{Demux, TimeBase};
 
 /// What `nut_packet_tt` has no room for.
 #[repr(C)]
@@ -89,8 +90,9 @@ pub unsafe extern "C" fn nut_read_frame(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_details(
     nut: *mut nut_context_tt,
-    details: *mut nut_frame_details_tt,
+    details: *mut first_release::nut_frame_details_tt,
 ) -> c_int {
+    let details = details.cast::<nut_frame_details_tt>();
     // SAFETY: the header's contract.
     unsafe {
         reading(nut, |reading, _| {
@@ -107,7 +109,7 @@ pub unsafe extern "C" fn nut_frame_details(
                 dts: frame.dts.map_or(-1, |dts| dts as i64),
                 position: frame.position,
                 after_loss: frame.after_loss.into(),
-                duration: or_unknown(time.and_then(|time| nearest_tick(time, base))),
+                duration: or_unknown(time.map(|time| time.nearest_in(base))),
                 exact_duration: or_unknown(time.map(|time| time.ticks)),
                 exact_time_base: to_c::time_base(time.map_or(TimeBase::SECONDS, |time| time.base)),
                 duration_is_nominal: duration.is_some_and(|it| it.is_nominal).into(),
@@ -115,10 +117,6 @@ pub unsafe extern "C" fn nut_frame_details(
             from_c::give_sized(details, known)
         })
     }
-}
-
-fn nearest_tick(time: Timestamp, base: TimeBase) -> Option<u64> {
-    Some(time.base.at(time.ticks.checked_mul(2)?).floor_in(base).div_ceil(2))
 }
 
 /// Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.

@@ -19,6 +19,8 @@ mod details;
 mod diagnostics;
 mod durations;
 mod errors;
+/// cbindgen:ignore
+mod first_release;
 mod frames;
 mod from_c;
 mod host_io;
@@ -42,6 +44,9 @@ pub use demuxer::*;
 pub use details::*;
 pub use diagnostics::*;
 pub use errors::*;
+pub use first_release::{
+    nut_errors, nut_frame_details_tt, nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt,
+};
 pub use frames::*;
 pub use muxer::*;
 pub use options::*;
@@ -52,3 +57,10 @@ pub use seeking::*;
 pub use to_c::{nut_keyframe_tt, nut_side_data_tt};
 pub use types::*;
 pub use version::*;
+
+/// The types that have grown since release 1.0.0, as nut.h has them now. They may grow again.
+pub mod latest {
+    pub use super::errors::nut_errors;
+    pub use super::frames::nut_frame_details_tt;
+    pub use super::options::{nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt};
+}

@@ -5,6 +5,7 @@ use std::ptr;
 
 use super::context::{self, Role, nut_context_tt, writing};
 use super::details::store_details;
+use super::first_release;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSink;
 use super::options::nut_muxer_extras_tt;
@@ -63,12 +64,12 @@ pub unsafe extern "C" fn nut_muxer_init(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_ex(
     opts: *const nut_muxer_opts_tt,
-    extras: *const nut_muxer_extras_tt,
+    extras: *const first_release::nut_muxer_extras_tt,
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
 ) -> *mut nut_context_tt {
     // SAFETY: the header's contract.
-    unsafe { create(opts, extras, streams, info, None) }
+    unsafe { create(opts, extras.cast(), streams, info, None) }
 }
 
 /// Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
@@ -84,13 +85,13 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_fd(
     opts: *const nut_muxer_opts_tt,
-    extras: *const nut_muxer_extras_tt,
+    extras: *const first_release::nut_muxer_extras_tt,
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
     fd: c_int,
 ) -> *mut nut_context_tt {
     // SAFETY: the header's contract.
-    unsafe { create(opts, extras, streams, info, Some(fd)) }
+    unsafe { create(opts, extras.cast(), streams, info, Some(fd)) }
 }
 
 /// Makes a muxer that writes to `fd`, or else to `opts.output`.
