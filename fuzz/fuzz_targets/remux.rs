@@ -18,7 +18,8 @@ use nut::{Demux, Demuxer, Memory, Profile, ReadOptions, TimeBase};
 static ALLOCATOR: Budgeted = Budgeted;
 
 /// What any input may cost, and what each of its bytes may add. Both cover two inputs and the output.
-const BASE: usize = 16 << 20;
+/// Each input may take 16 MiB for a frame that only claims to be so long.
+const BASE: usize = 48 << 20;
 const PER_BYTE: usize = 2048;
 
 /// What the first bytes of the script choose. Zeros choose a repair to NUT.

@@ -17,6 +17,8 @@ unsafe impl GlobalAlloc for Budgeted {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         if IN_USE.load(Relaxed).saturating_add(layout.size()) > MOST.load(Relaxed) {
             HAS_REFUSED.store(true, Relaxed);
+            // The report and its backtrace need memory too.
+            MOST.store(usize::MAX, Relaxed);
             return ptr::null_mut();
         }
         IN_USE.fetch_add(layout.size(), Relaxed);

@@ -100,7 +100,7 @@ fn a_gap_in_opus_is_filled_with_empty_frames() {
     assert_eq!(fill(&[255, 2, 0, 0, 1], 31 << 3, 2880), [[31 << 3 | 3, 3, 0, 31 << 3 | 3, 3]]);
 }
 
-/// How many frames the writer takes before it refuses one, if they have `streams` Opus streams and are `gap` seconds apart.
+/// The first frame that is refused and why, if each has `streams` Opus streams and comes after `gap` seconds.
 fn frames_until_refusal(streams: u8, gap: u64) -> (u64, &'static str) {
     let mut headers = opus_headers(2, &[]);
     headers[0].splice(18.., [255, streams, 0, 0, 1]);
