@@ -122,6 +122,14 @@ fn the_fill_of_opus_is_bounded_for_one_gap_and_for_all() {
     assert!(frames == 9 && message.contains("48 hours"), "{frames}: {message}");
 }
 
+const _: () = {
+    const fn has_auto_traits<
+        T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe,
+    >() {
+    }
+    has_auto_traits::<OggWriter<Vec<u8>>>();
+};
+
 #[test]
 fn packets_of_any_length_are_laced() {
     let mut media = Media::from_ogg(&opus(1, 2, 3, 9).file());

@@ -1,6 +1,7 @@
 //! Which links and logical streams the writer makes, and their headers.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::comments::CommentList;
 use super::mapping::{Mapping, Parser, UNSUPPORTED};
@@ -77,6 +78,10 @@ pub struct Planner {
     /// The comments that state the chapters of a file that is no chain.
     chapters: Fields,
 }
+
+// Its buffers are on the global heap, and never change once it is made.
+impl UnwindSafe for Planner {}
+impl RefUnwindSafe for Planner {}
 
 impl Planner {
     pub fn new(streams: &[Stream], info: &[Info]) -> Result<Self> {
