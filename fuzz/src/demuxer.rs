@@ -5,6 +5,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::hint::black_box;
 use std::{ptr, slice};
 
+use nut::capi::latest::nut_frame_details_tt;
 use nut::capi::*;
 
 use crate::input::{Input, Medium};
@@ -169,7 +170,7 @@ impl<'a> Demuxer<'a> {
             nut_frame_details_tt { size: size_of::<nut_frame_details_tt>(), ..Default::default() };
         unsafe {
             patiently(|| nut_read_next_packet(self.context, &mut packet))?;
-            match nut_frame_details(self.context, &mut details) {
+            match nut_frame_details(self.context, (&raw mut details).cast()) {
                 OUT_OF_MEM => return Err(OUT_OF_MEM),
                 code => assert_eq!(code, 0),
             }

@@ -4,6 +4,7 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::{ptr, slice};
 
 use nut::Memory;
+use nut::capi::latest::nut_muxer_extras_tt;
 use nut::capi::nut_log_level_tt::NUT_LOG_WARNING;
 use nut::capi::nut_read_flags_tt::NUT_READ_UNSIGNED_CHAPTER_ID;
 use nut::capi::nut_write_flags_tt::NUT_WRITE_UNSIGNED_CHAPTER_ID;
@@ -95,7 +96,8 @@ impl Muxer {
             stream_details: options.stream_details,
         };
         // SAFETY: the caller's contract.
-        let context = unsafe { nut_muxer_init_ex(&opts, &extras, streams, info) };
+        let context =
+            unsafe { nut_muxer_init_ex(&opts, (&raw const extras).cast(), streams, info) };
         let muxer = Self { context, recording };
         if context.is_null() { Err(muxer.close().last_message) } else { Ok(muxer) }
     }

@@ -2,10 +2,10 @@
 
 use std::ffi::c_int;
 
-use nut::capi::nut_limits_tt;
-use nut::capi::nut_read_flags_tt::{
+use nut::capi::latest::nut_read_flags_tt::{
     NUT_READ_DURATIONS, NUT_READ_IN_BLOCKS, NUT_READ_UNSIGNED_CHAPTER_ID,
 };
+use nut::capi::nut_limits_tt;
 
 use crate::demuxer::{Demuxer, Options, Outcome};
 use crate::input::{Input, Medium};
