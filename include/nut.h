@@ -77,7 +77,7 @@ typedef char nut_needs_a_64_bit_off_t[sizeof(off_t) == 8 ? 1 : -1];
 /**
  * Its second number, which rises when something is added.
  */
-#define NUT_LIBRARY_VERSION_MINOR 0
+#define NUT_LIBRARY_VERSION_MINOR 1
 
 /**
  * Its third number.

@@ -5,7 +5,7 @@ use std::ffi::{c_char, c_int};
 /// The first number of the release that this header belongs to.
 pub const NUT_LIBRARY_VERSION_MAJOR: c_int = 1;
 /// Its second number, which rises when something is added.
-pub const NUT_LIBRARY_VERSION_MINOR: c_int = 0;
+pub const NUT_LIBRARY_VERSION_MINOR: c_int = 1;
 /// Its third number.
 pub const NUT_LIBRARY_VERSION_PATCH: c_int = 0;
 
