@@ -20,7 +20,7 @@ fn payloads(desk: &Desk, name: &str) -> Vec<(usize, Vec<u8>)> {
 }
 
 fn pictures(desk: &Desk, input: &str) -> Vec<(String, String)> {
-    desk.hashes(&format!("{input} -map 0:v:0 -vsync passthrough"))
+    desk.hashes(&format!("{input} -map 0:v:0 -fps_mode passthrough"))
 }
 
 fn samples(desk: &Desk, name: &str) -> Vec<u8> {

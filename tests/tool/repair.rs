@@ -211,7 +211,7 @@ fn ffmpeg_finds_no_fewer_intact_frames_after_repair() {
             assert_eq!(desk.run("nuttool check in.nut").code, Some(1));
             desk.quiet("nuttool repair in.nut out.nut; nuttool check out.nut");
             assert!(intact("out.nut") >= intact("in.nut").max(original.len() / 3), "{name}");
-            assert!(desk.hashes("-i out.nut -an -vsync passthrough").len() > 100);
+            assert!(desk.hashes("-i out.nut -an -fps_mode passthrough").len() > 100);
         }
     }
 }
