@@ -6,8 +6,8 @@
 //!
 //! The exports are in `demuxer`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`, `probe`, `codec`,
 //! `errors` and `version`. Those that take a context reach it through `context`, which holds a `reading` (with its
-//! `durations`) or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc` convert
-//! between the host's things and the crate's.
+//! `durations` and their `measuring`) or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`,
+//! `stdio` and `alloc` convert between the host's things and the crate's.
 #![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
 
@@ -24,10 +24,12 @@ mod first_release;
 mod frames;
 mod from_c;
 mod host_io;
+mod measuring;
 mod muxer;
 mod options;
 mod panics;
 mod pictures;
+mod present_frame;
 mod probe;
 mod reading;
 mod report;

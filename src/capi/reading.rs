@@ -7,6 +7,7 @@ use std::slice;
 use super::durations::Durations;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSource;
+use super::present_frame::Details;
 use super::report::Report;
 use super::report::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
 use super::to_c::{Lent, nut_keyframe_tt};
@@ -14,17 +15,10 @@ use super::types::{nut_info_packet_tt, nut_packet_tt};
 use crate::formats::{Reader, Undecided};
 use crate::{Buf, Damage, Demux, Error, ErrorKind, Event, Frame, ReadOptions, Result, Seek};
 
-type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
+pub(super) const NOTHING_TO_READ: Error =
+    Error::argument(&"the length is negative, or there is no frame left to read");
 
-/// What is kept of a frame for later calls.
-#[derive(Clone, Copy)]
-pub struct Details {
-    pub stream: usize,
-    pub len: usize,
-    pub dts: Option<u64>,
-    pub position: u64,
-    pub after_loss: bool,
-}
+type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
 
 pub struct Reading {
     pub reader: Reader<HostSource>,
@@ -211,11 +205,7 @@ impl Reading {
             Ok(_) if *missing == 0 || self.frame.is_some_and(|frame| frame.len == 0) => {
                 return Ok(());
             }
-            _ => {
-                return Err(Error::argument(
-                    &"the length is negative, or there is no frame left to read",
-                ));
-            }
+            _ => return Err(NOTHING_TO_READ),
         };
 
         while !to.is_empty() {
