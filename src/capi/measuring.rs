@@ -12,7 +12,7 @@ use super::present_frame::Details;
 use super::reading::{NOTHING_TO_READ, Reading};
 use super::report::Report;
 use super::types::nut_packet_tt;
-use crate::{Demux, Error, ErrorKind, Result};
+use crate::{Demux, ErrorKind, Result};
 
 /// A larger payload is not buffered for the sake of its duration. No audio codec's frames come near this.
 const MAX_BUFFERED: usize = 1 << 20;
