@@ -20,6 +20,14 @@ const OPENING: usize = 32;
 const FALL_AT_BREAK: u64 = 2000;
 /// The same anywhere else, if the next frame stays down too.
 const FALL: u64 = 5000;
+/// How many steps from one pts to the next show how densely a stream's frames come.
+const RECENT_STEPS: usize = 8;
+
+/// The shortest of the recent steps in `pts`, which has the latest first. It is 0 if there is none.
+fn shortest_step(pts: impl Iterator<Item = u64> + Clone) -> u64 {
+    let steps = pts.clone().zip(pts.skip(1)).map(|(pts, before)| pts.saturating_sub(before));
+    steps.take(RECENT_STEPS).min().unwrap_or(0)
+}
 
 /// The order of one stream's pts.
 struct PtsOrder {
@@ -145,12 +153,14 @@ impl TimestampRepair {
         let frames = self.held.iter().rev().filter_map(|(item, _)| item.frame());
         let mut earlier = frames.filter(|frame| frame.stream == next.stream).map(|frame| frame.pts);
         let ahead = earlier.clone().take_while(|&pts| pts > next.pts).count();
+        let shortest_step = shortest_step(earlier.clone().skip(ahead));
         let before = earlier.nth(ahead).or(order.span.map(|_| order.floor));
         let Some(step) = before.and_then(|before| next.pts.checked_sub(before)) else { return };
         let is_anchored = syncpoint
             .is_some_and(|(at, time)| Some(at) != last_syncpoint && next.time() >= time)
             && top <= later(next.time(), FALL_AT_BREAK).ticks;
-        let would_raise = (top - next.pts).checked_div(step).unwrap_or(0);
+        // A false frame can fall just after a true one. The frames that follow would not come that densely.
+        let would_raise = (top - next.pts).checked_div(step.max(shortest_step)).unwrap_or(0);
         let is_restart = next.pts <= order.span.map_or(0, |(first, _)| first);
         if !is_restart && (is_anchored || would_raise > 2 * ahead as u64) {
             let frames = self.held.iter_mut().rev().filter_map(|(item, _)| match item {

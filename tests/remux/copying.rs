@@ -97,14 +97,15 @@ fn a_delay_that_is_too_low_is_learnt_and_the_pts_are_kept() {
 
 #[test]
 fn one_wrong_pts_moves_one_frame() {
-    for (pts, kind, moved) in
-        [(48_000 * 3600, ChangeKind::MovedEarlier, 401), (0, ChangeKind::MovedLater, 399)]
-    {
+    let just_after_earlier_frames = [398, 392, 300].map(|frame| frame * 960 + 7);
+    let early = [0].into_iter().chain(just_after_earlier_frames);
+    let early = early.map(|pts| (pts, ChangeKind::MovedLater, 399));
+    for (pts, kind, moved) in early.chain([(48_000 * 3600, ChangeKind::MovedEarlier, 401)]) {
         let mut mix = Mix::new(&[Speech], 13, &mut Dice(1));
         mix.rows[400].pts = pts;
         let done = remux(&[file(&mix.bytes())], &Options::default());
         mix.rows[400].pts = moved * 960;
-        assert_same(&done.valid_rows(false), &mix.rows, kind);
+        assert_same(&done.valid_rows(false), &mix.rows, pts);
         let told: Vec<_> =
             done.reports.changes.iter().map(|change| (change.kind, change.frames)).collect();
         assert_eq!(told, [(kind, 1)]);
