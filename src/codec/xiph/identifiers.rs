@@ -22,10 +22,10 @@ pub enum Codec {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Convention {
-    /// What FFmpeg writes and plays: AVI's tags, and [`Form::Laced`] headers.
+    /// What FFmpeg writes and plays: AVI's tags, and [`Form::Laced`](super::Form::Laced) headers.
     #[default]
     Ffmpeg,
-    /// What the document prescribes: its four-letter identifiers, and [`Form::Plain`] headers.
+    /// What the document prescribes: its four-letter identifiers, and [`Form::Plain`](super::Form::Plain) headers.
     Oggless,
 }
 
