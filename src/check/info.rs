@@ -4,24 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
 
 use super::report::{Report, flag};
+use crate::media::STANDARD_NAMES;
 use crate::{Info, Timestamp, Value};
-
-const STANDARD_NAMES: [&str; 14] = [
-    "Author",
-    "Description",
-    "Copyright",
-    "Encoder",
-    "Title",
-    "Cover",
-    "Source",
-    "SourceContainer",
-    "SourceCodecTag",
-    "CaptureDevice",
-    "CreationTime",
-    "Keywords",
-    "Language",
-    "Disposition",
-];
 
 /// The copies of one packet.
 struct Copies {

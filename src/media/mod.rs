@@ -7,6 +7,7 @@ mod stream;
 
 pub use fields::{Field, Fields, Info, SideData, Value};
 pub use frame::{Frame, Packet};
+pub(crate) use names::STANDARD_NAMES;
 pub use names::{portable_tag_name, same_tag_name};
 pub use stream::{Audio, Class, Stream, Tag, Video};
 

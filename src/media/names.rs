@@ -12,8 +12,9 @@ const SYNONYMS: [&[&str]; 8] = [
     &["album_artist", "AlbumArtist"],
 ];
 
-/// The specification's other names. FFmpeg takes them in any case, but for `Disposition`.
-const STANDARD: [&str; 12] = [
+/// The specification's names. FFmpeg takes them in any case, but for `Disposition`.
+pub(crate) const STANDARD_NAMES: [&str; 14] = [
+    "Author",
     "Description",
     "Copyright",
     "Encoder",
@@ -23,6 +24,7 @@ const STANDARD: [&str; 12] = [
     "SourceContainer",
     "SourceCodecTag",
     "CaptureDevice",
+    "CreationTime",
     "Keywords",
     "Language",
     "Disposition",
@@ -39,7 +41,7 @@ fn without_prefix(name: &[u8]) -> &[u8] {
 fn usual(name: &[u8]) -> Option<&'static [u8]> {
     let is_it = |known: &&str| known.as_bytes().eq_ignore_ascii_case(without_prefix(name));
     let synonym = SYNONYMS.iter().find(|group| group.iter().any(is_it)).map(|group| group[0]);
-    synonym.or_else(|| STANDARD.into_iter().find(is_it)).map(str::as_bytes)
+    synonym.or_else(|| STANDARD_NAMES.into_iter().find(is_it)).map(str::as_bytes)
 }
 
 /// Whether two tag names mean the same thing. Case and the prefix `X-` make no difference, and FFmpeg's names equal
