@@ -122,6 +122,74 @@ TEST(bad_details_fail_init_with_their_cause) {
     CHECK(!out->len && !heap.blocks);
 }
 
+TEST(how_to_display_pictures_is_read_back) {
+    nut_stream_details_tt given[] = {wanted[0], {sizeof *given, .codec = "aac", .framing = NUT_FRAMING_BARE},
+                                     {sizeof *given, .codec = "h264", .color_primaries = 2}};
+    const nut_mastering_display_tt display = {{34000, 16000}, {13250, 34500}, {7500, 3000}, {15635, 16450}, 10000000, 50};
+    given->color_primaries = 9, given->color_transfer = 18, given->chroma_location = NUT_CHROMA_BOTTOM;
+    given->field_order = NUT_FIELDS_TOP_FIRST, given->rotation = 90, given->mirrored = -1;
+    given->max_cll = 65535, given->max_fall = 400, given->mastering_display = display;
+    struct output *out = new_output();
+    nut_muxer_uninit(start(out, given, NULL, &(struct log){0}));
+    save(out, "display.nut");
+
+    nut_stream_header_tt *streams;
+    nut_context_tt *nut = open_file(out, &streams, NULL);
+    const nut_stream_details_tt raw = details_of(nut, 0), h264 = details_of(nut, 2);
+    CHECK(raw.color_primaries == 9 && raw.color_transfer == 18 && raw.chroma_location == NUT_CHROMA_BOTTOM);
+    CHECK(raw.field_order == NUT_FIELDS_TOP_FIRST && raw.rotation == 90 && raw.mirrored == 1);
+    CHECK(raw.max_cll == 65535 && raw.max_fall == 400 && !memcmp(&raw.mastering_display, &display, sizeof display));
+    CHECK(raw.framing == NUT_FRAMING_UNKNOWN && details_of(nut, 1).framing == NUT_FRAMING_BARE);
+    CHECK(h264.framing == NUT_FRAMING_ANNEX_B && !h264.nal_length_size && !h264.color_primaries && !h264.rotation);
+    CHECK(!h264.mastering_display.max_luminance && !h264.field_order);
+
+    EQ(nut_frame_framing(streams + 1, (const uint8_t *)"\xFF\xF1\x50\x80\x01\x1F\xFC\0", 8), NUT_FRAMING_ADTS);
+    EQ(nut_frame_framing(streams + 2, (const uint8_t *)"\0\0\0\2\x09\x10", 6), NUT_FRAMING_LENGTHS);
+    EQ(nut_frame_framing(streams + 2, NULL, 0), NUT_FRAMING_ANNEX_B);
+    CHECK(!nut_frame_framing(streams + 2, NULL, 1) && !nut_frame_framing(streams, NULL, 0) && !nut_frame_framing(NULL, NULL, 0));
+    nut_demuxer_uninit(nut);
+
+    int *fields[] = {&given->color_primaries, &given->chroma_location, &given->field_order, &given->rotation,
+                     &given->max_fall, &given->framing};
+    const int too_high[] = {256, 7, 4, 360, 65536, 5};
+    for (int i = 0; i < COUNT(fields); i++) {
+        *fields[i] = too_high[i];
+        CHECK(!start(out, given, NULL, &(struct log){0}));
+        *fields[i] = 0;
+    }
+}
+
+static int read_texts(void *file) {
+    const struct output *out = file;
+    struct input in = {.data = out->data, .len = out->len, .arrived = out->len};
+    nut_demuxer_opts_tt opts = file_opts(&in);
+    nut_stream_details_tt found[3];
+    int finished = 0;
+    nut_context_tt *nut = nut_demuxer_init(&opts);
+    if (!nut) return 0;
+    OR_STOP(nut_read_headers(nut, NULL, NULL));
+    for (int i = 0; i < COUNT(found); i++) {
+        found[i].size = sizeof *found;
+        OR_STOP(nut_stream_details(nut, i, found + i));
+    }
+    SAME_TEXT(found[0].title, "Caf\xC3\xA9");
+    SAME_TEXT(found[0].language, "fra");
+    SAME_TEXT(found[1].language, "deu");
+    CHECK(found[2].language == found[0].language);
+    finished = 1;
+stop:
+    nut_demuxer_uninit(nut);
+    return finished;
+}
+
+TEST(streams_share_one_copy_of_the_files_language) {
+    nut_info_field_tt language = text_field("Language", "fra");
+    const nut_info_packet_tt info[] = {{.count = 1, .fields = &language}, {.count = -1}};
+    struct output *out = new_output();
+    nut_muxer_uninit(start(out, wanted, info, &(struct log){0}));
+    fail_each_allocation(read_texts, out);
+}
+
 TEST(a_struct_of_another_release_is_used_as_far_as_its_size) {
     const struct {
         size_t size;

@@ -85,6 +85,41 @@ typedef char nut_needs_a_64_bit_off_t[sizeof(off_t) == 8 ? 1 : -1];
 #define NUT_LIBRARY_VERSION_PATCH 0
 
 /**
+ * Where a chroma sample lies among the luma samples that share it. The values are those of FFmpeg's
+ * `AVChromaLocation`.
+ */
+typedef enum nut_chroma_location_tt {
+    /**
+     * Nothing tells it.
+     */
+    NUT_CHROMA_UNKNOWN = 0,
+    /**
+     * As in MPEG-2 and H.264.
+     */
+    NUT_CHROMA_LEFT = 1,
+    /**
+     * As in JPEG and MPEG-1.
+     */
+    NUT_CHROMA_CENTER = 2,
+    /**
+     * As in Rec. 2020.
+     */
+    NUT_CHROMA_TOP_LEFT = 3,
+    /**
+     * Between the upper two.
+     */
+    NUT_CHROMA_TOP = 4,
+    /**
+     * On the lower left one.
+     */
+    NUT_CHROMA_BOTTOM_LEFT = 5,
+    /**
+     * Between the lower two.
+     */
+    NUT_CHROMA_BOTTOM = 6,
+} nut_chroma_location_tt;
+
+/**
  * The range of a picture's samples. The values are those of FFmpeg's `AVColorRange`.
  */
 typedef enum nut_color_range_tt {
@@ -235,6 +270,28 @@ typedef enum nut_errors {
 } nut_errors;
 
 /**
+ * Whether pictures are interlaced, and which field is shown first.
+ */
+typedef enum nut_field_order_tt {
+    /**
+     * Nothing tells it.
+     */
+    NUT_FIELDS_UNKNOWN = 0,
+    /**
+     * Not interlaced.
+     */
+    NUT_FIELDS_PROGRESSIVE = 1,
+    /**
+     * The field with the top row comes first.
+     */
+    NUT_FIELDS_TOP_FIRST = 2,
+    /**
+     * The other field comes first.
+     */
+    NUT_FIELDS_BOTTOM_FIRST = 3,
+} nut_field_order_tt;
+
+/**
  * A container.
  */
 typedef enum nut_format_tt {
@@ -277,6 +334,32 @@ typedef enum nut_frame_flags_tt {
      */
     NUT_FLAG_EOR = 2,
 } nut_frame_flags_tt;
+
+/**
+ * How the frames of H.264, HEVC or AAC are packed.
+ */
+typedef enum nut_framing_tt {
+    /**
+     * The stream has another codec.
+     */
+    NUT_FRAMING_UNKNOWN = 0,
+    /**
+     * H.264 or HEVC with a start code before each NAL unit. The global header has start codes too, or is empty.
+     */
+    NUT_FRAMING_ANNEX_B = 1,
+    /**
+     * H.264 or HEVC with a length before each NAL unit, as in MP4. The global header is an avcC or hvcC record.
+     */
+    NUT_FRAMING_LENGTHS = 2,
+    /**
+     * AAC with an ADTS header before each frame, and no global header.
+     */
+    NUT_FRAMING_ADTS = 3,
+    /**
+     * AAC with nothing before a frame, as in MP4. The global header is an AudioSpecificConfig.
+     */
+    NUT_FRAMING_BARE = 4,
+} nut_framing_tt;
 
 /**
  * How grave a log message is.
@@ -680,6 +763,37 @@ typedef struct nut_stream_header_tt {
 } nut_stream_header_tt;
 
 /**
+ * The display on which HDR video was mastered, as in SMPTE ST 2086. A colour is its x and y in CIE 1931, in units of
+ * 1/50000.
+ */
+typedef struct nut_mastering_display_tt {
+    /**
+     * The red primary.
+     */
+    uint16_t red[2];
+    /**
+     * The green primary.
+     */
+    uint16_t green[2];
+    /**
+     * The blue primary.
+     */
+    uint16_t blue[2];
+    /**
+     * The white point.
+     */
+    uint16_t white[2];
+    /**
+     * The highest luminance, in units of 1/10000 cd/m2.
+     */
+    uint32_t max_luminance;
+    /**
+     * The lowest luminance, in the same units.
+     */
+    uint32_t min_luminance;
+} nut_mastering_display_tt;
+
+/**
  * What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that nothing tells is 0 or NULL.
  * `nut_stream_details` fills it, and `nut_muxer_extras_tt` takes it.
  */
@@ -709,8 +823,8 @@ typedef struct nut_stream_details_tt {
      */
     const char *title;
     /**
-     * The global header as libavcodec takes it. It is the stream's `codec_specific`, but for Xiph codecs in the form
-     * of "Oggless Xiph codecs". A muxer does not read it.
+     * The global header as libavcodec takes it. It is the stream's `codec_specific`, except that Xiph headers stored
+     * as "Oggless Xiph codecs" prescribes are converted to FFmpeg's form. A muxer does not read it.
      */
     const uint8_t *extradata;
     /**
@@ -762,6 +876,53 @@ typedef struct nut_stream_details_tt {
      * Bits of `nut_disposition_tt`.
      */
     int disposition;
+    /**
+     * The colour primaries, numbered as in H.273 and FFmpeg's `AVColorPrimaries`: 1 is Rec. 709, and 9 is Rec. 2020.
+     * A muxer takes 2, "unspecified", as 0.
+     */
+    int color_primaries;
+    /**
+     * The transfer function, numbered as in H.273 and FFmpeg's `AVColorTransferCharacteristic`: 1 is Rec. 709, 16 is
+     * PQ, and 18 is HLG. A muxer takes 2 as 0.
+     */
+    int color_transfer;
+    /**
+     * A `nut_chroma_location_tt`.
+     */
+    int chroma_location;
+    /**
+     * A `nut_field_order_tt`.
+     */
+    int field_order;
+    /**
+     * The degrees by which to turn a picture clockwise for display, from 0 to 359.
+     */
+    int rotation;
+    /**
+     * Whether to swap a picture's left and right, before its rotation.
+     */
+    int mirrored;
+    /**
+     * The light level of the brightest pixel, in cd/m2, up to 65535.
+     */
+    int max_cll;
+    /**
+     * The mean light level of the brightest picture, in cd/m2, up to 65535.
+     */
+    int max_fall;
+    /**
+     * The display on which HDR video was mastered.
+     */
+    struct nut_mastering_display_tt mastering_display;
+    /**
+     * A `nut_framing_tt`, going by the global header; see also `nut_frame_framing`. A muxer stores it only if the
+     * global header implies the codec's other framing.
+     */
+    int framing;
+    /**
+     * With `NUT_FRAMING_LENGTHS`, the bytes of each length. A muxer does not read it.
+     */
+    int nal_length_size;
 } nut_stream_details_tt;
 
 /**
@@ -1155,12 +1316,31 @@ NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
 /**
  * Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
- * long as the context. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ * long as the context. The first call works out those of all streams, and the others take constant time.
+ * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `details` is NULL, or has its `size` set and that many bytes.
  */
 NUT_API
 int nut_stream_details(nut_context_tt *nut,
                        int stream,
                        struct nut_stream_details_tt *details);
+
+/**
+ * The `nut_framing_tt` that a whole frame of `stream` shows in its `len` bytes at `data`; `NUT_FRAMING_UNKNOWN` for
+ * another codec or a bad argument.
+ *
+ * A stream's details go by its global header, which can mislead: FFmpeg's filter aac_adtstoasc writes bare AAC without
+ * one. The header decides here only if the frame fits neither framing.
+ *
+ * # Safety
+ * `stream` is NULL or a header that `nut_muxer_init` could take. `data` is NULL or has `len` bytes.
+ */
+NUT_API
+int nut_frame_framing(const struct nut_stream_header_tt *stream,
+                      const uint8_t *data,
+                      size_t len);
 
 /**
  * The code of the context's last error, or 0 if it has had none; success does not clear it.

@@ -47,7 +47,9 @@ pub mod remux;
 mod syntax;
 mod time;
 
-pub use codec::{Disposition, StreamDetails};
+pub use codec::{
+    ChromaLocation, Disposition, FieldOrder, Framing, MasteringDisplay, StreamDetails,
+};
 pub use demux::{
     Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
 };

@@ -1,10 +1,10 @@
-//! The types that have grown in nut.h, as Rust programs know them from release 1.0.0.
+//! The types that have grown in nut.h, as Rust programs know them from the release that first had each.
 //!
 //! A C program does not notice a new constant, or a new field at the end of a struct that starts with its size. A Rust
 //! program that matches the enum or spells out the struct does. So these keep their names and never change, and the
 //! present ones are in [`latest`](super::latest). The exports take pointers to these, and read what `size` tells.
 
-use std::ffi::{c_int, c_void};
+use std::ffi::{c_char, c_int, c_void};
 
 use super::report::nut_log_callback_tt;
 
@@ -65,4 +65,28 @@ pub struct nut_frame_details_tt {
     pub dts: i64,
     pub position: u64,
     pub after_loss: c_int,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct nut_stream_details_tt {
+    pub size: usize,
+    pub codec: *const c_char,
+    pub pixel_format: *const c_char,
+    pub sample_format: *const c_char,
+    pub language: *const c_char,
+    pub title: *const c_char,
+    pub extradata: *const u8,
+    pub extradata_len: usize,
+    pub palette: *const u8,
+    pub bit_rate: i64,
+    pub channel_mask: u64,
+    pub palette_colors: c_int,
+    pub block_size: c_int,
+    pub bits_per_sample: c_int,
+    pub color_matrix: c_int,
+    pub color_range: c_int,
+    pub frame_rate_num: c_int,
+    pub frame_rate_den: c_int,
+    pub disposition: c_int,
 }

@@ -147,12 +147,16 @@ pub unsafe fn bare_stream(from: *const nut_stream_header_tt) -> Result<Stream> {
     }
 }
 
+/// A stream's global header.
+pub unsafe fn codec_data<'a>(from: *const nut_stream_header_tt) -> Result<&'a [u8]> {
+    // SAFETY: the module's contract.
+    unsafe { bytes_in(&raw const (*from).codec_specific, (*from).codec_specific_len) }
+}
+
 pub unsafe fn stream(from: *const nut_stream_header_tt, heap: Heap) -> Result<Stream> {
     // SAFETY: the module's contract.
     unsafe {
-        let header = bytes_in(&raw const (*from).codec_specific, (*from).codec_specific_len)?;
-        let codec_data = Buf::copy_of(heap, header)?;
-        Ok(Stream { codec_data, ..bare_stream(from)? })
+        Ok(Stream { codec_data: Buf::copy_of(heap, codec_data(from)?)?, ..bare_stream(from)? })
     }
 }
 

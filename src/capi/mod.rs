@@ -16,6 +16,8 @@ mod codec;
 mod context;
 mod demuxer;
 mod details;
+mod details_table;
+mod details_types;
 mod diagnostics;
 mod durations;
 mod errors;
@@ -44,8 +46,13 @@ pub use codec::*;
 pub use context::{nut_context_s, nut_context_tt};
 pub use demuxer::*;
 pub use details::*;
+pub use details_types::{
+    nut_chroma_location_tt, nut_color_range_tt, nut_disposition_tt, nut_field_order_tt,
+    nut_framing_tt, nut_mastering_display_tt,
+};
 pub use diagnostics::*;
 pub use errors::*;
+pub use first_release::nut_stream_details_tt;
 pub use first_release::{
     nut_errors, nut_frame_details_tt, nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt,
 };
@@ -60,8 +67,9 @@ pub use to_c::{nut_keyframe_tt, nut_side_data_tt};
 pub use types::*;
 pub use version::*;
 
-/// The types that have grown since release 1.0.0, as nut.h has them now. They may grow again.
+/// The types that have grown since their first release, as nut.h has them now. They may grow again.
 pub mod latest {
+    pub use super::details_types::nut_stream_details_tt;
     pub use super::errors::nut_errors;
     pub use super::frames::nut_frame_details_tt;
     pub use super::options::{nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt};

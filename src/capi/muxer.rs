@@ -121,7 +121,7 @@ unsafe fn create(
             )?;
             let mut info =
                 from_c::collect(heap, from_c::elements(info).map(|info| from_c::info(info, heap)))?;
-            store_details(extras.stream_details, &mut streams, &mut info)?;
+            store_details(extras.stream_details.cast(), &mut streams, &mut info)?;
             let (runs, defaults) = (from_c::code_runs(table, heap)?, WriteOptions::default());
             let realtime = (*opts).realtime_stream != 0;
             let sink = fd.map_or_else(|| HostSink::from_c((*opts).output), HostSink::from_fd)?;

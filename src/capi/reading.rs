@@ -4,6 +4,7 @@ use std::ffi::{c_int, c_void};
 use std::mem::MaybeUninit;
 use std::slice;
 
+use super::details_table::DetailsTable;
 use super::durations::Durations;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSource;
@@ -32,6 +33,7 @@ pub struct Reading {
     /// The start of the last cut that was logged.
     logged_cut: Option<u64>,
     pub headers: Lent,
+    pub stream_details: DetailsTable,
     /// What is lent only until the next call.
     pub passing: Lent,
     pub keyframes: Buf<nut_keyframe_tt>,
@@ -65,6 +67,7 @@ impl Reading {
             is_info_pending: false,
             logged_cut: None,
             headers: Lent::new(heap),
+            stream_details: DetailsTable::new(heap),
             passing: Lent::new(heap),
             keyframes: Buf::new(heap),
             active_streams: Buf::new(heap),

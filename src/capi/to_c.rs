@@ -5,11 +5,10 @@ use std::ffi::{c_char, c_int};
 use std::ptr;
 
 use super::types::{nut_info_field_tt, nut_info_packet_tt, nut_stream_header_tt, nut_timebase_tt};
-use crate::codec::xiph::{self, Codec, Convention};
 use crate::media::cut_text;
 use crate::{
-    Buf, Class, Error, ErrorKind, Field, Fields, Heap, Info, Result, SideData, Stream, TimeBase,
-    Timestamp, Value,
+    Buf, Class, Error, Field, Fields, Heap, Info, Result, SideData, Stream, TimeBase, Timestamp,
+    Value,
 };
 
 /// The two lists that version 4 can put in front of a frame.
@@ -63,8 +62,6 @@ pub struct Lent {
     streams: Buf<nut_stream_header_tt>,
     fields: Buf<nut_info_field_tt>,
     packets: Buf<nut_info_packet_tt>,
-    /// Global headers in FFmpeg's form, each with the number of its stream.
-    converted: Buf<(usize, Buf<u8>)>,
 }
 
 impl Lent {
@@ -74,7 +71,6 @@ impl Lent {
             streams: Buf::new(heap),
             fields: Buf::new(heap),
             packets: Buf::new(heap),
-            converted: Buf::new(heap),
         }
     }
 
@@ -214,40 +210,6 @@ impl Lent {
     /// The info packets, or NULL if there are none.
     pub fn packets(&mut self) -> *mut nut_info_packet_tt {
         if self.packets.len() > 1 { self.packets.as_mut_ptr() } else { ptr::null_mut() }
-    }
-
-    /// The global header of `stream`, which has this `number`, as FFmpeg's decoders take it.
-    pub fn extradata<'a>(&'a mut self, number: usize, stream: &'a Stream) -> Result<&'a [u8]> {
-        let mut known = self.converted.iter().position(|(of, _)| *of == number);
-        if known.is_none() && Codec::from_tag(&stream.tag).is_some() {
-            let codec_data = Buf::copy_of(self.converted.heap(), &stream.codec_data)?;
-            let mut copy = Stream { codec_data, ..*stream };
-            // A header that cannot be parsed is passed on as it is, for the decoder to judge.
-            if let Err(error) = xiph::convert(&mut copy, Convention::Ffmpeg)
-                && error.kind() == ErrorKind::OutOfMemory
-            {
-                return Err(error);
-            }
-            if copy.codec_data != stream.codec_data {
-                known = Some(self.converted.len());
-                self.converted.push((number, copy.codec_data))?;
-            }
-        }
-        Ok(known.map_or(&stream.codec_data, |at| &self.converted[at].1))
-    }
-
-    /// The lent copy of a field's `text`, which a NUL follows.
-    pub fn find(&self, text: &[u8]) -> Option<*const c_char> {
-        let is_copy = |data: &*mut u8| {
-            let start = data.addr().wrapping_sub(self.bytes.as_ptr().addr());
-            let rest = self.bytes.get(start..).and_then(|bytes| bytes.strip_prefix(text));
-            rest.is_some_and(|rest| rest.starts_with(&[0]))
-        };
-        self.fields
-            .iter()
-            .map(|field| field.data)
-            .find(is_copy)
-            .map(|data| data.cast_const().cast())
     }
 
     /// Replaces what is lent with `lists`.

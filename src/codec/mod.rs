@@ -11,6 +11,7 @@ pub mod ffmpeg;
 pub(crate) mod flac;
 mod lengths;
 pub(crate) mod mpeg_audio;
+mod nal_lengths;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod opus;
 #[cfg(feature = "avi")]
@@ -29,5 +30,9 @@ mod vorbis_lengths;
 pub mod xiph;
 
 pub use dependence::{can_reorder, frames_stand_alone};
-pub use details::{Disposition, StreamDetails};
+#[cfg(feature = "capi")]
+pub(crate) use details::FileDetails;
+pub use details::{
+    ChromaLocation, Detail, Disposition, FieldOrder, Framing, MasteringDisplay, StreamDetails,
+};
 pub use lengths::FrameLengths;

@@ -232,6 +232,21 @@ impl Info {
     pub fn copy_to(&self, heap: Heap) -> Result<Self> {
         Ok(Self { fields: self.fields.copy_to(heap)?, ..*self })
     }
+
+    /// For each of `count` streams, where in `info` the packet that describes it is. Of several, only the last counts.
+    pub(crate) fn last_of_each_stream(
+        info: &[Self],
+        count: usize,
+        heap: Heap,
+    ) -> Result<Buf<Option<usize>>> {
+        let mut places = Buf::filled(heap, count, None)?;
+        for (at, info) in info.iter().enumerate().filter(|(_, info)| info.chapter == 0) {
+            if let Some(last) = info.stream.and_then(|stream| places.get_mut(stream)) {
+                *last = Some(at);
+            }
+        }
+        Ok(places)
+    }
 }
 
 impl Default for Info {

@@ -49,13 +49,7 @@ impl MetadataCoder<'_> {
         options: &WriteOptions<'_>,
         notices: &mut Notices,
     ) -> Result<HeaderInfo> {
-        // Of several packets for one stream, only the last counts.
-        let mut last_of_stream = Buf::filled(self.heap, streams.len(), None)?;
-        for (at, info) in info.iter().enumerate().filter(|(_, info)| info.chapter == 0) {
-            if let Some(last) = info.stream.and_then(|stream| last_of_stream.get_mut(stream)) {
-                *last = Some(at);
-            }
-        }
+        let last_of_stream = Info::last_of_each_stream(info, streams.len(), self.heap)?;
         let (mut packets, mut written) = (Buf::new(self.heap), Buf::new(self.heap));
         let mut put = |info: &Info, frame_rate_of: Option<TimeBase>| {
             let start = packets.len();

@@ -10,25 +10,25 @@ use nut::{Class, Demux, Fields, Info, Stream, TimeBase, Value, portable_tag_name
 use crate::support::tools::{have, run, scratch};
 use crate::{made_by_ffmpeg, open, write};
 
-fn details(reader: &impl Demux, stream: usize) -> StreamDetails<'_> {
+pub fn details(reader: &impl Demux, stream: usize) -> StreamDetails<'_> {
     StreamDetails::new(&reader.streams()[stream], stream, reader.info())
 }
 
-fn with(change: impl FnOnce(&mut StreamDetails<'static>)) -> StreamDetails<'static> {
+pub fn with(change: impl FnOnce(&mut StreamDetails<'static>)) -> StreamDetails<'static> {
     let mut details = StreamDetails::default();
     change(&mut details);
     details
 }
 
-fn video() -> Stream {
+pub fn video() -> Stream {
     Stream::video(b"????", TimeBase::MILLISECONDS, 2, 2)
 }
 
-fn audio(channels: u32) -> Stream {
+pub fn audio(channels: u32) -> Stream {
     Stream::audio(b"????", TimeBase::MILLISECONDS, 8000, channels)
 }
 
-fn info(stream: Option<usize>, texts: &[(&str, &str)]) -> Info {
+pub fn info(stream: Option<usize>, texts: &[(&str, &str)]) -> Info {
     let mut info = Info::default();
     info.stream = stream;
     texts
@@ -113,6 +113,12 @@ fn the_last_packet_counts_and_the_file_fills_in() {
         })
     });
     assert_eq!([0, 1].map(|number| StreamDetails::new(&stream, number, &packets)), expected);
+    let streams = [audio(2), audio(2)];
+    assert_eq!(*StreamDetails::all(&streams, &packets, Default::default()).unwrap(), expected);
+    assert_eq!(
+        *StreamDetails::all(&streams[..1], &packets, Default::default()).unwrap(),
+        expected[..1]
+    );
 }
 
 #[test]

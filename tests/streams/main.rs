@@ -1,6 +1,8 @@
 //! What the library tells of a stream: its frames' lengths, its pictures' layout and its details, judged by FFmpeg.
 
 mod details;
+mod display;
+mod framing;
 mod lengths;
 mod pictures;
 #[path = "../support/mod.rs"]

@@ -1,21 +1,52 @@
 //! The details of a stream that is read.
 
-use super::channels;
-use super::disposition::Disposition;
+use super::named::Named;
 use super::stream_details::*;
+use super::{Disposition, Framing, MasteringDisplay, channels, framing};
 use crate::codec::flac::Flac;
 use crate::codec::tags::{self, Name};
 use crate::codec::xiph;
-use crate::{Audio, Class, Fields, Heap, Info, Stream, Value, Video};
+use crate::{Audio, Buf, Class, Fields, Heap, Info, Result, Stream, Value, Video};
 
 /// The comment in which FLAC files state a channel mask, in hexadecimal.
 const FLAC_CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
+
+/// What the info on a whole file gives to each stream that does not state it.
+#[derive(Clone, Copy, Default)]
+pub struct FileDetails<'a> {
+    pub language: Option<&'a [u8]>,
+    disposition: Disposition,
+}
+
+impl<'a> FileDetails<'a> {
+    pub fn of(info: impl IntoIterator<Item = &'a Info>) -> Self {
+        let last =
+            info.into_iter().filter(|info| info.chapter == 0 && info.stream.is_none()).last();
+        last.map_or_else(Self::default, |Info { fields, .. }| Self {
+            language: text(fields, LANGUAGE),
+            disposition: disposition(fields),
+        })
+    }
+
+    /// The details of `stream`, with its `own` info packet if it has one.
+    fn details_of(self, stream: &'a Stream, own: Option<&'a Info>) -> StreamDetails<'a> {
+        let mut details = match own {
+            Some(own) => StreamDetails::from_fields(stream, &own.fields),
+            None => StreamDetails::from_header(stream),
+        };
+        details.language = details.language.or(self.language);
+        if details.disposition.is_empty() {
+            details.disposition = self.disposition;
+        }
+        details
+    }
+}
 
 impl<'a> StreamDetails<'a> {
     /// The details of `stream`, which has the number `number` in a file with the info packets `info`.
     ///
     /// The last packet about the stream counts. The last about the whole file gives a language and a disposition to a
-    /// stream that has none.
+    /// stream that has none. Each call goes through all of `info`, so use [`all`](Self::all) for every stream.
     pub fn new(
         stream: &'a Stream,
         number: usize,
@@ -24,20 +55,37 @@ impl<'a> StreamDetails<'a> {
         let (mut own, mut of_file) = (None, None);
         for info in info.into_iter().filter(|info| info.chapter == 0) {
             match info.stream {
-                None => of_file = Some(&info.fields),
-                Some(stream) if stream == number => own = Some(&info.fields),
+                None => of_file = Some(info),
+                Some(stream) if stream == number => own = Some(info),
                 Some(_) => {}
             }
         }
-        let mut details =
-            own.map_or_else(|| Self::from_header(stream), |own| Self::from_fields(stream, own));
-        if let Some(of_file) = of_file {
-            details.language = details.language.or_else(|| text(of_file, LANGUAGE));
-            if details.disposition.is_empty() {
-                details.disposition = disposition(of_file);
+        FileDetails::of(of_file).details_of(stream, own)
+    }
+
+    /// What [`new`](Self::new) gives for each of `streams`, with one pass over `info`. It fails only if memory runs out.
+    pub fn all(
+        streams: &'a [Stream],
+        info: impl IntoIterator<Item = &'a Info>,
+        heap: Heap,
+    ) -> Result<Buf<Self>> {
+        Buf::collect(heap, Self::each(streams, info, heap)?)
+    }
+
+    pub(crate) fn each(
+        streams: &'a [Stream],
+        info: impl IntoIterator<Item = &'a Info>,
+        heap: Heap,
+    ) -> Result<impl Iterator<Item = Self>> {
+        let (mut own, mut of_file) = (Buf::filled(heap, streams.len(), None)?, None);
+        for info in info.into_iter().filter(|info| info.chapter == 0) {
+            if let Some(last) = info.stream.map_or(Some(&mut of_file), |stream| own.get_mut(stream))
+            {
+                *last = Some(info);
             }
         }
-        details
+        let of_file = FileDetails::of(of_file);
+        Ok(streams.iter().enumerate().map(move |(at, stream)| of_file.details_of(stream, own[at])))
     }
 
     /// The details of `stream`, whose own info packet has `fields`.
@@ -64,7 +112,17 @@ impl<'a> StreamDetails<'a> {
             Class::Audio(audio) => details.add_audio(stream, audio, fields),
             _ => {}
         }
+        details.add_framing(&stream.codec_data, fields);
         details
+    }
+
+    fn add_framing(&mut self, header: &[u8], fields: &Fields) {
+        let codec = self.codec.map_or("", Name::as_str);
+        let Some(implied) = Framing::of_header(codec, header) else { return };
+        let stated = named::<Framing>(fields, FRAMING).filter(|stated| stated.can_replace(implied));
+        self.framing = stated.or(Some(implied));
+        self.nal_length_size = (self.framing == Some(Framing::Lengths))
+            .then(|| framing::length_size(codec, header).unwrap_or(framing::USUAL_LENGTH_SIZE));
     }
 
     fn add_video(&mut self, stream: &'a Stream, video: Video, fields: &Fields) {
@@ -77,14 +135,22 @@ impl<'a> StreamDetails<'a> {
         let is_jpeg = self.pixel_format.is_some_and(|name| name.as_str().starts_with("yuvj"));
         let full_range = matrix.map(|_| video.colorspace & FULL_RANGE_COLORSPACE != 0);
         self.color_matrix = number(fields, COLOR_MATRIX).or(matrix);
-        self.full_range = (number::<u64>(fields, FULL_RANGE).map(|flag| flag != 0))
-            .or(is_jpeg.then_some(true))
-            .or(full_range);
+        self.full_range = flag(fields, FULL_RANGE).or(is_jpeg.then_some(true)).or(full_range);
         let period = if stream.fixed_fps { Some(stream.time_base) } else { fields.frame_period() };
         self.frame_rate = period.map(|period| (period.den(), period.num()));
         if self.codec.map(Name::as_str) != Some("rawvideo") {
             self.palette = self.bits_per_sample.and_then(|bits| palette(&stream.codec_data, bits));
         }
+        let specified = |name| positive(fields, name).filter(|&code| code != Self::UNSPECIFIED);
+        self.color_primaries = specified(COLOR_PRIMARIES);
+        self.color_transfer = specified(COLOR_TRANSFER);
+        self.chroma_location = named(fields, CHROMA_LOCATION);
+        self.field_order = named(fields, FIELD_ORDER);
+        self.rotation = rotation(fields);
+        self.mirrored = flag(fields, MIRRORED);
+        self.mastering_display = mastering_display(fields);
+        self.max_cll = positive(fields, MAX_CLL);
+        self.max_fall = positive(fields, MAX_FALL);
     }
 
     fn add_audio(&mut self, stream: &Stream, audio: Audio, fields: &Fields) {
@@ -129,6 +195,35 @@ fn number<T: TryFrom<u64>>(fields: &Fields, name: &str) -> Option<T> {
 /// Containers write 0 for a size or a rate that is unknown.
 fn positive<T: TryFrom<u64>>(fields: &Fields, name: &str) -> Option<T> {
     number(fields, name).filter(|&number: &u64| number > 0)?.try_into().ok()
+}
+
+fn flag(fields: &Fields, name: &str) -> Option<bool> {
+    number(fields, name).map(|flag: u64| flag != 0)
+}
+
+fn named<T: Named>(fields: &Fields, name: &str) -> Option<T> {
+    number(fields, name).and_then(T::from_number).or_else(|| T::from_text(text(fields, name)?))
+}
+
+/// FFmpeg's tag is text, and may be negative.
+fn rotation(fields: &Fields) -> Option<u16> {
+    let degrees = match fields.meaning(ROTATION).last()? {
+        Value::Signed(degrees) => degrees,
+        Value::Text(text) => str::from_utf8(text).ok()?.parse().ok()?,
+        _ => number(fields, ROTATION)?,
+    };
+    Some(degrees.rem_euclid(360) as u16)
+}
+
+fn mastering_display(fields: &Fields) -> Option<MasteringDisplay> {
+    let display = match fields.meaning(MASTERING_DISPLAY).last()? {
+        Value::Binary { kind: MasteringDisplay::FIELD_TYPE, data } => {
+            MasteringDisplay::from_bytes(data.first_chunk()?)
+        }
+        Value::Text(text) => MasteringDisplay::from_text(str::from_utf8(text).ok()?)?,
+        _ => return None,
+    };
+    (display != MasteringDisplay::default()).then_some(display)
 }
 
 fn hexadecimal(text: &[u8]) -> Option<u64> {

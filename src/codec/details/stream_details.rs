@@ -1,6 +1,6 @@
 //! The details themselves, and the names of the info fields that hold those which a stream header has no place for.
 
-use super::disposition::Disposition;
+use super::{ChromaLocation, Disposition, FieldOrder, Framing, MasteringDisplay};
 use crate::codec::tags::Name;
 
 pub const BLOCK_SIZE: &str = "X-BlockSize";
@@ -9,6 +9,17 @@ pub const BITS_PER_SAMPLE: &str = "X-BitsPerSample";
 pub const CHANNEL_MASK: &str = "X-ChannelMask";
 pub const COLOR_MATRIX: &str = "X-ColorMatrix";
 pub const FULL_RANGE: &str = "X-FullRange";
+pub const COLOR_PRIMARIES: &str = "X-ColorPrimaries";
+pub const COLOR_TRANSFER: &str = "X-ColorTransfer";
+pub const CHROMA_LOCATION: &str = "X-ChromaLocation";
+pub const FIELD_ORDER: &str = "X-FieldOrder";
+/// It means the same as `rotate`, the tag that FFmpeg had for this until version 4.
+pub const ROTATION: &str = "X-Rotate";
+pub const MIRRORED: &str = "X-Mirrored";
+pub const MASTERING_DISPLAY: &str = "X-MasteringDisplay";
+pub const MAX_CLL: &str = "X-MaxCLL";
+pub const MAX_FALL: &str = "X-MaxFALL";
+pub const FRAMING: &str = "X-Framing";
 pub const LANGUAGE: &str = "Language";
 pub const TITLE: &str = "Title";
 pub const DISPOSITION: &str = "Disposition";
@@ -66,6 +77,29 @@ pub struct StreamDetails<'a> {
     pub title: Option<&'a [u8]>,
     /// What the stream is for.
     pub disposition: Disposition,
+    /// The colour primaries, numbered as in H.273 and FFmpeg's `AVColorPrimaries`: 1 is Rec. 709, and 9 is Rec. 2020.
+    pub color_primaries: Option<u8>,
+    /// The transfer function, numbered as in H.273 and FFmpeg's `AVColorTransferCharacteristic`: 1 is Rec. 709, 16 is
+    /// PQ, and 18 is HLG.
+    pub color_transfer: Option<u8>,
+    /// Where subsampled chroma lies.
+    pub chroma_location: Option<ChromaLocation>,
+    /// Whether and how pictures are interlaced.
+    pub field_order: Option<FieldOrder>,
+    /// The degrees by which to turn a picture clockwise for display, from 0 to 359.
+    pub rotation: Option<u16>,
+    /// Whether to swap a picture's left and right, before its rotation.
+    pub mirrored: Option<bool>,
+    /// The display on which HDR video was mastered.
+    pub mastering_display: Option<MasteringDisplay>,
+    /// The light level of the brightest pixel, in cd/m².
+    pub max_cll: Option<u16>,
+    /// The mean light level of the brightest picture, in cd/m².
+    pub max_fall: Option<u16>,
+    /// How the frames of H.264, HEVC or AAC are packed, going by the global header. See also [`Framing::of_frame`].
+    pub framing: Option<Framing>,
+    /// With [`Framing::Lengths`], the bytes of each length. It follows from the global header, and is never written.
+    pub nal_length_size: Option<u8>,
 }
 
 impl StreamDetails<'_> {
@@ -73,4 +107,6 @@ impl StreamDetails<'_> {
     pub const BT709: u8 = 1;
     /// The [`color_matrix`](Self::color_matrix) of Rec. 601. H.273 also has the same matrix as number 5.
     pub const BT601: u8 = 6;
+    /// H.273's number for primaries or a transfer function that are not specified. It is read as `None`.
+    pub(crate) const UNSPECIFIED: u8 = 2;
 }

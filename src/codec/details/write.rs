@@ -1,5 +1,6 @@
 //! The header and the info fields of a stream that is written.
 
+use super::MasteringDisplay;
 use super::stream_details::*;
 use crate::codec::tags::{self, Kind};
 use crate::{Class, Error, Fields, Result, Stream, Tag, TimeBase, Value, same_tag_name};
@@ -32,6 +33,11 @@ impl StreamDetails<'_> {
             stream.codec_data.extend(palette)?;
         }
         self.write_numbers(&StreamDetails::from_header(stream), fields)?;
+        if let Some(display) = self.mastering_display {
+            remove(fields, MASTERING_DISPLAY);
+            let (kind, bytes) = (MasteringDisplay::FIELD_TYPE, display.to_bytes());
+            fields.push(MASTERING_DISPLAY, Value::Binary { kind, data: bytes.as_flattened() })?;
+        }
         if let Some(period) = self.frame_rate.and_then(period) {
             fields.set_frame_period(period)?;
         }
@@ -51,6 +57,10 @@ impl StreamDetails<'_> {
     /// A number gets a field only if the header, whose details are `implied`, does not already give it.
     fn write_numbers(&self, implied: &StreamDetails<'_>, fields: &mut Fields) -> Result<()> {
         let numbers = |details: &StreamDetails<'_>| {
+            // A program that changes the codec of details that it has read leaves the old codec's framing in them.
+            let framing = details.framing.filter(|framing| {
+                implied.framing.is_some_and(|implied| framing.can_replace(implied))
+            });
             [
                 (BLOCK_SIZE, details.block_size.map(u64::from)),
                 (BIT_RATE, details.bit_rate),
@@ -58,6 +68,15 @@ impl StreamDetails<'_> {
                 (CHANNEL_MASK, details.channel_mask),
                 (COLOR_MATRIX, details.color_matrix.map(u64::from)),
                 (FULL_RANGE, details.full_range.map(u64::from)),
+                (COLOR_PRIMARIES, details.color_primaries.map(u64::from)),
+                (COLOR_TRANSFER, details.color_transfer.map(u64::from)),
+                (CHROMA_LOCATION, details.chroma_location.map(|location| location as u64)),
+                (FIELD_ORDER, details.field_order.map(|order| order as u64)),
+                (ROTATION, details.rotation.map(u64::from)),
+                (MIRRORED, details.mirrored.map(u64::from)),
+                (MAX_CLL, details.max_cll.map(u64::from)),
+                (MAX_FALL, details.max_fall.map(u64::from)),
+                (FRAMING, framing.map(|framing| framing as u64)),
             ]
         };
         for ((name, wanted), (_, implied)) in numbers(self).into_iter().zip(numbers(implied)) {
@@ -108,6 +127,18 @@ impl StreamDetails<'_> {
         require(
             is_video || for_video == (None, None, None, None),
             &"only video has colours, a palette and a frame rate",
+        )?;
+        let for_display = (
+            (self.color_primaries, self.color_transfer, self.chroma_location, self.field_order),
+            (self.rotation, self.mirrored, self.mastering_display, self.max_cll, self.max_fall),
+        );
+        require(
+            is_video || for_display == Default::default(),
+            &"only video has colours, light levels, a field order and a rotation",
+        )?;
+        require(
+            self.rotation.is_none_or(|degrees| degrees < 360),
+            &"a rotation is from 0 to 359 degrees",
         )?;
         require(
             self.channel_mask.is_none_or(|mask| Some(mask.count_ones()) == channels),

@@ -1,33 +1,19 @@
 //! What H.264 and HEVC share: NAL units in either framing, and tables of parameter sets.
 
 use super::start_codes::units;
+pub use crate::codec::nal_lengths::take_counted;
+use crate::codec::nal_lengths::{add_up, has_start_code};
 use crate::{Buf, Heap, Result};
-
-/// Takes from `bytes` a unit that follows its length, which has `length_size` bytes.
-pub fn take_counted<'a>(bytes: &mut &'a [u8], length_size: usize) -> Option<&'a [u8]> {
-    let len = bytes.split_off(..length_size)?.iter().fold(0, |len, &b| len << 8 | usize::from(b));
-    bytes.split_off(..len)
-}
 
 /// The NAL units of `frame`. `length_size` is what an MP4-style global header states, if there is one.
 ///
 /// Some writers put start codes in the frames despite such a header. A length can look like a start code too, so the
 /// lengths are believed whenever they add up.
 pub fn nal_units(frame: &[u8], length_size: Option<usize>) -> impl Iterator<Item = &[u8]> {
-    let has_start_code = matches!(frame, [0, 0, 1, ..] | [0, 0, 0, 1, ..]);
-    let length_size = length_size.filter(|&size| !has_start_code || lengths_add_up(frame, size));
+    let length_size = length_size.filter(|&size| !has_start_code(frame) || add_up(frame, size));
     let mut rest = frame;
     let counted = std::iter::from_fn(move || take_counted(&mut rest, length_size?));
     counted.chain(units(if length_size.is_none() { frame } else { &[] }).map(|(_, unit)| unit))
-}
-
-fn lengths_add_up(mut frame: &[u8], length_size: usize) -> bool {
-    while frame.len() >= length_size {
-        if take_counted(&mut frame, length_size).is_none() {
-            return false;
-        }
-    }
-    frame.iter().all(|&byte| byte == 0)
 }
 
 /// The latest parameter set of each id. The parsers bound the ids.
