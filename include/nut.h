@@ -505,6 +505,94 @@ typedef enum nut_xiph_form_tt {
 typedef struct nut_context_s nut_context_s;
 
 /**
+ * The length of a tick: `num / den` seconds. The muxer reduces it to lowest terms.
+ */
+typedef struct nut_timebase_tt {
+    /**
+     * Above 0.
+     */
+    int num;
+    /**
+     * Above 0.
+     */
+    int den;
+} nut_timebase_tt;
+
+/**
+ * One stream. The muxer reads only the fields that apply to its class.
+ */
+typedef struct nut_stream_header_tt {
+    /**
+     * A `nut_stream_class_tt`; -1 ends an array. A stream of any other class is listed, but gives no frames.
+     */
+    int type;
+    /**
+     * 2 or 4 for the muxer.
+     */
+    int fourcc_len;
+    /**
+     * The codec's tag, with no NUL.
+     */
+    uint8_t *fourcc;
+    /**
+     * The unit of the stream's pts.
+     */
+    struct nut_timebase_tt time_base;
+    /**
+     * Non-zero if there is exactly one frame a tick.
+     */
+    int fixed_fps;
+    /**
+     * How many frames the decoder holds back: 0 without B-frames, at most 999.
+     */
+    int decode_delay;
+    /**
+     * The length of `codec_specific`.
+     */
+    int codec_specific_len;
+    /**
+     * The codec's global header.
+     */
+    uint8_t *codec_specific;
+    /**
+     * Demuxer: the file's highest time in this stream's time base if an index was read, else 0.
+     */
+    uint64_t max_pts;
+    /**
+     * Video: the coded width, above 0.
+     */
+    int width;
+    /**
+     * Video: the coded height, above 0.
+     */
+    int height;
+    /**
+     * Video: the width of a pixel against `sample_height`; both are 0 if unknown.
+     */
+    int sample_width;
+    /**
+     * Video: the height of a pixel.
+     */
+    int sample_height;
+    /**
+     * Video: 0 unknown, 1 Rec. 601, 2 Rec. 709; 17 and 18 are the same with full range.
+     */
+    int colorspace_type;
+    /**
+     * Audio: samples in `samplerate_denom` seconds.
+     */
+    int samplerate_num;
+    /**
+     * Audio: nearly always 1.
+     */
+    int samplerate_denom;
+    /**
+     * Audio: the number of channels.
+     */
+    int channel_count;
+} nut_stream_header_tt;
+
+/**
  * A muxer or a demuxer.
  */
 typedef struct nut_context_s nut_context_tt;
@@ -553,20 +641,6 @@ typedef struct nut_alloc_tt {
      */
     void (*free)(void *ptr);
 } nut_alloc_tt;
-
-/**
- * The length of a tick: `num / den` seconds. The muxer reduces it to lowest terms.
- */
-typedef struct nut_timebase_tt {
-    /**
-     * Above 0.
-     */
-    int num;
-    /**
-     * Above 0.
-     */
-    int den;
-} nut_timebase_tt;
 
 /**
  * A name and its value.
@@ -687,80 +761,6 @@ typedef struct nut_limits_tt {
      */
     size_t info_fields;
 } nut_limits_tt;
-
-/**
- * One stream. The muxer reads only the fields that apply to its class.
- */
-typedef struct nut_stream_header_tt {
-    /**
-     * A `nut_stream_class_tt`; -1 ends an array. A stream of any other class is listed, but gives no frames.
-     */
-    int type;
-    /**
-     * 2 or 4 for the muxer.
-     */
-    int fourcc_len;
-    /**
-     * The codec's tag, with no NUL.
-     */
-    uint8_t *fourcc;
-    /**
-     * The unit of the stream's pts.
-     */
-    struct nut_timebase_tt time_base;
-    /**
-     * Non-zero if there is exactly one frame a tick.
-     */
-    int fixed_fps;
-    /**
-     * How many frames the decoder holds back: 0 without B-frames, at most 999.
-     */
-    int decode_delay;
-    /**
-     * The length of `codec_specific`.
-     */
-    int codec_specific_len;
-    /**
-     * The codec's global header.
-     */
-    uint8_t *codec_specific;
-    /**
-     * Demuxer: the file's highest time in this stream's time base if an index was read, else 0.
-     */
-    uint64_t max_pts;
-    /**
-     * Video: the coded width, above 0.
-     */
-    int width;
-    /**
-     * Video: the coded height, above 0.
-     */
-    int height;
-    /**
-     * Video: the width of a pixel against `sample_height`; both are 0 if unknown.
-     */
-    int sample_width;
-    /**
-     * Video: the height of a pixel.
-     */
-    int sample_height;
-    /**
-     * Video: 0 unknown, 1 Rec. 601, 2 Rec. 709; 17 and 18 are the same with full range.
-     */
-    int colorspace_type;
-    /**
-     * Audio: samples in `samplerate_denom` seconds.
-     */
-    int samplerate_num;
-    /**
-     * Audio: nearly always 1.
-     */
-    int samplerate_denom;
-    /**
-     * Audio: the number of channels.
-     */
-    int channel_count;
-} nut_stream_header_tt;
 
 /**
  * The display on which HDR video was mastered, as in SMPTE ST 2086. A colour is its x and y in CIE 1931, in units of
@@ -1251,6 +1251,19 @@ int nut_xiph_merge(const uint8_t *const *headers,
                    size_t *len);
 
 /**
+ * Sets `stream->decode_delay` to what the stream's codec needs, for a muxer's host that is not told by its encoder.
+ * The rest of `stream` must be filled in. `frame` is its first frame, which may have headers that `codec_specific`
+ * lacks; it may be empty. H.264 and HEVC that do not state their delay get 4.
+ *
+ * Having no context, it works in memory from the C library's `malloc`.
+ * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ */
+NUT_API
+int nut_find_decode_delay(struct nut_stream_header_tt *stream,
+                          const uint8_t *frame,
+                          size_t len);
+
+/**
  * Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable.
  */
 NUT_API
@@ -1636,6 +1649,14 @@ int nut_keyframes(nut_context_tt *nut,
                   int stream,
                   const struct nut_keyframe_tt **keyframes,
                   size_t *count);
+
+/**
+ * Non-zero if two names of info fields mean the same. Case and the prefix "X-" make no difference, and FFmpeg's names
+ * equal NUT's: "artist" is "Author", and "date" is "CreationTime". NULL equals nothing.
+ */
+NUT_API
+int nut_same_tag_name(const char *one,
+                      const char *other);
 
 /**
  * The release of the library that is running, such as "1.2.3", as a static string.

@@ -14,6 +14,7 @@
 mod alloc;
 mod codec;
 mod context;
+mod delay;
 mod demuxer;
 mod details;
 mod details_table;
@@ -37,6 +38,7 @@ mod reading;
 mod report;
 mod seeking;
 mod stdio;
+mod tag_names;
 mod to_c;
 mod types;
 mod version;
@@ -44,6 +46,7 @@ mod writing;
 
 pub use codec::*;
 pub use context::{nut_context_s, nut_context_tt};
+pub use delay::*;
 pub use demuxer::*;
 pub use details::*;
 pub use details_types::{
@@ -63,6 +66,7 @@ pub use pictures::*;
 pub use probe::*;
 pub use report::{nut_log_callback_tt, nut_log_level_tt};
 pub use seeking::*;
+pub use tag_names::*;
 pub use to_c::{nut_keyframe_tt, nut_side_data_tt};
 pub use types::*;
 pub use version::*;

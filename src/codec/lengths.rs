@@ -41,11 +41,12 @@ enum Rule {
     Opus(TimeBase),
     Flac(TimeBase),
     Vorbis(VorbisLengths),
+    WavPack(TimeBase),
 }
 
 impl FrameLengths {
     /// No codec's [`prefix_len`](Self::prefix_len) is greater.
-    pub const MAX_PREFIX: usize = 13;
+    pub const MAX_PREFIX: usize = 24;
 
     /// For `stream`, from its first frame on. An unknown codec or a broken global header is no error: its frames
     /// have no length. Nothing is allocated but on `heap`.
@@ -88,7 +89,8 @@ impl FrameLengths {
             Rule::Vorbis(_) => 1,
             Rule::Opus(_) => 2,
             Rule::Headers(_) | Rule::Aac(_) => AudioFrame::HEADER,
-            Rule::Flac(_) => Self::MAX_PREFIX,
+            Rule::Flac(_) => 13,
+            Rule::WavPack(_) => Self::MAX_PREFIX,
         }
     }
 
@@ -122,6 +124,7 @@ impl FrameLengths {
             Rule::Opus(sample) => Some(sample.at(Opus::duration(prefix)?.into())),
             Rule::Flac(sample) => Some(sample.at(Flac::duration(prefix)?.into())),
             Rule::Vorbis(vorbis) => vorbis.peek(prefix),
+            Rule::WavPack(sample) => Some(sample.at(wavpack_samples(prefix)?.into())),
         }
     }
 
@@ -164,6 +167,7 @@ fn audio_rule(stream: &Stream, audio: Audio) -> Option<Rule> {
             let speex = Speex::parse(header).ok()?;
             Some(Rule::Constant(sample_at(speex.rate)?.at(speex.duration.into())))
         }
+        "wavpack" => sample.map(Rule::WavPack),
         "adpcm_g722" | "adpcm_yamaha" if channels == 1 => blocks(1, 2),
         "adpcm_yamaha" if channels == 2 => blocks(1, 1),
         "ra_144" => blocks(20, 160),
@@ -171,6 +175,11 @@ fn audio_rule(stream: &Stream, audio: Audio) -> Option<Rule> {
         "truespeech" => blocks(32, 240),
         _ => None,
     }
+}
+
+/// `block_samples` of a frame's first block. Any further blocks hold other channels of the same samples.
+fn wavpack_samples(frame: &[u8]) -> Option<u32> {
+    Some(u32::from_le_bytes(*frame.strip_prefix(b"wvpk")?.get(16..)?.first_chunk()?))
 }
 
 /// The time of the codec frames that fill a packet of `len` bytes, of which `bytes` are the first.

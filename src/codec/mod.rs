@@ -14,7 +14,7 @@ pub(crate) mod mpeg_audio;
 mod nal_lengths;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod opus;
-#[cfg(feature = "avi")]
+#[cfg_attr(not(feature = "avi"), allow(dead_code, unused_imports))]
 pub(crate) mod picture;
 pub mod raw;
 #[cfg(feature = "realmedia")]
@@ -36,3 +36,4 @@ pub use details::{
     ChromaLocation, Detail, Disposition, FieldOrder, Framing, MasteringDisplay, StreamDetails,
 };
 pub use lengths::FrameLengths;
+pub use picture::decode_delay;

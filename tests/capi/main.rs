@@ -56,6 +56,7 @@ macro_rules! programs {
 }
 programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields recording);
 programs!(descriptors pictures);
+programs!(codec_facts);
 
 #[test]
 fn demuxer() {

@@ -233,3 +233,19 @@ fn codecs_tell_how_their_frames_depend_on_each_other() {
     assert_eq!(traits(audio(b"\xFF\0", &[0xF9, 0x46, 0x43, 0x22])), (false, false));
     assert_eq!(traits(audio(b"????", &[])), (false, false));
 }
+
+#[test]
+fn wavpack_frames_add_up_to_the_sound_whatever_the_channels() {
+    if !have("ffmpeg") {
+        return;
+    }
+    for channels in [1, 6] {
+        let arguments = format!("-f lavfi -i sine=r=48000:d=1.3 -ac {channels} -c wavpack");
+        let file = made_by_ffmpeg(&scratch(), &arguments);
+        let mut reader = open(&file);
+        let (frames, mut lengths) = (rows(&mut reader), lengths(&reader.streams()[0]));
+        let ticks = frames.iter().map(|frame| lengths.next(&frame.data).unwrap().ticks);
+        assert_eq!(ticks.sum::<u64>(), 62_400);
+        assert_eq!(lengths.next(&frames[0].data[..23]), None);
+    }
+}

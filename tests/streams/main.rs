@@ -1,5 +1,6 @@
 //! What the library tells of a stream: its frames' lengths, its pictures' layout and its details, judged by FFmpeg.
 
+mod delay;
 mod details;
 mod display;
 mod framing;

@@ -1,5 +1,6 @@
 //! The keyframes and the display order of coded video, for containers that state neither.
 
+mod delay;
 mod h264;
 mod hevc;
 pub mod mpeg4;
@@ -7,6 +8,7 @@ mod nal;
 mod order;
 mod start_codes;
 
+pub use delay::decode_delay;
 pub use order::{Delay, Order, Picture};
 
 use super::{can_reorder, frames_stand_alone, tags};

@@ -1,0 +1,38 @@
+//! What a muxer's host must know of a codec's B-frames.
+
+use std::ffi::c_int;
+
+use super::errors::code_of;
+use super::from_c::{self, NULL_ARGUMENT};
+use super::panics::contain;
+use super::types::nut_stream_header_tt;
+use crate::Heap;
+use crate::codec::decode_delay;
+
+/// Sets `stream->decode_delay` to what the stream's codec needs, for a muxer's host that is not told by its encoder.
+/// The rest of `stream` must be filled in. `frame` is its first frame, which may have headers that `codec_specific`
+/// lacks; it may be empty. H.264 and HEVC that do not state their delay get 4.
+///
+/// Having no context, it works in memory from the C library's `malloc`.
+/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_find_decode_delay(
+    stream: *mut nut_stream_header_tt,
+    frame: *const u8,
+    len: usize,
+) -> c_int {
+    let find = || {
+        if stream.is_null() {
+            return Err(NULL_ARGUMENT);
+        }
+        // SAFETY: the header's contract.
+        unsafe {
+            (*stream).decode_delay = 0;
+            let described = from_c::stream(stream, Heap::GLOBAL)?;
+            let delay = decode_delay(&described, from_c::bytes(frame, len)?, Heap::GLOBAL)?;
+            (*stream).decode_delay = delay as c_int;
+        }
+        Ok(())
+    };
+    contain(find).map_or_else(|error| code_of(&error), |()| 0)
+}
