@@ -22,6 +22,7 @@ static struct output *write_with(void *(*memory)(size_t), int realtime) {
     nut_info_packet_tt *info = memory(3 * sizeof *info);
     info[0].count = 2, info[0].stream_id_plus1 = info[0].chapter_id = 0, info[0].fields = fields;
     info[1].count = 0, info[1].stream_id_plus1 = 1, info[1].chapter_id = 0;
+    info[0].chapter_tb = info[1].chapter_tb = (nut_timebase_tt){0, 0};
     info[2].count = -1;
 
     nut_side_data_tt *side_data = memory(sizeof *side_data);
@@ -46,4 +47,59 @@ TEST(junk_gives_the_same_file_as_zeros) {
         EQ(junk->len, clean->len);
         CHECK(!memcmp(junk->data, clean->data, clean->len));
     }
+}
+
+static nut_info_packet_tt heard;
+static void hear(void *unused, nut_info_packet_tt *info) { (void)unused, heard = *info; }
+
+/* What comes back of `given`, from the headers or from mid-stream, in a file whose one stream has `time_base`. */
+static nut_info_packet_tt read_back(nut_info_packet_tt given, nut_timebase_tt time_base, int in_mid_stream) {
+    const nut_stream_header_tt streams[] = {
+        {.type = NUT_SUBTITLE_CLASS, .fourcc = (uint8_t *)"UTF8", .fourcc_len = 4, .time_base = time_base}, {.type = -1}};
+    struct output *out = new_output();
+    const nut_muxer_opts_tt opts = in_mid_stream ? realtime_opts(out) : muxer_opts(out);
+    nut_context_tt *nut = nut_muxer_init(&opts, streams, in_mid_stream ? NULL : (nut_info_packet_tt[]){given, {.count = -1}});
+    nut_write_frame(nut, &(nut_packet_tt){.len = 1, .flags = NUT_FLAG_KEY}, (const uint8_t *)"a");
+    nut_write_info(nut, &given);
+    OK(nut_muxer_finish(nut));
+    OK(nut_last_error(nut));
+    nut_muxer_uninit(nut);
+
+    nut_demuxer_opts_tt reading = file_opts(new_input(out));
+    nut_info_packet_tt *info;
+    reading.new_info = hear, heard.count = -1;
+    OK(nut_read_headers(nut = nut_demuxer_init(&reading), NULL, &info));
+    while (!nut_read_next_packet(nut, &(nut_packet_tt){0})) continue;
+    const nut_info_packet_tt found = info ? *info : heard;
+    nut_demuxer_uninit(nut);
+    EQ(found.count, 0);
+    return found;
+}
+
+TEST(the_files_length_is_stored_if_its_time_base_looks_meant) {
+    const struct {
+        nut_timebase_tt of_stream, given;
+        int is_stored;
+    } rows[] = {
+        {{1, 1000}, {1, 1000}, 1}, {{1, 1000}, {1, 25}, 1},  {{2, 50}, {2, 50}, 1},    {{1, 25}, {2, 50}, 1},
+        {{3, 3}, {3, 3}, 1},       {{1, 1000}, {2, 50}, 0},  {{1, 1000}, {0, 0}, 0},   {{1, 1000}, {0, 1}, 0},
+        {{1, 1000}, {1, 0}, 0},    {{1, 25}, {-1, -25}, 0},  {{1, 1}, {0x41414141, 0x41414141}, 0},
+    };
+    for (int way = 0; way < 2 * COUNT(rows); way++) {
+        const nut_timebase_tt unit = rows[way / 2].given;
+        const nut_info_packet_tt given = {.chapter_tb = unit, .chapter_start = 50, .chapter_len = 250};
+        const nut_info_packet_tt found = read_back(given, rows[way / 2].of_stream, way % 2);
+        if (rows[way / 2].is_stored) {
+            EQ(found.chapter_start * found.chapter_tb.num * unit.den, 50 * unit.num * found.chapter_tb.den);
+            EQ(found.chapter_len * found.chapter_tb.num * unit.den, 250 * unit.num * found.chapter_tb.den);
+        } else {
+            CHECK(!found.chapter_start && !found.chapter_len);
+        }
+    }
+}
+
+TEST(no_length_makes_a_call_fail) {
+    const nut_info_packet_tt given = {.chapter_tb = {0x7FFFFFFF, 1}, .chapter_start = UINT64_MAX, .chapter_len = UINT64_MAX};
+    for (int in_mid_stream = 0; in_mid_stream <= 1; in_mid_stream++)
+        COMPARE(read_back(given, (nut_timebase_tt){1, 1000}, in_mid_stream).chapter_start, >, 0);
 }

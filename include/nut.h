@@ -689,7 +689,9 @@ typedef struct nut_info_packet_tt {
      */
     int chapter_id;
     /**
-     * The unit of the next two fields. The muxer reads none of the three when `chapter_id` is 0.
+     * The unit of the next two fields. When `chapter_id` is 0 they are the start and the length of the whole file: set
+     * this to 0/0 if there is no length. A muxer then stores them only if this is a stream's time base, or is positive
+     * and in lowest terms, and never fails because of them.
      */
     struct nut_timebase_tt chapter_tb;
     /**
@@ -1289,6 +1291,9 @@ nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
  * A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
  * event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
  *
+ * `NUT_ERR_EAGAIN` also tells that `SO_RCVTIMEO` has run out, or that a FIFO's first writer has yet to come. The
+ * messages of a socket that keeps their bounds are read as one stream, which an empty datagram ends.
+ *
  * On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
  */
 NUT_API
@@ -1482,6 +1487,9 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
  * The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with
  * its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
  * block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+ *
+ * A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps
+ * message bounds, a write that is too long for one message becomes several.
  *
  * A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
  *

@@ -11,12 +11,12 @@ use super::options::nut_read_flags_tt::*;
 use super::reading::Reading;
 use super::report::Report;
 use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt};
-use crate::{Demux, Error, Limits, ReadOptions, Result};
+use crate::{Demux, Error, Heap, Limits, ReadOptions, Result};
 
 /// Makes a demuxer on the source that `source` gives. `opts.input` is not read, and NULL means the defaults.
 unsafe fn create(
     opts: *const nut_demuxer_opts_tt,
-    source: impl FnOnce() -> Result<HostSource>,
+    source: impl FnOnce(Heap) -> Result<HostSource>,
 ) -> *mut nut_context_tt {
     // SAFETY: the caller vouches for `opts`; the fields are read one by one. Zero bits make NULL pointers.
     unsafe {
@@ -28,7 +28,7 @@ unsafe fn create(
                 ((*opts).read_index != 0, (*opts).cache_syncpoints != 0);
             let options = ReadOptions { read_index, cache_syncpoints, heap, ..Default::default() };
             let new_info = (*opts).new_info.map(|call| (call, (*opts).info_priv));
-            role.write(Role::Reading(Reading::new(source()?, options, new_info)));
+            role.write(Role::Reading(Reading::new(source(heap)?, options, new_info)));
             Ok(())
         })
     }
@@ -41,7 +41,7 @@ pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mu
         return ptr::null_mut();
     }
     // SAFETY: the header's contract.
-    unsafe { create(opts, || HostSource::from_c(&raw const (*opts).input)) }
+    unsafe { create(opts, |_| HostSource::from_c(&raw const (*opts).input)) }
 }
 
 /// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
@@ -53,7 +53,7 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
     len: usize,
 ) -> *mut nut_context_tt {
     // SAFETY: the header's contract.
-    unsafe { create(opts, || from_c::bytes(data, len).map(HostSource::Memory)) }
+    unsafe { create(opts, |_| from_c::bytes(data, len).map(HostSource::Memory)) }
 }
 
 /// Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
@@ -66,6 +66,9 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 /// A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
 /// event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
 ///
+/// `NUT_ERR_EAGAIN` also tells that `SO_RCVTIMEO` has run out, or that a FIFO's first writer has yet to come. The
+/// messages of a socket that keeps their bounds are read as one stream, which an empty datagram ends.
+///
 /// On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init_fd(
@@ -73,7 +76,7 @@ pub unsafe extern "C" fn nut_demuxer_init_fd(
     fd: c_int,
 ) -> *mut nut_context_tt {
     // SAFETY: the header's contract.
-    unsafe { create(opts, || HostSource::from_fd(fd)) }
+    unsafe { create(opts, |heap| HostSource::from_fd(fd, heap)) }
 }
 
 /// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,

@@ -4,6 +4,7 @@
 use std::ffi::{CStr, c_char, c_int};
 use std::{ptr, slice};
 
+use super::file_length::StreamTimeBases;
 use super::to_c::nut_side_data_tt;
 use super::types::{
     nut_frame_table_input_tt, nut_info_field_tt, nut_info_packet_tt, nut_packet_tt,
@@ -208,15 +209,22 @@ pub unsafe fn fields(
     Ok(())
 }
 
-pub unsafe fn info(from: *const nut_info_packet_tt, heap: Heap) -> Result<Info> {
+pub unsafe fn info(
+    from: *const nut_info_packet_tt,
+    bases: &StreamTimeBases,
+    heap: Heap,
+) -> Result<Info> {
     let mut info = Info::new(heap);
     // SAFETY: the module's contract.
     unsafe {
         info.stream = ((*from).stream_id_plus1 as u32 as usize).checked_sub(1);
         info.chapter = (*from).chapter_id.into();
-        if info.chapter != 0 {
-            info.start = time_base((*from).chapter_tb)?.at((*from).chapter_start);
-            info.len = (*from).chapter_len;
+        let unit = match info.chapter {
+            0 => bases.unit_of_length((*from).chapter_tb),
+            _ => Some(time_base((*from).chapter_tb)?),
+        };
+        if let Some(unit) = unit {
+            (info.start, info.len) = (unit.at((*from).chapter_start), (*from).chapter_len);
         }
         fields((&raw const (*from).fields).cast(), (*from).count, &mut info.fields)?;
     }

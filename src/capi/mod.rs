@@ -22,6 +22,7 @@ mod details_types;
 mod diagnostics;
 mod durations;
 mod errors;
+mod file_length;
 /// cbindgen:ignore
 mod first_release;
 mod frames;

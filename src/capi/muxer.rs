@@ -5,6 +5,7 @@ use std::ptr;
 
 use super::context::{self, Role, nut_context_tt, writing};
 use super::details::store_details;
+use super::file_length::StreamTimeBases;
 use super::first_release;
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::HostSink;
@@ -79,6 +80,9 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 /// its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
 /// block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
 ///
+/// A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps
+/// message bounds, a write that is too long for one message becomes several.
+///
 /// A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
 ///
 /// On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
@@ -115,16 +119,23 @@ unsafe fn create(
         }
         context::create(&raw const (*opts).alloc, report, |role, heap, report| {
             let (extras, table) = (extras?, (*opts).fti);
+            let time_bases = from_c::elements(streams).map(|stream| (*stream).time_base);
+            let time_bases = StreamTimeBases::new(time_bases, heap)?;
             let mut streams = from_c::collect(
                 heap,
                 from_c::elements(streams).map(|stream| from_c::stream(stream, heap)),
             )?;
-            let mut info =
-                from_c::collect(heap, from_c::elements(info).map(|info| from_c::info(info, heap)))?;
+            let mut info = from_c::collect(
+                heap,
+                from_c::elements(info).map(|info| from_c::info(info, &time_bases, heap)),
+            )?;
             store_details(extras.stream_details.cast(), &mut streams, &mut info)?;
             let (runs, defaults) = (from_c::code_runs(table, heap)?, WriteOptions::default());
             let realtime = (*opts).realtime_stream != 0;
-            let sink = fd.map_or_else(|| HostSink::from_c((*opts).output), HostSink::from_fd)?;
+            let sink = match fd {
+                Some(fd) => HostSink::from_fd(fd, heap)?,
+                None => HostSink::from_c((*opts).output, heap)?,
+            };
             let options = WriteOptions {
                 profile: profile(&extras)?,
                 write_index: !realtime && (*opts).write_index != 0,
@@ -144,7 +155,7 @@ unsafe fn create(
             if let Err(error) = muxer.status() {
                 report.fail(error);
             }
-            let mut writing = Writing::new(muxer, heap);
+            let mut writing = Writing::new(muxer, time_bases, heap);
             writing.log_notices(report);
             role.write(Role::Writing(writing));
             Ok(())
@@ -210,7 +221,9 @@ pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const n
     let write = |writing: &mut Writing, _: &mut Report| match info.is_null() {
         true => Err(NULL_ARGUMENT),
         // SAFETY: the header's contract.
-        false => writing.muxer.write_info(&unsafe { from_c::info(info, writing.heap) }?),
+        false => writing
+            .muxer
+            .write_info(&unsafe { from_c::info(info, &writing.time_bases, writing.heap) }?),
     };
     // SAFETY: the header's contract.
     unsafe { writing(nut, write) };

@@ -126,7 +126,9 @@ pub struct nut_info_packet_tt {
     pub stream_id_plus1: c_int,
     /// 0 for the whole file, above 0 for a chapter, below 0 for any other span of time.
     pub chapter_id: c_int,
-    /// The unit of the next two fields. The muxer reads none of the three when `chapter_id` is 0.
+    /// The unit of the next two fields. When `chapter_id` is 0 they are the start and the length of the whole file: set
+    /// this to 0/0 if there is no length. A muxer then stores them only if this is a stream's time base, or is positive
+    /// and in lowest terms, and never fails because of them.
     pub chapter_tb: nut_timebase_tt,
     /// When the chapter starts.
     pub chapter_start: u64,

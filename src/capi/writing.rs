@@ -1,5 +1,6 @@
 //! The state of a muxer's context.
 
+use super::file_length::StreamTimeBases;
 use super::host_io::HostSink;
 use super::report::Report;
 use super::report::nut_log_level_tt::NUT_LOG_WARNING;
@@ -8,14 +9,15 @@ use crate::{Error, Heap, Muxer, Result, SideData};
 pub struct Writing {
     pub muxer: Muxer<HostSink>,
     pub heap: Heap,
+    pub time_bases: StreamTimeBases,
     /// Reused for each frame that has some.
     pub side_data: SideData,
     logged_late_frames: bool,
 }
 
 impl Writing {
-    pub fn new(muxer: Muxer<HostSink>, heap: Heap) -> Self {
-        Self { muxer, heap, side_data: SideData::new(heap), logged_late_frames: false }
+    pub fn new(muxer: Muxer<HostSink>, time_bases: StreamTimeBases, heap: Heap) -> Self {
+        Self { muxer, heap, time_bases, side_data: SideData::new(heap), logged_late_frames: false }
     }
 
     pub fn finish(&mut self, report: &mut Report) -> Result<()> {

@@ -34,6 +34,7 @@ pub use dependence::{can_reorder, frames_stand_alone};
 pub(crate) use details::FileDetails;
 pub use details::{
     ChromaLocation, Detail, Disposition, FieldOrder, Framing, MasteringDisplay, StreamDetails,
+    is_detail_field,
 };
 pub use lengths::FrameLengths;
 pub use picture::decode_delay;

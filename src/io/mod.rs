@@ -1,5 +1,7 @@
 //! The sources that a reader accepts, the buffer in front of them, and the size of pipes.
 
+#[cfg(unix)]
+pub(crate) mod channel;
 mod input;
 #[cfg(any(unix, windows))]
 mod pipe;
@@ -8,8 +10,8 @@ mod source;
 pub(crate) use input::Input;
 #[cfg(all(feature = "capi", unix))]
 pub(crate) use pipe::PipeCapacity;
-#[cfg(feature = "capi")]
-pub(crate) use pipe::total_len;
 #[cfg(any(unix, windows))]
 pub use pipe::{GrowingPipe, enlarge_pipe};
+#[cfg(feature = "capi")]
+pub(crate) use pipe::{read_outcome, total_len};
 pub use source::{Memory, Pipe, Seekable, Source};

@@ -9,8 +9,10 @@ use std::os::fd::AsFd as AsDescriptor;
 #[cfg(windows)]
 use std::os::windows::io::AsHandle as AsDescriptor;
 
-use super::{Pipe, Source};
-use crate::Result;
+use super::Source;
+#[cfg(unix)]
+use super::channel::{Channel, DescriptorKind};
+use crate::{Error, Result};
 
 /// Enlarges `pipe` if it holds fewer than `frame_len` bytes: to twice that or more, but at most to 1 MiB. Either end
 /// will do. If the system refuses, smaller sizes are tried.
@@ -58,7 +60,10 @@ impl PipeCapacity {
 }
 
 /// Either end of a pipe, which is [enlarged](enlarge_pipe) as frames outgrow it. The reading end is a [`Source`] like
-/// [`Pipe`]. The writing end is a sink, best used with [`vectored`](crate::WriteOptions::vectored).
+/// [`Pipe`](super::Pipe). The writing end is a sink, best used with [`vectored`](crate::WriteOptions::vectored).
+///
+/// On Unix it is also the one to use for a FIFO or a socket, since it can ask what its descriptor is. A FIFO does not
+/// end before its first writer has come, no part of a message is lost, and signals do not restart a socket's timeout.
 ///
 /// ```no_run
 /// use std::process::{Command, Stdio};
@@ -74,12 +79,20 @@ impl PipeCapacity {
 pub struct GrowingPipe<P> {
     pipe: P,
     capacity: PipeCapacity,
+    /// Made at the first read or write.
+    #[cfg(unix)]
+    channel: Option<Channel>,
 }
 
 impl<P> GrowingPipe<P> {
-    /// Wraps `pipe`. A file or a socket is read or written as it is.
+    /// Wraps `pipe`. A file or a socket will do too.
     pub fn new(pipe: P) -> Self {
-        Self { pipe, capacity: PipeCapacity::default() }
+        Self {
+            pipe,
+            capacity: PipeCapacity::default(),
+            #[cfg(unix)]
+            channel: None,
+        }
     }
 
     /// The pipe.
@@ -93,9 +106,37 @@ impl<P> GrowingPipe<P> {
     }
 }
 
+#[cfg(unix)]
+impl<P: AsDescriptor> GrowingPipe<P> {
+    fn with_channel<T>(&mut self, call: impl FnOnce(&mut Channel, &mut P) -> T) -> T {
+        let channel = self.channel.get_or_insert_with(|| {
+            let kind = DescriptorKind::of(self.pipe.as_fd()).unwrap_or(DescriptorKind::Other);
+            Channel::new(kind, crate::Heap::GLOBAL)
+        });
+        call(channel, &mut self.pipe)
+    }
+}
+
+/// What a [`Source`] returns for a read of a descriptor.
+#[cfg_attr(not(any(unix, feature = "capi")), expect(dead_code))]
+pub(crate) fn read_outcome(outcome: io::Result<usize>) -> Result<usize> {
+    outcome.map_err(|error| match error.kind() {
+        io::ErrorKind::WouldBlock => Error::AGAIN,
+        io::ErrorKind::OutOfMemory => Error::OUT_OF_MEMORY,
+        _ => Error::io(&"cannot read", &error),
+    })
+}
+
 impl<P: Read + AsDescriptor> Source for GrowingPipe<P> {
+    #[cfg(unix)]
     fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
-        Pipe(&mut self.pipe).read(buf)
+        let count = read_outcome(self.with_channel(|channel, pipe| channel.read(pipe, buf)))?;
+        Ok(count.min(buf.len()))
+    }
+
+    #[cfg(not(unix))]
+    fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
+        super::Pipe(&mut self.pipe).read(buf)
     }
 
     fn will_need(&mut self, len: usize) {
@@ -105,12 +146,14 @@ impl<P: Read + AsDescriptor> Source for GrowingPipe<P> {
 
 impl<P: Write + AsDescriptor> Write for GrowingPipe<P> {
     fn write(&mut self, buf: &[u8]) -> io::Result<usize> {
-        self.capacity.fit(&self.pipe, buf.len());
-        self.pipe.write(buf)
+        self.write_vectored(&[IoSlice::new(buf)])
     }
 
     fn write_vectored(&mut self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
         self.capacity.fit(&self.pipe, total_len(bufs));
+        #[cfg(unix)]
+        return self.with_channel(|channel, pipe| channel.write(pipe, bufs));
+        #[cfg(not(unix))]
         self.pipe.write_vectored(bufs)
     }
 

@@ -214,7 +214,7 @@ pub struct Info {
     pub stream: Option<usize>,
     /// 0 for the whole file, above 0 for a chapter, below 0 for any other span of time.
     pub chapter: i64,
-    /// When the chapter starts.
+    /// When the chapter starts. With `chapter` 0, this and `len` are the span of the whole file, or zero if it is not stated.
     pub start: Timestamp,
     /// How long it lasts, in the time base of `start`.
     pub len: u64,

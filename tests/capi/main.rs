@@ -55,7 +55,7 @@ macro_rules! programs {
     )*};
 }
 programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields recording);
-programs!(descriptors pictures);
+programs!(descriptors channels pictures);
 programs!(codec_facts);
 
 #[test]

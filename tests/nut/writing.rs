@@ -284,3 +284,14 @@ fn version_2_never_puts_the_first_syncpoint_where_the_old_libnut_loses_it() {
         assert_valid(&file, false);
     }
 }
+
+#[test]
+fn the_files_length_is_stored_with_chapter_0_in_any_time_base() {
+    let mut whole = Info::default();
+    (whole.start, whole.len) = (base(1, 90_000).at(7), 900_000);
+    let (streams, info) = ([Stream::video(b"TEST", base(1, 25), 16, 16)], [whole]);
+    let mut muxer = Muxer::new(Vec::new(), &streams, &info, &WriteOptions::default()).unwrap();
+    muxer.finish().unwrap();
+    let demuxer = Demuxer::open(Memory(muxer.into_inner()), ReadOptions::default()).unwrap();
+    assert_eq!(demuxer.info(), info);
+}

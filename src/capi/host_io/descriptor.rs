@@ -3,45 +3,44 @@
 use std::ffi::{c_int, c_void};
 use std::io::{self, IoSlice};
 
-use crate::{Error, Result};
+use crate::io::read_outcome;
+use crate::{Error, Heap, Result};
 
 pub struct Descriptor {
-    fd: c_int,
-    /// It is a regular file or a disk. Other kinds may claim to seek, and may raise SIGPIPE.
-    is_file: bool,
+    open: platform::OpenFile,
     pub pipe: PipeEnd,
 }
 
 impl Descriptor {
-    pub fn new(fd: c_int) -> Result<Self> {
-        let is_file = (fd >= 0).then(|| platform::prepare(fd)).flatten();
-        let is_file = is_file.ok_or(Error::argument(&"the descriptor is not open"))?;
-        Ok(Self { fd, is_file, pipe: PipeEnd::of_fd(fd) })
+    /// `heap` is used only to read a socket that keeps message bounds.
+    pub fn new(fd: c_int, heap: Heap) -> Result<Self> {
+        let open = (fd >= 0).then(|| platform::OpenFile::new(fd, heap)).flatten();
+        let open = open.ok_or(Error::argument(&"the descriptor is not open"))?;
+        Ok(Self { open, pipe: PipeEnd::of_fd(fd) })
+    }
+
+    /// The descriptor under the open `FILE *` `file`, if it is a pipe or a socket of Unix.
+    pub unsafe fn under_stream(file: *mut c_void, heap: Heap) -> Option<Self> {
+        // SAFETY: the caller vouches for `file`.
+        let fd = cfg!(unix).then(|| unsafe { libc::fileno(file.cast()) })?;
+        Self::new(fd, heap).ok().filter(|descriptor| descriptor.open.is_pipe_or_socket())
     }
 
     /// Reads what has arrived. It returns 0 only at the end.
     #[inline(never)]
     pub fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
-        loop {
-            match platform::read(self.fd, buf) {
-                Ok(count) => return Ok(count),
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    return Err(Error::AGAIN);
-                }
-                Err(error) => return Err(Error::io(&"cannot read", &error)),
-            }
-        }
+        read_outcome(self.open.read(buf))
     }
 
-    /// Like `lseek`, but only in a file.
+    /// Like `lseek`, but only in a regular file or a disk. Other kinds may claim to seek.
     pub fn seek(&mut self, offset: i64, whence: c_int) -> i64 {
-        if self.is_file { platform::seek(self.fd, offset, whence) } else { -1 }
+        self.open.seek(offset, whence).unwrap_or(-1)
     }
 
     /// Like `writev`, but it waits for room even if the descriptor does not block, and raises no SIGPIPE.
     pub fn write(&mut self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
-        platform::write(self.fd, self.is_file, bufs)
+        self.pipe.fit(crate::io::total_len(bufs));
+        self.open.write(bufs)
     }
 }
 
@@ -51,10 +50,8 @@ pub use platform::PipeEnd;
 #[cfg(unix)]
 mod platform {
     use std::fs::File;
-    use std::io::{Read, Write};
     use std::mem::ManuallyDrop;
-    use std::os::fd::{BorrowedFd, FromRawFd};
-    use std::os::unix::fs::FileTypeExt;
+    use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd};
 
     #[cfg(not(any(
         target_os = "android",
@@ -64,10 +61,12 @@ mod platform {
     // Here the plain name takes a 32-bit offset in a 32-bit build.
     #[cfg(any(target_os = "android", all(target_os = "linux", not(target_env = "musl"))))]
     use libc::lseek64 as lseek;
+    use rustix::event::PollFlags;
 
     use super::super::sigpipe::without_sigpipe;
-    use super::{IoSlice, c_int, c_void, io};
+    use super::{Heap, IoSlice, c_int, c_void, io};
     use crate::io::PipeCapacity;
+    use crate::io::channel::{Channel, DescriptorKind, blocks, events};
 
     /// A descriptor that may be a pipe, to be enlarged as frames outgrow it.
     pub struct PipeEnd {
@@ -96,50 +95,48 @@ mod platform {
         }
     }
 
-    fn borrow(fd: c_int) -> ManuallyDrop<File> {
-        // SAFETY: the descriptor is not negative, and is never closed.
-        ManuallyDrop::new(unsafe { File::from_raw_fd(fd) })
+    pub struct OpenFile {
+        file: ManuallyDrop<File>,
+        channel: Channel,
     }
 
-    /// Whether `fd` is a file, or `None` if it is not open.
-    pub fn prepare(fd: c_int) -> Option<bool> {
-        let kind = borrow(fd).metadata().ok()?.file_type();
-        Some(kind.is_file() || kind.is_block_device())
-    }
-
-    pub fn read(fd: c_int, buf: &mut [u8]) -> io::Result<usize> {
-        borrow(fd).read(buf)
-    }
-
-    pub fn seek(fd: c_int, offset: i64, whence: c_int) -> i64 {
-        // SAFETY: it takes no pointer.
-        unsafe { lseek(fd, offset, whence) }
-    }
-
-    pub fn write(fd: c_int, is_file: bool, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
-        let once = || borrow(fd).write_vectored(bufs);
-        loop {
-            match if is_file { once() } else { without_sigpipe(fd, bufs, once) } {
-                // On a socket that blocks, the same error means that the host's SO_SNDTIMEO has run out.
-                Err(error) if error.kind() == io::ErrorKind::WouldBlock && !blocks(fd) => {
-                    wait_for_room(fd)?;
-                }
-                outcome => return outcome,
-            }
+    impl OpenFile {
+        /// It is `None` if `fd`, which is not negative, is not open.
+        pub fn new(fd: c_int, heap: Heap) -> Option<Self> {
+            // SAFETY: the descriptor is not negative, and is never closed.
+            let file = ManuallyDrop::new(unsafe { File::from_raw_fd(fd) });
+            Some(Self { channel: Channel::new(DescriptorKind::of(file.as_fd())?, heap), file })
         }
-    }
 
-    fn blocks(fd: c_int) -> bool {
-        // SAFETY: this command takes no argument.
-        unsafe { libc::fcntl(fd, libc::F_GETFL) & libc::O_NONBLOCK == 0 }
-    }
+        pub fn is_pipe_or_socket(&self) -> bool {
+            matches!(self.channel.kind, DescriptorKind::Fifo | DescriptorKind::Socket(_))
+        }
 
-    fn wait_for_room(fd: c_int) -> io::Result<()> {
-        let mut request = libc::pollfd { fd, events: libc::POLLOUT, revents: 0 };
-        // SAFETY: there is one request.
-        match unsafe { libc::poll(&mut request, 1, -1) } {
-            0.. => Ok(()),
-            _ => Err(io::Error::last_os_error()),
+        pub fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+            self.channel.read(&mut *self.file, buf)
+        }
+
+        pub fn seek(&mut self, offset: i64, whence: c_int) -> Option<i64> {
+            // SAFETY: it takes no pointer.
+            (self.channel.kind == DescriptorKind::File)
+                .then(|| unsafe { lseek(self.file.as_raw_fd(), offset, whence) })
+        }
+
+        pub fn write(&mut self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
+            let (fd, is_file) = (self.file.as_raw_fd(), self.channel.kind == DescriptorKind::File);
+            loop {
+                let mut once = || self.channel.write(&mut *self.file, bufs);
+                match if is_file { once() } else { without_sigpipe(fd, bufs, once) } {
+                    // On a socket that blocks, the same error means that the host's SO_SNDTIMEO has run out.
+                    Err(error)
+                        if error.kind() == io::ErrorKind::WouldBlock
+                            && !blocks(self.file.as_fd()) =>
+                    {
+                        events(self.file.as_fd(), PollFlags::OUT, true)?;
+                    }
+                    outcome => return outcome,
+                }
+            }
         }
     }
 }
@@ -149,7 +146,7 @@ mod platform {
 /// cbindgen:ignore
 #[cfg(windows)]
 mod platform {
-    use super::{IoSlice, c_int, c_void, io};
+    use super::{Heap, IoSlice, c_int, c_void, io};
     use crate::capi::stdio::last_error;
 
     pub struct PipeEnd;
@@ -170,34 +167,47 @@ mod platform {
         fn _setmode(fd: c_int, mode: c_int) -> c_int;
     }
 
-    /// Puts `fd` in binary mode. It returns whether it is a file, or `None` if it is not open.
-    pub fn prepare(fd: c_int) -> Option<bool> {
-        // SAFETY: zero bits make a `stat`, which `fstat` fills.
-        unsafe {
-            let mut status: libc::stat = std::mem::zeroed();
-            let is_open = libc::fstat(fd, &mut status) == 0 && _setmode(fd, libc::O_BINARY) != -1;
-            is_open
-                .then(|| status.st_mode as c_int & libc::S_IFMT as c_int == libc::S_IFREG as c_int)
+    pub struct OpenFile {
+        fd: c_int,
+        is_file: bool,
+    }
+
+    impl OpenFile {
+        /// Puts `fd` in binary mode. It is `None` if `fd` is not open.
+        pub fn new(fd: c_int, _: Heap) -> Option<Self> {
+            // SAFETY: zero bits make a `stat`, which `fstat` fills.
+            unsafe {
+                let mut status: libc::stat = std::mem::zeroed();
+                let is_open =
+                    libc::fstat(fd, &mut status) == 0 && _setmode(fd, libc::O_BINARY) != -1;
+                let is_file =
+                    status.st_mode as c_int & libc::S_IFMT as c_int == libc::S_IFREG as c_int;
+                is_open.then_some(Self { fd, is_file })
+            }
         }
-    }
 
-    pub fn read(fd: c_int, buf: &mut [u8]) -> io::Result<usize> {
-        let len = buf.len().min(c_int::MAX as usize);
-        // SAFETY: `buf` has room for `len` bytes.
-        let count = unsafe { libc::read(fd, buf.as_mut_ptr().cast(), len as _) };
-        usize::try_from(count).map_err(|_| last_error())
-    }
+        pub fn is_pipe_or_socket(&self) -> bool {
+            false
+        }
 
-    pub fn seek(fd: c_int, offset: i64, whence: c_int) -> i64 {
-        // SAFETY: it takes no pointer.
-        unsafe { libc::lseek64(fd, offset, whence) }
-    }
+        pub fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+            let len = buf.len().min(c_int::MAX as usize);
+            // SAFETY: `buf` has room for `len` bytes.
+            let count = unsafe { libc::read(self.fd, buf.as_mut_ptr().cast(), len as _) };
+            usize::try_from(count).map_err(|_| last_error())
+        }
 
-    pub fn write(fd: c_int, _is_file: bool, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
-        let Some(buf) = bufs.iter().find(|buf| !buf.is_empty()) else { return Ok(0) };
-        let len = buf.len().min(c_int::MAX as usize);
-        // SAFETY: `buf` has `len` bytes.
-        let count = unsafe { libc::write(fd, buf.as_ptr().cast(), len as _) };
-        usize::try_from(count).map_err(|_| last_error())
+        pub fn seek(&mut self, offset: i64, whence: c_int) -> Option<i64> {
+            // SAFETY: it takes no pointer.
+            self.is_file.then(|| unsafe { libc::lseek64(self.fd, offset, whence) })
+        }
+
+        pub fn write(&mut self, bufs: &[IoSlice<'_>]) -> io::Result<usize> {
+            let Some(buf) = bufs.iter().find(|buf| !buf.is_empty()) else { return Ok(0) };
+            let len = buf.len().min(c_int::MAX as usize);
+            // SAFETY: `buf` has `len` bytes.
+            let count = unsafe { libc::write(self.fd, buf.as_ptr().cast(), len as _) };
+            usize::try_from(count).map_err(|_| last_error())
+        }
     }
 }

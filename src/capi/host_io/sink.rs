@@ -3,36 +3,41 @@
 use std::ffi::{c_int, c_void};
 use std::io::{self, IoSlice, Write};
 
-use super::descriptor::{Descriptor, PipeEnd};
+use super::descriptor::Descriptor;
 use crate::capi::stdio;
 use crate::capi::types::nut_output_stream_tt;
-use crate::io::total_len;
-use crate::{Error, Result};
+use crate::{Error, Heap, Result};
 
 type WriteCallback = unsafe extern "C" fn(*mut c_void, usize, *const u8) -> c_int;
 
 pub enum HostSink {
     Callback(WriteCallback, *mut c_void),
     /// The host's open `FILE *`.
-    Stdio(*mut c_void, PipeEnd),
+    Stdio(*mut c_void),
+    /// The host's open `FILE *` on a pipe or a socket, and the descriptor under it. The bytes go straight to that, because
+    /// the C library drops its buffer when a signal interrupts a write.
+    UnderStdio(*mut c_void, Descriptor),
     Descriptor(Descriptor),
 }
 
 impl HostSink {
     /// Without a callback, `output.priv` must be NULL or an open `FILE *`.
-    pub unsafe fn from_c(output: nut_output_stream_tt) -> Result<Self> {
+    pub unsafe fn from_c(output: nut_output_stream_tt, heap: Heap) -> Result<Self> {
         match output.write {
             Some(write) => Ok(Self::Callback(write, output.r#priv)),
             None if output.r#priv.is_null() => {
                 Err(Error::argument(&"the output has neither a write callback nor a FILE"))
             }
-            // SAFETY: the caller's contract.
-            None => Ok(Self::Stdio(output.r#priv, unsafe { PipeEnd::of_file(output.r#priv) })),
+            // SAFETY: the caller vouches for the `FILE *`.
+            None => Ok(match unsafe { Descriptor::under_stream(output.r#priv, heap) } {
+                Some(descriptor) => Self::UnderStdio(output.r#priv, descriptor),
+                None => Self::Stdio(output.r#priv),
+            }),
         }
     }
 
-    pub fn from_fd(fd: c_int) -> Result<Self> {
-        Descriptor::new(fd).map(Self::Descriptor)
+    pub fn from_fd(fd: c_int, heap: Heap) -> Result<Self> {
+        Descriptor::new(fd, heap).map(Self::Descriptor)
     }
 
     /// Whether a header and its payload may come as two pieces. A callback is promised one write a frame in real time.
@@ -58,22 +63,30 @@ impl Write for HostSink {
                     _ => Err(io::ErrorKind::Other.into()),
                 }
             }
-            Self::Stdio(file, pipe) => {
-                pipe.fit(total_len(bufs));
-                // SAFETY: it is the host's open `FILE *`.
-                unsafe { stdio::write(*file, first) }
-            }
-            Self::Descriptor(descriptor) => {
-                descriptor.pipe.fit(total_len(bufs));
-                descriptor.write(bufs)
-            }
+            // SAFETY: it is the host's open `FILE *`.
+            Self::Stdio(file) => unsafe { stdio::write(*file, first) },
+            // SAFETY: it is the host's open `FILE *`.
+            Self::UnderStdio(file, descriptor) => unsafe {
+                // What the host has written itself comes first.
+                stdio::flush(*file)?;
+                descriptor.write(bufs).inspect_err(|error| {
+                    // An old host learns that its reader has quit only from `ferror` or SIGPIPE, so the stream fails too.
+                    if matches!(
+                        error.kind(),
+                        io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset
+                    ) {
+                        _ = stdio::write(*file, &first[..1]).and_then(|_| stdio::flush(*file));
+                    }
+                })
+            },
+            Self::Descriptor(descriptor) => descriptor.write(bufs),
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
         match self {
             // SAFETY: it is the host's open `FILE *`.
-            Self::Stdio(file, _) => unsafe { stdio::flush(*file) },
+            Self::Stdio(file) | Self::UnderStdio(file, _) => unsafe { stdio::flush(*file) },
             Self::Callback(..) | Self::Descriptor(_) => Ok(()),
         }
     }

@@ -6,7 +6,7 @@ use std::io::SeekFrom;
 use super::descriptor::{Descriptor, PipeEnd};
 use crate::capi::stdio;
 use crate::capi::types::nut_input_stream_tt;
-use crate::{Error, Result, Source};
+use crate::{Error, Heap, Result, Source};
 
 // A tag of its own is quicker to test than one packed into a field, and each frame tests it.
 #[repr(u8)]
@@ -43,8 +43,8 @@ impl HostSource {
         }
     }
 
-    pub fn from_fd(fd: c_int) -> Result<Self> {
-        Descriptor::new(fd).map(Self::Descriptor)
+    pub fn from_fd(fd: c_int, heap: Heap) -> Result<Self> {
+        Descriptor::new(fd, heap).map(Self::Descriptor)
     }
 
     /// Says whether the read callback is costly and returns what has arrived. Other sources have no choice.

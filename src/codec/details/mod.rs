@@ -16,4 +16,4 @@ pub use mastering::MasteringDisplay;
 pub use named::{ChromaLocation, FieldOrder, Framing};
 #[cfg(feature = "capi")]
 pub use read::FileDetails;
-pub use stream_details::StreamDetails;
+pub use stream_details::{StreamDetails, is_detail_field};

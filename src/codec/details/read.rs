@@ -8,9 +8,6 @@ use crate::codec::tags::{self, Name};
 use crate::codec::xiph;
 use crate::{Audio, Buf, Class, Fields, Heap, Info, Result, Stream, Value, Video};
 
-/// The comment in which FLAC files state a channel mask, in hexadecimal.
-const FLAC_CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
-
 /// What the info on a whole file gives to each stream that does not state it.
 #[derive(Clone, Copy, Default)]
 pub struct FileDetails<'a> {

@@ -24,6 +24,35 @@ pub const LANGUAGE: &str = "Language";
 pub const TITLE: &str = "Title";
 pub const DISPOSITION: &str = "Disposition";
 
+/// The comment in which FLAC files state a channel mask, in hexadecimal.
+pub const FLAC_CHANNEL_MASK: &str = "WAVEFORMATEXTENSIBLE_CHANNEL_MASK";
+
+/// Whether the info field `name` holds something that a decoder or a display needs. A language, a title, a disposition
+/// and a frame rate are not counted.
+pub fn is_detail_field(name: &[u8]) -> bool {
+    [
+        BLOCK_SIZE,
+        BIT_RATE,
+        BITS_PER_SAMPLE,
+        CHANNEL_MASK,
+        FLAC_CHANNEL_MASK,
+        COLOR_MATRIX,
+        FULL_RANGE,
+        COLOR_PRIMARIES,
+        COLOR_TRANSFER,
+        CHROMA_LOCATION,
+        FIELD_ORDER,
+        ROTATION,
+        MIRRORED,
+        MASTERING_DISPLAY,
+        MAX_CLL,
+        MAX_FALL,
+        FRAMING,
+    ]
+    .iter()
+    .any(|known| crate::same_tag_name(known.as_bytes(), name))
+}
+
 /// What the header's `colorspace` adds for full range.
 pub const FULL_RANGE_COLORSPACE: u32 = 16;
 
