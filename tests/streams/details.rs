@@ -267,3 +267,34 @@ fn an_obstacle_is_named_just_where_ffmpeg_cannot_play_its_own_nut() {
         }
     }
 }
+
+#[test]
+fn a_law_and_mu_law_that_ffmpeg_copies_from_quicktime_have_their_names() {
+    if !have("ffmpeg") {
+        return;
+    }
+    let folder = scratch();
+    for format in ["alaw", "mulaw"] {
+        run(&folder, "ffmpeg", &format!("-y -f lavfi -i sine=d=0.01 -c pcm_{format} law.mov"));
+        let file = made_by_ffmpeg(&folder, "-i law.mov -c copy");
+        assert_eq!(details(&open(&file), 0).sample_format, Name::find(format));
+    }
+}
+
+#[test]
+fn every_codec_with_a_name_can_be_written_by_it() {
+    for kind in [Kind::Video, Kind::Audio, Kind::Subtitle] {
+        for (_, codec) in
+            nut::codec::tags::codec_tags(kind).filter(|(_, codec)| codec.as_str() != "rawvideo")
+        {
+            let mut stream = match kind {
+                Kind::Video => video(),
+                Kind::Audio => audio(2),
+                _ => Stream::new(Class::Subtitle, b"", TimeBase::SECONDS),
+            };
+            let wanted = with(|it| it.codec = Name::find(codec.as_str()));
+            wanted.write_to(&mut stream, &mut Fields::default()).unwrap();
+            assert_eq!(StreamDetails::new(&stream, 0, []).codec, Some(codec));
+        }
+    }
+}

@@ -183,6 +183,6 @@ pub(super) const PCM: Table = table![
     row("pcm_s16be_planar", &[b"\x10PSP"]),
     row("pcm_s24le_planar", &[b"PSP\x18"]),
     row("pcm_s32le_planar", &[b"PSP\x20"]),
-    row("pcm_alaw", &[&wave(0x0006), b"ALAW"]),
-    row("pcm_mulaw", &[&wave(0x0007), b"ULAW", &wave(0x6C75)]),
+    row("pcm_alaw", &[&wave(0x0006), b"ALAW", b"alaw"]),
+    row("pcm_mulaw", &[&wave(0x0007), b"ULAW", b"ulaw", &wave(0x6C75)]),
 ];
