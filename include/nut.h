@@ -1187,6 +1187,9 @@ extern "C" {
 
 /**
  * FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
+ *
+ * # Safety
+ * `fourcc` is NULL or has `fourcc_len` bytes.
  */
 NUT_API
 const char *nut_codec_name(int stream_class,
@@ -1195,6 +1198,9 @@ const char *nut_codec_name(int stream_class,
 
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API
 int nut_codec_tag(int stream_class,
@@ -1203,6 +1209,9 @@ int nut_codec_tag(int stream_class,
 
 /**
  * FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
+ *
+ * # Safety
+ * `fourcc` is NULL or has `fourcc_len` bytes.
  */
 NUT_API
 const char *nut_pixel_format_name(const uint8_t *fourcc,
@@ -1211,6 +1220,9 @@ const char *nut_pixel_format_name(const uint8_t *fourcc,
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
  * "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API
 int nut_pixel_format_tag(const char *name,
@@ -1218,12 +1230,18 @@ int nut_pixel_format_tag(const char *name,
 
 /**
  * The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
+ *
+ * # Safety
+ * `fourcc` is NULL or has `fourcc_len` bytes.
  */
 NUT_API const char *nut_sample_format_name(const uint8_t *fourcc, int fourcc_len);
 
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
  * "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API
 int nut_sample_format_tag(const char *name,
@@ -1233,6 +1251,9 @@ int nut_sample_format_tag(const char *name,
  * Finds the three headers of Vorbis or Theora in a stream's `codec_specific`, whether they are joined plainly, laced
  * or behind 16-bit lengths. It fills three `headers`, which point into `data`, and three `lens`.
  * Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `data` is NULL or has `len` bytes. `headers` and `lens` are each NULL or have room for three elements.
  */
 NUT_API
 int nut_xiph_split(const uint8_t *data,
@@ -1244,6 +1265,10 @@ int nut_xiph_split(const uint8_t *data,
  * Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`.
  * `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
  * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
+ *
+ * # Safety
+ * `headers` and `lens` are each NULL or have three elements, and each header has its length. `len` is NULL or
+ * writable. `out` is NULL, or has `*len` bytes that overlap no header.
  */
 NUT_API
 int nut_xiph_merge(const uint8_t *const *headers,
@@ -1465,6 +1490,11 @@ int nut_borrow_frame(nut_context_tt *nut,
  *
  * Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
  * or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
+ *
+ * # Safety
+ * `opts` is NULL or readable. Its callbacks, what they are passed and its `FILE *` stay valid until uninit. `streams`,
+ * `info` and `opts->fti` are each NULL or an array with its terminator, and each pointer in an element has the bytes
+ * or the fields that the element counts.
  */
 NUT_API
 nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
@@ -1473,6 +1503,11 @@ nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
 
 /**
  * Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
+ *
+ * # Safety
+ * `opts`, `streams` and `info` are as for `nut_muxer_init`. `extras` is NULL, or has its `size` set and that many
+ * bytes, as has each element of its `stream_details`, whose texts end with a NUL. Its log callback stays valid until
+ * uninit.
  */
 NUT_API
 nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
@@ -1494,6 +1529,9 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
  * A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
  *
  * On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
+ *
+ * # Safety
+ * The pointers are as for `nut_muxer_init_ex`. `fd` is not closed before uninit.
  */
 NUT_API
 nut_context_tt *nut_muxer_init_fd(const struct nut_muxer_opts_tt *opts,
@@ -1508,6 +1546,10 @@ nut_context_tt *nut_muxer_init_fd(const struct nut_muxer_opts_tt *opts,
  *
  * A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
  * stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+ * `packet->len` bytes.
  */
 NUT_API
 void nut_write_frame(nut_context_tt *nut,
@@ -1517,6 +1559,10 @@ void nut_write_frame(nut_context_tt *nut,
 /**
  * Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
  * Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+ * `packet->len` bytes.
  */
 NUT_API
 void nut_write_frame_reorder(nut_context_tt *nut,
@@ -1528,6 +1574,10 @@ void nut_write_frame_reorder(nut_context_tt *nut,
  * `side_data` may be NULL, and is dropped unless the profile is version 4.
  *
  * Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+ * `packet->len` bytes. `side_data` is NULL, or its lists have as many fields as it counts.
  */
 NUT_API
 int nut_write_frame_ex(nut_context_tt *nut,
@@ -1538,30 +1588,48 @@ int nut_write_frame_ex(nut_context_tt *nut,
 
 /**
  * Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `info` is NULL or has as many fields as it counts, each with the
+ * bytes that it states.
  */
-NUT_API void nut_write_info(nut_context_tt *nut, const struct nut_info_packet_tt *info);
+NUT_API
+void nut_write_info(nut_context_tt *nut,
+                    const struct nut_info_packet_tt *info);
 
 /**
  * Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
  * Returns 0, or the error that has ended all writing.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed.
  */
 NUT_API int nut_muxer_flush(nut_context_tt *nut);
 
 /**
  * Writes the frames that wait, the closing headers and the index. The context must still be freed.
  * Returns 0 if the file is whole, or the error that has ended all writing.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed.
  */
 NUT_API int nut_muxer_finish(nut_context_tt *nut);
 
 /**
  * Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor,
  * is left open.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. It is not used again.
  */
 NUT_API
 void nut_muxer_uninit(nut_context_tt *nut);
 
 /**
  * The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. It is not used again.
  */
 NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
 
@@ -1570,6 +1638,10 @@ NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
  * bases. It is the table that real-time mode uses, and can code every frame.
  *
  * Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
+ *
+ * # Safety
+ * `streams` is NULL or an array with its terminator, whose tags have the bytes that they state. `table` is NULL or has
+ * room for 256 entries.
  */
 NUT_API
 void nut_framecode_generate(const struct nut_stream_header_tt *streams,
@@ -1579,6 +1651,9 @@ void nut_framecode_generate(const struct nut_stream_header_tt *streams,
  * Gives the planes and the size of a frame of raw video with this tag, width and height. Returns 0,
  * `NUT_ERR_UNSUPPORTED` if the tag is no known pixel format, `NUT_ERR_LIMIT` if a frame would have over `INT_MAX`
  * bytes, or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `fourcc` is NULL or has `fourcc_len` bytes. `layout` is NULL, or has its `size` set and that many bytes.
  */
 NUT_API
 int nut_picture_layout(const uint8_t *fourcc,
@@ -1596,6 +1671,11 @@ int nut_picture_layout(const uint8_t *fourcc,
  *
  * Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
  * stride is shorter than its row.
+ *
+ * # Safety
+ * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable. `planes` and `strides` are each
+ * NULL or have an element for each plane, and all rows of a plane lie in one allocation. `side_data` is NULL, or its
+ * lists have as many fields as it counts.
  */
 NUT_API
 int nut_write_planes(nut_context_tt *nut,

@@ -55,66 +55,87 @@ fn status(call: impl FnOnce() -> Result<()>) -> c_int {
 }
 
 /// FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
+///
+/// # Safety
+/// `fourcc` is NULL or has `fourcc_len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_codec_name(
     stream_class: c_int,
     fourcc: *const u8,
     fourcc_len: c_int,
 ) -> *const c_char {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for `fourcc_len` bytes at `fourcc`.
     unsafe { name_of(fourcc, fourcc_len, |tag| tags::codec_name(kind(stream_class)?, tag)) }
 }
 
 /// Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_codec_tag(
     stream_class: c_int,
     name: *const c_char,
     fourcc: *mut u8,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the string, and for 4 bytes at `fourcc`.
     unsafe { tag_of(name, fourcc, |name| tags::codec_tag(kind(stream_class)?, name)) }
 }
 
 /// FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
+///
+/// # Safety
+/// `fourcc` is NULL or has `fourcc_len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_pixel_format_name(
     fourcc: *const u8,
     fourcc_len: c_int,
 ) -> *const c_char {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for `fourcc_len` bytes at `fourcc`.
     unsafe { name_of(fourcc, fourcc_len, tags::pixel_format_name) }
 }
 
 /// Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
 /// "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_pixel_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the string, and for 4 bytes at `fourcc`.
     unsafe { tag_of(name, fourcc, tags::pixel_format_tag) }
 }
 
 /// The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
+///
+/// # Safety
+/// `fourcc` is NULL or has `fourcc_len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_sample_format_name(
     fourcc: *const u8,
     fourcc_len: c_int,
 ) -> *const c_char {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for `fourcc_len` bytes at `fourcc`.
     unsafe { name_of(fourcc, fourcc_len, tags::sample_format_name) }
 }
 
 /// Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
 /// "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_sample_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the string, and for 4 bytes at `fourcc`.
     unsafe { tag_of(name, fourcc, tags::sample_format_tag) }
 }
 
 /// Finds the three headers of Vorbis or Theora in a stream's `codec_specific`, whether they are joined plainly, laced
 /// or behind 16-bit lengths. It fills three `headers`, which point into `data`, and three `lens`.
 /// Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `data` is NULL or has `len` bytes. `headers` and `lens` are each NULL or have room for three elements.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_xiph_split(
     data: *const u8,
@@ -122,7 +143,7 @@ pub unsafe extern "C" fn nut_xiph_split(
     headers: *mut *const u8,
     lens: *mut usize,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for `data`, and for three elements in each array.
     status(|| unsafe {
         let found = xiph::split(from_c::bytes(data, len)?)?;
         give(headers.cast(), found.map(<[u8]>::as_ptr));
@@ -134,6 +155,10 @@ pub unsafe extern "C" fn nut_xiph_split(
 /// Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`.
 /// `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
 /// Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
+///
+/// # Safety
+/// `headers` and `lens` are each NULL or have three elements, and each header has its length. `len` is NULL or
+/// writable. `out` is NULL, or has `*len` bytes that overlap no header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_xiph_merge(
     headers: *const *const u8,
@@ -142,7 +167,8 @@ pub unsafe extern "C" fn nut_xiph_merge(
     out: *mut u8,
     len: *mut usize,
 ) -> c_int {
-    // SAFETY: the header's contract. `out` is initialised before it is borrowed, and `*len` is read only with it.
+    // SAFETY: the caller vouches for the headers and the room. `out` is initialised before it is borrowed, and `*len`
+    // is read only with it.
     status(|| unsafe {
         let (starts, lens) = headers
             .cast::<[*const u8; 3]>()

@@ -83,13 +83,13 @@ fn named<T>(number: c_int, from_number: fn(u64) -> Option<T>) -> Result<Option<T
 /// Each text of `given` must be NULL or end with a NUL, and its palette must have the colours that it states.
 unsafe fn from_c<'a>(given: &nut_stream_details_tt) -> Result<StreamDetails<'a>> {
     const UNKNOWN: Error = Error::argument(&"a codec or format in a stream's details has no tag");
-    // SAFETY: the caller's contract.
+    // SAFETY: the caller vouches for the NUL.
     let text = |text: *const c_char| (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) });
     let name = |name| {
         text(name).map(|name| name.to_str().ok().and_then(Name::find).ok_or(UNKNOWN)).transpose()
     };
     let palette = unless_zero::<u16>(given.palette_colors)?
-        // SAFETY: the caller's contract.
+        // SAFETY: the caller vouches for the colours.
         .map(|colors| unsafe { from_c::bytes(given.palette, usize::from(colors) * COLOR_LEN) });
     let frame_rate = match unless_zero(given.frame_rate_num)? {
         Some(pictures) => Some((pictures, unless_zero(given.frame_rate_den)?.ok_or(OUT_OF_RANGE)?)),

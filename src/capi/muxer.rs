@@ -51,17 +51,27 @@ fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
 ///
 /// Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
 /// or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
+///
+/// # Safety
+/// `opts` is NULL or readable. Its callbacks, what they are passed and its `FILE *` stay valid until uninit. `streams`,
+/// `info` and `opts->fti` are each NULL or an array with its terminator, and each pointer in an element has the bytes
+/// or the fields that the element counts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init(
     opts: *const nut_muxer_opts_tt,
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract.
+    // SAFETY: the callee asks the same of these pointers, and takes NULL for the extras.
     unsafe { nut_muxer_init_ex(opts, ptr::null(), streams, info) }
 }
 
 /// Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
+///
+/// # Safety
+/// `opts`, `streams` and `info` are as for `nut_muxer_init`. `extras` is NULL, or has its `size` set and that many
+/// bytes, as has each element of its `stream_details`, whose texts end with a NUL. Its log callback stays valid until
+/// uninit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_ex(
     opts: *const nut_muxer_opts_tt,
@@ -69,7 +79,7 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for all four, and `extras` is read only as far as its size.
     unsafe { create(opts, extras.cast(), streams, info, None) }
 }
 
@@ -86,6 +96,9 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 /// A reader that has quit gives `NUT_ERR_IO`. No SIGPIPE arrives, and the host's signal settings stay as they are.
 ///
 /// On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
+///
+/// # Safety
+/// The pointers are as for `nut_muxer_init_ex`. `fd` is not closed before uninit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_fd(
     opts: *const nut_muxer_opts_tt,
@@ -94,11 +107,11 @@ pub unsafe extern "C" fn nut_muxer_init_fd(
     info: *const nut_info_packet_tt,
     fd: c_int,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for all four and for `fd`, and `extras` is read only as far as its size.
     unsafe { create(opts, extras.cast(), streams, info, Some(fd)) }
 }
 
-/// Makes a muxer that writes to `fd`, or else to `opts.output`.
+/// Makes a muxer that writes to `fd`, or else to `opts.output`. The pointers are as for `nut_muxer_init_ex`.
 unsafe fn create(
     opts: *const nut_muxer_opts_tt,
     extras: *const nut_muxer_extras_tt,
@@ -111,7 +124,7 @@ unsafe fn create(
         report.fail(NULL_ARGUMENT);
         return ptr::null_mut();
     }
-    // SAFETY: the header's contract.
+    // SAFETY: `opts` is not NULL, and the pointers are as `nut_muxer_init_ex` asks.
     unsafe {
         let extras = if extras.is_null() { Ok(Default::default()) } else { from_c::sized(extras) };
         if let Ok(extras) = extras {
@@ -168,25 +181,33 @@ unsafe fn create(
 ///
 /// A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
 /// stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+/// `packet->len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame(
     nut: *mut nut_context_tt,
     packet: *const nut_packet_tt,
     data: *const u8,
 ) {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context, the packet and its bytes.
     unsafe { writing(nut, |writing, _| writing.muxer.write(&from_c::packet(packet, data)?)) };
 }
 
 /// Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
 /// Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+/// `packet->len` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame_reorder(
     nut: *mut nut_context_tt,
     packet: *const nut_packet_tt,
     data: *const u8,
 ) {
-    // SAFETY: the header's contract.
+    // SAFETY: the callee asks the same of these pointers, and takes NULL for the side data.
     unsafe { nut_write_frame_ex(nut, packet, data, ptr::null(), 1) };
 }
 
@@ -194,6 +215,10 @@ pub unsafe extern "C" fn nut_write_frame_reorder(
 /// `side_data` may be NULL, and is dropped unless the profile is version 4.
 ///
 /// Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
+/// `packet->len` bytes. `side_data` is NULL, or its lists have as many fields as it counts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame_ex(
     nut: *mut nut_context_tt,
@@ -202,7 +227,7 @@ pub unsafe extern "C" fn nut_write_frame_ex(
     side_data: *const nut_side_data_tt,
     reorder: c_int,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context, the packet, its bytes and the side data.
     unsafe {
         writing(nut, |writing, _| {
             let mut frame: Packet<'_> = from_c::packet(packet, data)?;
@@ -216,47 +241,63 @@ pub unsafe extern "C" fn nut_write_frame_ex(
 }
 
 /// Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. `info` is NULL or has as many fields as it counts, each with the
+/// bytes that it states.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const nut_info_packet_tt) {
     let write = |writing: &mut Writing, _: &mut Report| match info.is_null() {
         true => Err(NULL_ARGUMENT),
-        // SAFETY: the header's contract.
+        // SAFETY: `info` is not NULL, and the caller vouches for its fields.
         false => writing
             .muxer
             .write_info(&unsafe { from_c::info(info, &writing.time_bases, writing.heap) }?),
     };
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context.
     unsafe { writing(nut, write) };
 }
 
 /// Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
 /// Returns 0, or the error that has ended all writing.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_flush(nut: *mut nut_context_tt) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context.
     unsafe { writing(nut, |writing, _| writing.muxer.flush()) }
 }
 
 /// Writes the frames that wait, the closing headers and the index. The context must still be freed.
 /// Returns 0 if the file is whole, or the error that has ended all writing.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context.
     unsafe { writing(nut, Writing::finish) }
 }
 
 /// Finishes the file if `nut_muxer_finish` has not, and frees the context. A `FILE *` is flushed. It, or a descriptor,
 /// is left open.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. It is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit(nut: *mut nut_context_tt) {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller gives up the context.
     unsafe { context::destroy(nut) }
 }
 
 /// The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. It is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit_reorder(nut: *mut nut_context_tt) {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller gives up the context.
     unsafe { context::destroy(nut) }
 }
 
@@ -264,6 +305,10 @@ pub unsafe extern "C" fn nut_muxer_uninit_reorder(nut: *mut nut_context_tt) {
 /// bases. It is the table that real-time mode uses, and can code every frame.
 ///
 /// Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
+///
+/// # Safety
+/// `streams` is NULL or an array with its terminator, whose tags have the bytes that they state. `table` is NULL or has
+/// room for 256 entries.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_framecode_generate(
     streams: *const nut_stream_header_tt,
@@ -272,7 +317,7 @@ pub unsafe extern "C" fn nut_framecode_generate(
     if table.is_null() {
         return;
     }
-    // SAFETY: the header's contract; there are at most 255 runs.
+    // SAFETY: the caller vouches for the streams and for 256 entries; there are at most 255 runs.
     let fill = || unsafe {
         // Streams that init will refuse get the general codes alone.
         let streams = from_c::collect(
@@ -289,7 +334,7 @@ pub unsafe extern "C" fn nut_framecode_generate(
         Ok(())
     };
     if contain(fill).is_err() {
-        // SAFETY: the header's contract. Init refuses an empty table.
+        // SAFETY: `table` is not NULL. Init refuses an empty table.
         unsafe { (*table).flag = -1 };
     }
 }

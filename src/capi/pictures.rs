@@ -41,6 +41,9 @@ pub struct nut_picture_layout_tt {
 /// Gives the planes and the size of a frame of raw video with this tag, width and height. Returns 0,
 /// `NUT_ERR_UNSUPPORTED` if the tag is no known pixel format, `NUT_ERR_LIMIT` if a frame would have over `INT_MAX`
 /// bytes, or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `fourcc` is NULL or has `fourcc_len` bytes. `layout` is NULL, or has its `size` set and that many bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_picture_layout(
     fourcc: *const u8,
@@ -49,7 +52,7 @@ pub unsafe extern "C" fn nut_picture_layout(
     height: c_int,
     layout: *mut nut_picture_layout_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the tag, and for as many bytes at `layout` as its size says.
     let fill = || unsafe {
         from_c::give_sized(layout, layout_for(from_c::bytes(fourcc, fourcc_len)?, width, height)?)
     };
@@ -85,6 +88,11 @@ fn layout_for(tag: &[u8], width: c_int, height: c_int) -> Result<nut_picture_lay
 ///
 /// Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
 /// stride is shorter than its row.
+///
+/// # Safety
+/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable. `planes` and `strides` are each
+/// NULL or have an element for each plane, and all rows of a plane lie in one allocation. `side_data` is NULL, or its
+/// lists have as many fields as it counts.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_planes(
     nut: *mut nut_context_tt,
@@ -94,7 +102,7 @@ pub unsafe extern "C" fn nut_write_planes(
     side_data: *const nut_side_data_tt,
     reorder: c_int,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the context, the packet, the side data, and an element for each plane.
     unsafe {
         writing(nut, |writing, _| {
             if planes.is_null() || strides.is_null() {

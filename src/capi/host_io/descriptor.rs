@@ -82,7 +82,7 @@ mod platform {
 
         /// `file` must be an open `FILE *`.
         pub unsafe fn of_file(file: *mut c_void) -> Self {
-            // SAFETY: the caller's contract.
+            // SAFETY: the caller vouches for `file`.
             Self::of_fd(unsafe { libc::fileno(file.cast()) })
         }
 
