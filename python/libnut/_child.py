@@ -1,0 +1,155 @@
+"""A running ffmpeg: its pipe, its messages and its end."""
+
+import collections
+import contextlib
+import io
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, cast
+
+from ._errors import FFmpegError, FFmpegNotFoundError
+
+# How many of ffmpeg's first lines are kept, and how many of its last.
+_LINES = 12
+_LEVEL = re.compile(r"\[(?:error|fatal|panic)\] ")
+
+# Ctrl-C at a terminal must reach only Python, which then lets ffmpeg finish the frames that it was given.
+if sys.platform == "win32":
+    _OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _OWN_GROUP: dict[str, Any] = {"start_new_session": True}
+
+
+def spawn(command: Sequence[str], **streams: Any) -> subprocess.Popen[bytes]:
+    """Starts `command`, with its messages going to a pipe."""
+    environment = os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"}
+    try:
+        return subprocess.Popen(command, bufsize=0, stderr=subprocess.PIPE, env=environment, **streams, **_OWN_GROUP)
+    except FileNotFoundError:
+        raise FFmpegNotFoundError(
+            f"{command[0]!r} was not found. Install FFmpeg with `apt install ffmpeg`, `brew install ffmpeg` or "
+            "`winget install ffmpeg`, or from https://ffmpeg.org/download.html, or give its path as ffmpeg=."
+        ) from None
+
+
+class Messages:
+    """What ffmpeg prints. A thread reads it, since ffmpeg would stop at a full pipe."""
+
+    def __init__(self, pipe: io.FileIO) -> None:
+        self._first: list[str] = []
+        self._last: collections.deque[str] = collections.deque(maxlen=_LINES)
+        self.first_error: str | None = None
+        self._thread = threading.Thread(target=self._read, args=(pipe,), name="libnut-ffmpeg", daemon=True)
+        self._thread.start()
+
+    def _read(self, pipe: io.FileIO) -> None:
+        with io.BufferedReader(pipe) as lines:
+            while chunk := lines.readline(4096):
+                # The line may quote a file, whose control characters must not reach a terminal.
+                line = "".join(c if c.isprintable() else " " for c in chunk.decode(errors="replace")).rstrip()
+                line, is_error = _LEVEL.subn("", line, count=1)
+                if line:
+                    (self._first if len(self._first) < _LINES else self._last).append(line)
+                if is_error and self.first_error is None:
+                    self.first_error = line
+
+    def wait(self) -> None:
+        """Waits for the last line of an ffmpeg that has ended. A process that it has left behind may hold the pipe."""
+        if self._thread is not threading.current_thread():
+            self._thread.join(10)
+
+    def __str__(self) -> str:
+        return "\n".join([*self._first, *self._last.copy()])
+
+
+class Child:
+    """An ffmpeg with a pipe to its standard input, or else from its standard output."""
+
+    def __init__(self, command: Sequence[str], *, takes_input: bool) -> None:
+        self._command = tuple(command)
+        self._parent = os.getpid()
+        self._process = spawn(command, **{"stdin" if takes_input else "stdout": subprocess.PIPE})
+        self._idle_since = 0.0
+        self._ticks: int | None = None
+        self.messages = Messages(cast(io.FileIO, self._process.stderr))
+        self.pipe = cast(io.FileIO, self._process.stdin or self._process.stdout)
+        self.descriptor: int | None = None
+        """The descriptor through which the parent writes, for as long as it does."""
+        if sys.platform != "win32":
+            os.set_blocking(self.pipe.fileno(), False)
+        _children.add(self)
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Whether it has ended within `timeout`."""
+        try:
+            self._process.wait(timeout)
+        except subprocess.TimeoutExpired:
+            return False
+        self.messages.wait()
+        return True
+
+    def raise_if_failed(self) -> None:
+        """Waits for its end, and raises its failure."""
+        self.wait()
+        status, printed = self._process.returncode, str(self.messages)
+        # FFmpeg 5.1 ends with status 0 when it could not write the end of its file.
+        if status != 0 or re.search("^Error (writing trailer|closing file)", printed, re.MULTILINE):
+            how = f"was ended by signal {-status}" if status < 0 else "failed"
+            advice = "\nlibnut needs FFmpeg 5.1 or later." if "option 'fps_mode" in printed else ""
+            error = FFmpegError(f"ffmpeg {how}: {printed or f'it printed nothing (status {status})'}{advice}")
+            error.returncode, error.stderr, error.command = status, printed, self._command
+            raise error from None
+
+    def idle_time(self) -> float:
+        """For how many seconds the calls of this have seen it use no processor time. Only Linux tells."""
+        ticks = _processor_ticks(self._process.pid)
+        if ticks is None or ticks != self._ticks:
+            self._idle_since, self._ticks = time.monotonic(), ticks
+        return time.monotonic() - self._idle_since
+
+    def kill(self) -> None:
+        """Ends it, with whatever it has started, and waits for that."""
+        if os.getpid() != self._parent:
+            return
+        self.pipe.close()
+        if sys.platform == "win32":
+            self._process.kill()
+        elif self._process.poll() is None:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+        self.wait()
+
+
+def _processor_ticks(session: int) -> int | None:
+    """The processor time of a whole session, since the program may be a script that runs ffmpeg."""
+    times = []
+    for path in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError, IndexError):
+            # The fields of proc(5) from the third on.
+            fields = (path / "stat").read_bytes().rpartition(b")")[2].split()
+            if int(fields[3]) == session:
+                times.append(int(fields[11]) + int(fields[12]))
+    return sum(times) if times else None
+
+
+_children: weakref.WeakSet[Child] = weakref.WeakSet()
+
+
+def _let_go_after_fork() -> None:
+    """A forked process that held the pipe would keep ffmpeg from ever seeing the end of its input."""
+    for child in _children:
+        if child.descriptor is not None:
+            with open(os.devnull, "rb") as nothing:
+                os.dup2(nothing.fileno(), child.descriptor, inheritable=False)
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_let_go_after_fork)
