@@ -5,6 +5,7 @@
  * Conventions
  * - A call that returns int gives 0 or one of `enum nut_errors`. Every call accepts a NULL context.
  * - All that is passed in is copied. All that is given out belongs to the context, and is never freed by the host.
+ * - A context is live from the init call that returns it until its uninit.
  * - A context serves one call at a time, from any thread; contexts share nothing. No call takes more than 32 kB of
  *   stack, beside what its callbacks take.
  * - A callback must return normally. A call that it makes on its own context, uninit included, does nothing and fails
@@ -248,7 +249,7 @@ typedef enum nut_errors {
      */
     NUT_ERR_INVALID_ARGUMENT = 18,
     /**
-     * A write failed, or a `FILE *` could not be read.
+     * A read, a write, or a seek in an input that seeks has failed. A demuxer's call can be repeated.
      */
     NUT_ERR_IO = 19,
     /**
@@ -420,9 +421,15 @@ typedef enum nut_read_flags_tt {
     /**
      * Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
      * as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
-     * `eof` asked, and `seek` must be NULL or fail unless it works. The flag does nothing for other inputs.
+     * `eof` asked, and `seek` must be NULL or fail unless it works. A count of -1 gives `NUT_ERR_IO`. The flag does
+     * nothing for other inputs.
      */
     NUT_READ_IN_BLOCKS = 8,
+    /**
+     * The input is still being written, so its end is only `NUT_ERR_EAGAIN` until `nut_end_input`, and no frame is
+     * given early or cut. Seeks, durations and the time range do not wait: they answer for what is there.
+     */
+    NUT_READ_GROWING = 16,
 } nut_read_flags_tt;
 
 /**
@@ -437,6 +444,11 @@ typedef enum nut_seek_flags_tt {
      * Go to a keyframe at or after the target, not at or before it.
      */
     NUT_SEEK_FORWARD = 2,
+    /**
+     * For `nut_seek`: subtitles, data and covers are not active, unless no other stream is. A player wants this, since
+     * their last keyframe may lie minutes before the target.
+     */
+    NUT_SEEK_AUDIO_VIDEO = 4,
 } nut_seek_flags_tt;
 
 /**
@@ -1168,6 +1180,14 @@ typedef struct nut_picture_layout_tt {
 } nut_picture_layout_tt;
 
 /**
+ * A moment: `ticks * time_base.num / time_base.den` seconds.
+ */
+typedef struct nut_time_tt {
+    uint64_t ticks;
+    struct nut_timebase_tt time_base;
+} nut_time_tt;
+
+/**
  * A keyframe that a seek can go to.
  */
 typedef struct nut_keyframe_tt {
@@ -1291,7 +1311,14 @@ int nut_find_decode_delay(struct nut_stream_header_tt *stream,
                           size_t len);
 
 /**
- * Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable.
+ * Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable;
+ * `nut_init_error` tells which.
+ *
+ * A read callback reports a failure by returning `(size_t)-1`. With `NUT_READ_IN_BLOCKS` the call then gives
+ * `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF`, and `nut_last_error` is `NUT_ERR_IO`. Either way it can be repeated.
+ *
+ * # Safety
+ * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. So does a `FILE *` in it.
  */
 NUT_API
 nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
@@ -1299,6 +1326,10 @@ nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
 /**
  * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
  * `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+ *
+ * # Safety
+ * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. `data` has `len` readable
+ * bytes until then, or `len` is 0.
  */
 NUT_API
 nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
@@ -1320,6 +1351,9 @@ nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
  * messages of a socket that keeps their bounds are read as one stream, which an empty datagram ends.
  *
  * On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
+ *
+ * # Safety
+ * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
  */
 NUT_API
 nut_context_tt *nut_demuxer_init_fd(const struct nut_demuxer_opts_tt *opts,
@@ -1328,6 +1362,9 @@ nut_context_tt *nut_demuxer_init_fd(const struct nut_demuxer_opts_tt *opts,
 /**
  * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
  * AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
  */
 NUT_API
 int nut_demuxer_set_flags(nut_context_tt *nut,
@@ -1335,6 +1372,9 @@ int nut_demuxer_set_flags(nut_context_tt *nut,
 
 /**
  * Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `limits` is NULL, or has its `size` set and that many readable bytes.
  */
 NUT_API int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limits);
 
@@ -1344,8 +1384,12 @@ NUT_API int nut_set_limits(nut_context_tt *nut, const struct nut_limits_tt *limi
  * `*streams` ends with a `type` of -1. `info` may be NULL; `*info` ends with a `count` of -1, or is NULL if the file
  * has none. Both arrays belong to the context and last as long as it does.
  *
- * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input ends inside the headers,
- * `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the first copy.
+ * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input is empty or ends inside the headers,
+ * `NUT_ERR_IO`, `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the
+ * first copy.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `streams` and `info` are each NULL or writable.
  */
 NUT_API
 int nut_read_headers(nut_context_tt *nut,
@@ -1354,6 +1398,9 @@ int nut_read_headers(nut_context_tt *nut,
 
 /**
  * Frees a demuxer and all that it lent. A `FILE *` or a descriptor is left open.
+ *
+ * # Safety
+ * `nut` is NULL or a live context, and is not used again.
  */
 NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 
@@ -1389,17 +1436,27 @@ int nut_frame_framing(const struct nut_stream_header_tt *stream,
  * The code of the context's last error, or 0 if it has had none; success does not clear it.
  * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
  * For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
  */
 NUT_API int nut_last_error(const nut_context_tt *nut);
 
 /**
  * The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
  */
 NUT_API const char *nut_last_error_message(const nut_context_tt *nut);
 
 /**
  * Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
  * and keeps its warnings until one is set.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `log` is NULL, or can be called with `priv` until it is replaced or the context is
+ * freed.
  */
 NUT_API
 void nut_set_log_callback(nut_context_tt *nut,
@@ -1409,6 +1466,9 @@ void nut_set_log_callback(nut_context_tt *nut,
 /**
  * Counts the damaged regions passed over so far, and their bytes. An input that ended in the middle of a frame has a
  * last region for that, until it grows. Either pointer may be NULL. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `regions` and `bytes` are each NULL or writable.
  */
 NUT_API
 int nut_damage_counts(nut_context_tt *nut,
@@ -1418,6 +1478,9 @@ int nut_damage_counts(nut_context_tt *nut,
 /**
  * Gives the place of damaged region `number`, counted from 0 in file order. The first 1024 are kept; the log
  * callback hears of all. Returns 0, or `NUT_ERR_EOF` beyond the last.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `offset` and `len` are each NULL or writable.
  */
 NUT_API int nut_damage_region(nut_context_tt *nut, size_t number, uint64_t *offset, uint64_t *len);
 
@@ -1432,6 +1495,9 @@ NUT_API const char *nut_error(int code);
  *
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
  * is too large; the call after that goes on from the next syncpoint.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `packet` is NULL or writable.
  */
 NUT_API
 int nut_read_next_packet(nut_context_tt *nut,
@@ -1443,6 +1509,10 @@ int nut_read_next_packet(nut_context_tt *nut,
  *
  * Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
  * `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `len` is NULL or readable and writable, and `data` is NULL or has room for `*len`
+ * bytes.
  */
 NUT_API
 int nut_read_frame(nut_context_tt *nut,
@@ -1457,6 +1527,9 @@ int nut_read_frame(nut_context_tt *nut,
  * compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
  * arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
  * if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `details` is NULL, or has its `size` set and that many writable bytes.
  */
 NUT_API
 int nut_frame_details(nut_context_tt *nut,
@@ -1465,12 +1538,31 @@ int nut_frame_details(nut_context_tt *nut,
 /**
  * Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
  * The lists last until the next frame or seek. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `side_data` is NULL or writable.
  */
 NUT_API int nut_frame_side_data(nut_context_tt *nut, struct nut_side_data_tt *side_data);
 
 /**
+ * Gives the offset in the input of the unread bytes of the frame that `nut_read_next_packet` gave last. It is -1 if
+ * there are none, or if they do not lie there whole and unchanged, as with an elision header or an Ogg packet across
+ * pages. A host that has those bytes can hand on its own buffer, and leave the frame unread. They need not have
+ * arrived yet, and in a cut file they may be missing. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `offset` is NULL or writable.
+ */
+NUT_API
+int nut_payload_offset(nut_context_tt *nut,
+                       int64_t *offset);
+
+/**
  * Drops what is left of the frame. No byte of it is copied, and a large rest is passed by a seek where the input
  * allows. `nut_read_next_packet` does the same by itself. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
  */
 NUT_API
 int nut_skip_frame(nut_context_tt *nut);
@@ -1479,11 +1571,26 @@ int nut_skip_frame(nut_context_tt *nut);
  * In place of `nut_read_frame`: lends what is left of the frame, until the next call on the context.
  * With `nut_demuxer_init_memory` the bytes are those of the host's buffer, unless the frame (4096 bytes at most) was
  * stored without its elision header. Returns what `nut_read_frame` does.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `data` and `len` are each NULL or writable.
  */
 NUT_API
 int nut_borrow_frame(nut_context_tt *nut,
                      const uint8_t **data,
                      size_t *len);
+
+/**
+ * Why this thread's latest init call, of a demuxer or a muxer, returned NULL: one of `enum nut_errors`. It is 0 if
+ * that call returned a context.
+ */
+NUT_API
+int nut_init_error(void);
+
+/**
+ * The same in words, or "". It is never NULL, and lasts until this thread's next init call.
+ */
+NUT_API const char *nut_init_error_message(void);
 
 /**
  * Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
@@ -1687,8 +1794,77 @@ int nut_write_planes(nut_context_tt *nut,
 
 /**
  * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
+ *
+ * # Safety
+ * `data` is NULL or has `len` readable bytes.
  */
 NUT_API int nut_probe_format(const uint8_t *data, size_t len);
+
+/**
+ * Makes a demuxer that has no callbacks: the host pushes bytes to it. `opts` is as in `nut_demuxer_init_memory`.
+ *
+ * Any call that lacks bytes gives `NUT_ERR_EAGAIN`. The host then asks `nut_wanted_offset`, pushes bytes from there,
+ * and repeats the call. The input's first byte has the offset 0.
+ *
+ * # Safety
+ * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
+ */
+NUT_API
+nut_context_tt *nut_demuxer_init_pushed(const struct nut_demuxer_opts_tt *opts);
+
+/**
+ * Hands over the `len` bytes that lie at `offset` in the input. They are copied and held until they are read, so push
+ * only after `NUT_ERR_EAGAIN` if memory is to stay flat.
+ *
+ * Bytes that are not wanted are dropped without an error: those before the wanted offset, and a run that starts after
+ * it. So bytes that were under way when the wanted offset changed do no harm, and if it lies a little ahead the host
+ * can go on pushing in order.
+ *
+ * Returns 0, `NUT_ERR_OUT_OF_MEM` if nothing could be taken, or `NUT_ERR_INVALID_ARGUMENT` if the input is not pushed
+ * or the bytes leave a gap in an input whose length was not told.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `data` is NULL or has `len` readable bytes.
+ */
+NUT_API
+int nut_push(nut_context_tt *nut,
+             uint64_t offset,
+             const uint8_t *data,
+             size_t len);
+
+/**
+ * Tells the length of a pushed input, and with it that the host can push from any offset. Call it before
+ * `nut_read_headers`, so that the index is read, and again whenever the length changes.
+ *
+ * Until then the input is a pipe: the wanted offset is always that of the next byte, and seeks give
+ * `NUT_ERR_NOT_SEEKABLE`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
+ */
+NUT_API int nut_push_length(nut_context_tt *nut, uint64_t length);
+
+/**
+ * Gives the offset of the first byte that a demuxer of pushed input lacks. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `offset` is NULL or writable.
+ */
+NUT_API
+int nut_wanted_offset(nut_context_tt *nut,
+                      uint64_t *offset);
+
+/**
+ * Says that no more bytes will come. A pushed input then ends after the furthest byte that was pushed, or at the wanted
+ * offset if that is further, and an input under `NUT_READ_GROWING` has stopped growing. Calls give what was held back,
+ * and then `NUT_ERR_EOF`. A pushed input that reaches its told length needs no such call.
+ * Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
+ */
+NUT_API
+int nut_end_input(nut_context_tt *nut);
 
 /**
  * Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
@@ -1700,6 +1876,12 @@ NUT_API int nut_probe_format(const uint8_t *data, size_t len);
  *
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
  * `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
+ *
+ * After `NUT_ERR_EAGAIN` the seek is pending, and the same call goes on with it. Another seek, or a call for times or
+ * keyframes, replaces it. Reading on drops it.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `active_streams` is NULL or readable up to a negative element.
  */
 NUT_API
 int nut_seek(nut_context_tt *nut,
@@ -1709,6 +1891,9 @@ int nut_seek(nut_context_tt *nut,
 
 /**
  * Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
+ *
+ * # Safety
+ * `nut` is NULL or a live context.
  */
 NUT_API
 int nut_seek_pts(nut_context_tt *nut,
@@ -1717,9 +1902,41 @@ int nut_seek_pts(nut_context_tt *nut,
                  int flags);
 
 /**
+ * Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes, first
+ * after it. It reads nothing.
+ * Returns 0, `NUT_ERR_INVALID_ARGUMENT` if no seek has succeeded, or `NUT_ERR_EOF` if the file has no frame.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `stream` and `time` are each NULL or writable.
+ */
+NUT_API
+int nut_seek_landing(nut_context_tt *nut,
+                     int *stream,
+                     struct nut_time_tt *time);
+
+/**
+ * Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
+ *
+ * `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
+ * samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long as
+ * the one before it. An end whose pointer is NULL is not looked for. The position is kept.
+ * Returns what `nut_seek` does.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `start` and `end` are each NULL or writable.
+ */
+NUT_API
+int nut_time_range(nut_context_tt *nut,
+                   struct nut_time_tt *start,
+                   struct nut_time_tt *end);
+
+/**
  * Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
- * is searched for, and the position is kept.
+ * is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
  * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `max_pts` and `time_base` are each NULL or writable.
  */
 NUT_API
 int nut_duration(nut_context_tt *nut,
@@ -1731,6 +1948,9 @@ int nut_duration(nut_context_tt *nut,
  * syncpoint, which for video is nearly always every keyframe. Without an index the whole file is read once; the
  * position is kept. The list lasts until the next such call.
  * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ *
+ * # Safety
+ * `nut` is NULL or a live context. `keyframes` and `count` are each NULL or writable.
  */
 NUT_API
 int nut_keyframes(nut_context_tt *nut,

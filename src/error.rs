@@ -105,6 +105,8 @@ impl Error {
     pub(crate) const OUT_OF_MEMORY: Self = Self::new(ErrorKind::OutOfMemory, &"out of memory");
     pub(crate) const NOT_SEEKABLE: Self =
         Self::new(ErrorKind::NotSeekable, &"the input cannot seek");
+    pub(crate) const SEEK_FAILED: Self =
+        Self::new(ErrorKind::Io, &"a seek in the input has failed");
     pub(crate) const UNOPENED: Self = Self::argument(&"the headers have not been read");
 
     /// An error of `kind`, caused by what `message` says.

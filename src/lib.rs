@@ -18,8 +18,10 @@
 //! # Ok::<(), nut::Error>(())
 //! ```
 //!
-//! A muxer writes to any [`std::io::Write`]. A reader takes a [`Source`]: [`Seekable`] for a file, [`Pipe`] for a pipe
-//! or socket, blocking or not, and [`Memory`] for bytes whose payloads are to be borrowed.
+//! A muxer writes to any [`std::io::Write`]. [`open`] gives a [`Reader`] of a file in any container, and
+//! [`Reader::open`] one of any [`Source`]: [`Seekable`] for a file, [`Pipe`] for a pipe or socket, blocking or not,
+//! [`Memory`] for bytes whose payloads are to be borrowed, and [`Pushed`] for bytes that the caller hands in.
+//! [`Measured`] adds the length of each frame.
 //!
 //! # Features
 //!
@@ -51,10 +53,12 @@ pub use codec::{
     ChromaLocation, Disposition, FieldOrder, Framing, MasteringDisplay, StreamDetails,
 };
 pub use demux::{
-    Damage, DamageLog, Demux, Demuxer, Event, Keyframe, ReadOptions, Seek, Target, probe,
+    Damage, DamageLog, Demux, Demuxer, Event, FrameLength, Keyframe, Landing, Measured,
+    ReadOptions, Seek, Target, probe,
 };
 pub use error::{Error, ErrorKind, Message, Result};
-pub use io::{GrowingPipe, Memory, Pipe, Seekable, Source, enlarge_pipe};
+pub use formats::{Reader, open};
+pub use io::{GrowingPipe, Memory, Pipe, Pushed, Seekable, Source, enlarge_pipe};
 pub use limits::Limits;
 pub use media::{
     Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,

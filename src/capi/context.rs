@@ -10,6 +10,7 @@ use allocator_api2::boxed::Box;
 
 use super::alloc::HostAllocator;
 use super::errors::code_of;
+use super::init_error::note_init;
 use super::panics::{PANICKED, contain};
 use super::reading::Reading;
 use super::report::Report;
@@ -75,10 +76,14 @@ pub unsafe fn create(
         (&raw mut (*nut).report).write(UnsafeCell::new(report));
         Ok(nut)
     };
-    contain(attempt).unwrap_or_else(|error| {
-        report.fail(error);
-        ptr::null_mut()
-    })
+    contain(attempt).inspect(|_| note_init(None)).unwrap_or_else(|error| refuse_init(report, error))
+}
+
+/// Reports why no context is made, and returns NULL.
+pub fn refuse_init(mut report: Report, error: Error) -> *mut nut_context_s {
+    report.fail(error);
+    note_init(Some(report));
+    ptr::null_mut()
 }
 
 /// Frees a context, after finishing the file if it is a muxer's. `nut` is NULL or from [`create`].
@@ -157,7 +162,7 @@ pub unsafe fn reading(
     call: impl FnOnce(&mut Reading, &mut Report) -> Result<()>,
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Reading(reading) => call(reading, report),
+        Role::Reading(reading) => call(reading, report).map_err(|error| reading.true_cause(error)),
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.

@@ -1,10 +1,9 @@
 //! Making a demuxer, setting it up, reading its headers and freeing it.
 
 use std::ffi::c_int;
-use std::ptr;
 
 use super::context::{self, Role, nut_context_tt, reading};
-use super::from_c::{self, give};
+use super::from_c::{self, NULL_ARGUMENT, give};
 use super::host_io::HostSource;
 use super::options::nut_limits_tt;
 use super::options::nut_read_flags_tt::*;
@@ -14,7 +13,7 @@ use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt
 use crate::{Demux, Error, Heap, Limits, ReadOptions, Result};
 
 /// Makes a demuxer on the source that `source` gives. `opts.input` is not read, and NULL means the defaults.
-unsafe fn create(
+pub(super) unsafe fn create(
     opts: *const nut_demuxer_opts_tt,
     source: impl FnOnce(Heap) -> Result<HostSource>,
 ) -> *mut nut_context_tt {
@@ -34,25 +33,36 @@ unsafe fn create(
     }
 }
 
-/// Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable.
+/// Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable;
+/// `nut_init_error` tells which.
+///
+/// A read callback reports a failure by returning `(size_t)-1`. With `NUT_READ_IN_BLOCKS` the call then gives
+/// `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF`, and `nut_last_error` is `NUT_ERR_IO`. Either way it can be repeated.
+///
+/// # Safety
+/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. So does a `FILE *` in it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mut nut_context_tt {
     if opts.is_null() {
-        return ptr::null_mut();
+        return context::refuse_init(Report::new(false), NULL_ARGUMENT);
     }
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { create(opts, |_| HostSource::from_c(&raw const (*opts).input)) }
 }
 
 /// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
 /// `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+///
+/// # Safety
+/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. `data` has `len` readable
+/// bytes until then, or `len` is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init_memory(
     opts: *const nut_demuxer_opts_tt,
     data: *const u8,
     len: usize,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { create(opts, |_| from_c::bytes(data, len).map(HostSource::Memory)) }
 }
 
@@ -70,43 +80,53 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 /// messages of a socket that keeps their bounds are read as one stream, which an empty datagram ends.
 ///
 /// On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
+///
+/// # Safety
+/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init_fd(
     opts: *const nut_demuxer_opts_tt,
     fd: c_int,
 ) -> *mut nut_context_tt {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { create(opts, |heap| HostSource::from_fd(fd, heap)) }
 }
 
 /// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
 /// AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: c_int) -> c_int {
     let set = |reading: &mut Reading, _: &mut _| {
-        if flags >> 4 != 0 {
+        if flags >> 5 != 0 {
             return Err(Error::argument(&"the demuxer's flags have an unknown bit"));
         }
         let undecided = reading.unopened()?;
         undecided.any_format = flags & NUT_READ_ANY_FORMAT as c_int != 0;
         undecided.options.unsigned_chapter_id = flags & NUT_READ_UNSIGNED_CHAPTER_ID as c_int != 0;
+        undecided.options.growing = flags & NUT_READ_GROWING as c_int != 0;
         if let Some(input) = &mut undecided.input {
             input.source_mut().set_in_blocks(flags & NUT_READ_IN_BLOCKS as c_int != 0);
         }
-        reading.durations.set_wanted(flags & NUT_READ_DURATIONS as c_int != 0);
+        reading.reader.set_eager(flags & NUT_READ_DURATIONS as c_int != 0);
         Ok(())
     };
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { reading(nut, set) }
 }
 
 /// Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `limits` is NULL, or has its `size` set and that many readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_set_limits(
     nut: *mut nut_context_tt,
     limits: *const nut_limits_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             let (given, defaults) = (from_c::sized(limits)?, Limits::default());
@@ -129,15 +149,19 @@ pub unsafe extern "C" fn nut_set_limits(
 /// `*streams` ends with a `type` of -1. `info` may be NULL; `*info` ends with a `count` of -1, or is NULL if the file
 /// has none. Both arrays belong to the context and last as long as it does.
 ///
-/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input ends inside the headers,
-/// `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the first copy.
+/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input is empty or ends inside the headers,
+/// `NUT_ERR_IO`, `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the
+/// first copy.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `streams` and `info` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_read_headers(
     nut: *mut nut_context_tt,
     streams: *mut *mut nut_stream_header_tt,
     info: *mut *mut nut_info_packet_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |Reading { reader, headers, .. }, _| {
             reader.read_headers()?;
@@ -152,8 +176,11 @@ pub unsafe extern "C" fn nut_read_headers(
 }
 
 /// Frees a demuxer and all that it lent. A `FILE *` or a descriptor is left open.
+///
+/// # Safety
+/// `nut` is NULL or a live context, and is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_uninit(nut: *mut nut_context_tt) {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { context::destroy(nut) }
 }

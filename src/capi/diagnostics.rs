@@ -11,21 +11,31 @@ use crate::{Demux, Error};
 /// The code of the context's last error, or 0 if it has had none; success does not clear it.
 /// `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
 /// For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { context::report(nut) }.map_or(NUT_ERR_INVALID_ARGUMENT as c_int, Report::last_code)
 }
 
 /// The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
+///
+/// # Safety
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error_message(nut: *const nut_context_tt) -> *const c_char {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { context::report(nut) }.map_or_else(CStr::as_ptr, Report::last_message)
 }
 
 /// Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
 /// and keeps its warnings until one is set.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `log` is NULL, or can be called with `priv` until it is replaced or the context is
+/// freed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_set_log_callback(
     nut: *mut nut_context_tt,
@@ -36,19 +46,22 @@ pub unsafe extern "C" fn nut_set_log_callback(
         (report.log, report.log_priv) = (log, r#priv);
         Ok(())
     };
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { context::guarded(nut, set) };
 }
 
 /// Counts the damaged regions passed over so far, and their bytes. An input that ended in the middle of a frame has a
 /// last region for that, until it grows. Either pointer may be NULL. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `regions` and `bytes` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_damage_counts(
     nut: *mut nut_context_tt,
     regions: *mut u64,
     bytes: *mut u64,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             give(regions, reading.reader.damage().regions());
@@ -60,6 +73,9 @@ pub unsafe extern "C" fn nut_damage_counts(
 
 /// Gives the place of damaged region `number`, counted from 0 in file order. The first 1024 are kept; the log
 /// callback hears of all. Returns 0, or `NUT_ERR_EOF` beyond the last.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `offset` and `len` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_damage_region(
     nut: *mut nut_context_tt,
@@ -67,7 +83,7 @@ pub unsafe extern "C" fn nut_damage_region(
     offset: *mut u64,
     len: *mut u64,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             let region = reading.reader.damage().iter().nth(number).ok_or(Error::EOF)?;

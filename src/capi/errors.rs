@@ -45,7 +45,7 @@ pub enum nut_errors {
     NUT_ERR_BAD_EOF = 17,
     /// An argument is wrong, a frame cannot be stored, or a callback has called its own context.
     NUT_ERR_INVALID_ARGUMENT = 18,
-    /// A write failed, or a `FILE *` could not be read.
+    /// A read, a write, or a seek in an input that seeks has failed. A demuxer's call can be repeated.
     NUT_ERR_IO = 19,
     /// The input is beyond a limit; see `nut_limits_tt`.
     NUT_ERR_LIMIT = 20,

@@ -43,6 +43,12 @@ pub enum nut_write_flags_tt {
 }
 
 #[repr(C)]
+pub enum nut_seek_flags_tt {
+    NUT_SEEK_RELATIVE = 1,
+    NUT_SEEK_FORWARD = 2,
+}
+
+#[repr(C)]
 pub enum nut_read_flags_tt {
     NUT_READ_ANY_FORMAT = 1,
     NUT_READ_UNSIGNED_CHAPTER_ID = 2,

@@ -40,19 +40,19 @@ pub struct nut_frame_details_tt {
 ///
 /// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
 /// is too large; the call after that goes on from the next syncpoint.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `packet` is NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_read_next_packet(
     nut: *mut nut_context_tt,
     packet: *mut nut_packet_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, report| {
             let packet = packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?;
-            match reading.durations.is_off() {
-                true => reading.next_packet(packet, report),
-                false => reading.next_measured_packet(packet, report),
-            }
+            reading.next_packet(packet, report)
         })
     }
 }
@@ -62,20 +62,21 @@ pub unsafe extern "C" fn nut_read_next_packet(
 ///
 /// Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
 /// `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `len` is NULL or readable and writable, and `data` is NULL or has room for `*len`
+/// bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_read_frame(
     nut: *mut nut_context_tt,
     len: *mut c_int,
     data: *mut u8,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, report| {
             let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
-            match reading.durations.has_payload() {
-                false => reading.copy_payload(data, missing, report),
-                true => reading.copy_measured_payload(data, missing),
-            }
+            reading.copy_payload(data, missing, report)
         })
     }
 }
@@ -87,19 +88,23 @@ pub unsafe extern "C" fn nut_read_frame(
 /// compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
 /// arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
 /// if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `details` is NULL, or has its `size` set and that many writable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_details(
     nut: *mut nut_context_tt,
     details: *mut first_release::nut_frame_details_tt,
 ) -> c_int {
     let details = details.cast::<nut_frame_details_tt>();
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             let frame = reading.present_frame()?;
             let has_room =
                 from_c::shared_size(details)? > offset_of!(nut_frame_details_tt, duration);
-            let duration = if has_room { reading.duration_of(frame)? } else { None };
+            let duration =
+                if has_room { reading.reader.ask_length(frame.stream, frame.len)? } else { None };
             let (time, base) =
                 (duration.map(|it| it.time), reading.reader.streams()[frame.stream].time_base);
             let or_unknown =
@@ -121,12 +126,15 @@ pub unsafe extern "C" fn nut_frame_details(
 
 /// Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
 /// The lists last until the next frame or seek. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `side_data` is NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_side_data(
     nut: *mut nut_context_tt,
     side_data: *mut nut_side_data_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             reading.present_frame()?;
@@ -141,33 +149,58 @@ pub unsafe extern "C" fn nut_frame_side_data(
     }
 }
 
+/// Gives the offset in the input of the unread bytes of the frame that `nut_read_next_packet` gave last. It is -1 if
+/// there are none, or if they do not lie there whole and unchanged, as with an elision header or an Ogg packet across
+/// pages. A host that has those bytes can hand on its own buffer, and leave the frame unread. They need not have
+/// arrived yet, and in a cut file they may be missing. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `offset` is NULL or writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_payload_offset(nut: *mut nut_context_tt, offset: *mut i64) -> c_int {
+    // SAFETY: the caller vouches for the pointers, as above.
+    unsafe {
+        reading(nut, |reading, _| {
+            reading.present_frame()?;
+            let known = reading.reader.payload_offset().filter(|_| reading.unread > 0);
+            give(offset, known.map_or(-1, |known| known as i64));
+            Ok(())
+        })
+    }
+}
+
 /// Drops what is left of the frame. No byte of it is copied, and a large rest is passed by a seek where the input
 /// allows. `nut_read_next_packet` does the same by itself. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+///
+/// # Safety
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_skip_frame(nut: *mut nut_context_tt) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { reading(nut, |reading, _| reading.present_frame().map(|_| reading.unread = 0)) }
 }
 
 /// In place of `nut_read_frame`: lends what is left of the frame, until the next call on the context.
 /// With `nut_demuxer_init_memory` the bytes are those of the host's buffer, unless the frame (4096 bytes at most) was
 /// stored without its elision header. Returns what `nut_read_frame` does.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `data` and `len` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_borrow_frame(
     nut: *mut nut_context_tt,
     data: *mut *const u8,
     len: *mut usize,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, report| {
             reading.present_frame()?;
             if data.is_null() || len.is_null() {
                 return Err(NULL_ARGUMENT);
             }
-            let payload = match &mut reading.reader {
+            let payload = match reading.reader.get_mut() {
                 _ if reading.unread == 0 => Ok(&c"".to_bytes_with_nul()[..0]),
-                _ if let Some(rest) = reading.durations.rest(reading.unread) => Ok(rest),
                 Reader::Nut(demuxer) => demuxer.payload(),
                 other => other.payload(),
             };

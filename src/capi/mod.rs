@@ -1,13 +1,12 @@
 //! The C interface, `libnut.so.0`. This is the only unsafe code of the crate.
 //!
 //! cbindgen makes `nut.h` from this module, so the doc comments of exported items are written for the C reader, and
-//! the conventions that they share are in `cbindgen.toml`. Each export relies on its pointers being NULL or valid as
-//! the header describes; that is the whole of its safety contract.
+//! the conventions that they share are in `cbindgen.toml`.
 //!
-//! The exports are in `demuxer`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`, `probe`, `codec`,
-//! `errors` and `version`. Those that take a context reach it through `context`, which holds a `reading` (with its
-//! `durations` and their `measuring`) or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`,
-//! `stdio` and `alloc` convert between the host's things and the crate's.
+//! The exports are in `demuxer`, `pushed`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`,
+//! `init_error`, `probe`, `codec`, `errors` and `version`. Those that take a context reach it through `context`, which
+//! holds a `reading` or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc`
+//! convert between the host's things and the crate's.
 #![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
 
@@ -20,7 +19,6 @@ mod details;
 mod details_table;
 mod details_types;
 mod diagnostics;
-mod durations;
 mod errors;
 mod file_length;
 /// cbindgen:ignore
@@ -28,13 +26,14 @@ mod first_release;
 mod frames;
 mod from_c;
 mod host_io;
-mod measuring;
+mod init_error;
 mod muxer;
 mod options;
 mod panics;
 mod pictures;
 mod present_frame;
 mod probe;
+mod pushed;
 mod reading;
 mod report;
 mod seeking;
@@ -58,13 +57,16 @@ pub use diagnostics::*;
 pub use errors::*;
 pub use first_release::nut_stream_details_tt;
 pub use first_release::{
-    nut_errors, nut_frame_details_tt, nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt,
+    nut_errors, nut_frame_details_tt, nut_muxer_extras_tt, nut_read_flags_tt, nut_seek_flags_tt,
+    nut_write_flags_tt,
 };
 pub use frames::*;
+pub use init_error::*;
 pub use muxer::*;
 pub use options::*;
 pub use pictures::*;
 pub use probe::*;
+pub use pushed::*;
 pub use report::{nut_log_callback_tt, nut_log_level_tt};
 pub use seeking::*;
 pub use tag_names::*;
@@ -78,4 +80,5 @@ pub mod latest {
     pub use super::errors::nut_errors;
     pub use super::frames::nut_frame_details_tt;
     pub use super::options::{nut_muxer_extras_tt, nut_read_flags_tt, nut_write_flags_tt};
+    pub use super::seeking::nut_seek_flags_tt;
 }

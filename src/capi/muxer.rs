@@ -121,8 +121,7 @@ unsafe fn create(
 ) -> *mut nut_context_tt {
     let mut report = Report::new(true);
     if opts.is_null() {
-        report.fail(NULL_ARGUMENT);
-        return ptr::null_mut();
+        return context::refuse_init(report, NULL_ARGUMENT);
     }
     // SAFETY: `opts` is not NULL, and the pointers are as `nut_muxer_init_ex` asks.
     unsafe {

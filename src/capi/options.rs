@@ -45,8 +45,12 @@ pub enum nut_read_flags_tt {
     NUT_READ_DURATIONS = 4,
     /// Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
     /// as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
-    /// `eof` asked, and `seek` must be NULL or fail unless it works. The flag does nothing for other inputs.
+    /// `eof` asked, and `seek` must be NULL or fail unless it works. A count of -1 gives `NUT_ERR_IO`. The flag does
+    /// nothing for other inputs.
     NUT_READ_IN_BLOCKS = 8,
+    /// The input is still being written, so its end is only `NUT_ERR_EAGAIN` until `nut_end_input`, and no frame is
+    /// given early or cut. Seeks, durations and the time range do not wait: they answer for what is there.
+    NUT_READ_GROWING = 16,
 }
 
 /// More options for a muxer. Zero it, then set `size` and what you need.

@@ -24,9 +24,12 @@ pub enum nut_format_tt {
 }
 
 /// The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
+///
+/// # Safety
+/// `data` is NULL or has `len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_probe_format(data: *const u8, len: usize) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     let bytes = unsafe { from_c::bytes(data, len) }.unwrap_or_default();
     (match contain(|| Ok(Format::probe(bytes))).ok().flatten() {
         None => nut_format_tt::NUT_FORMAT_UNKNOWN,

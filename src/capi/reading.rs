@@ -5,24 +5,26 @@ use std::mem::MaybeUninit;
 use std::slice;
 
 use super::details_table::DetailsTable;
-use super::durations::Durations;
 use super::from_c::{self, NULL_ARGUMENT};
-use super::host_io::HostSource;
+use super::host_io::{FAILED_AS_END, HostSource};
 use super::present_frame::Details;
 use super::report::Report;
 use super::report::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
 use super::to_c::{Lent, nut_keyframe_tt};
 use super::types::{nut_info_packet_tt, nut_packet_tt};
 use crate::formats::{Reader, Undecided};
-use crate::{Buf, Damage, Demux, Error, ErrorKind, Event, Frame, ReadOptions, Result, Seek};
+use crate::{
+    Buf, Damage, Demux, Error, ErrorKind, Event, Frame, Measured, ReadOptions, Result, Seek,
+    Timestamp,
+};
 
-pub(super) const NOTHING_TO_READ: Error =
+const NOTHING_TO_READ: Error =
     Error::argument(&"the length is negative, or there is no frame left to read");
 
 type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
 
 pub struct Reading {
-    pub reader: Reader<HostSource>,
+    pub reader: Measured<Reader<HostSource>>,
     /// The last frame whose header was given out, and how much of it the host has not taken.
     pub frame: Option<Details>,
     pub unread: usize,
@@ -38,7 +40,9 @@ pub struct Reading {
     pub passing: Lent,
     pub keyframes: Buf<nut_keyframe_tt>,
     pub active_streams: Buf<usize>,
-    pub durations: Durations,
+    pub has_sought: bool,
+    /// The start of the file, while `nut_time_range` waits for input to find its end.
+    pub pending_range_start: Option<Timestamp>,
 }
 
 #[cold]
@@ -58,6 +62,8 @@ impl Reading {
         if let Reader::Undecided(undecided) = &mut reader {
             undecided.any_format = false;
         }
+        let mut reader = Measured::new(reader, heap);
+        reader.set_eager(false);
         Self {
             reader,
             frame: None,
@@ -71,14 +77,26 @@ impl Reading {
             passing: Lent::new(heap),
             keyframes: Buf::new(heap),
             active_streams: Buf::new(heap),
-            durations: Durations::new(heap),
+            has_sought: false,
+            pending_range_start: None,
         }
     }
 
     pub fn unopened(&mut self) -> Result<&mut Undecided<HostSource>> {
-        match &mut self.reader {
+        match self.reader.get_mut() {
             Reader::Undecided(undecided) => Ok(undecided),
             _ => Err(Error::argument(&"this call must come before nut_read_headers")),
+        }
+    }
+
+    /// The failed read that made a call end with `error`, if there was one, and else `error`.
+    #[cold]
+    pub fn true_cause(&mut self, error: Error) -> Error {
+        let is_end = matches!(error.kind(), ErrorKind::Eof | ErrorKind::NoHeaders);
+        if is_end && self.reader.get_mut().source_mut().has_failed_as_end() {
+            FAILED_AS_END
+        } else {
+            error
         }
     }
 
@@ -94,7 +112,7 @@ impl Reading {
         report: &Report,
     ) -> Result<()> {
         // NUT's reader is named so that its code for an ordinary frame is inlined here.
-        if let Reader::Nut(demuxer) = &mut self.reader
+        if let Some(Reader::Nut(demuxer)) = self.reader.unmeasured()
             && !self.is_info_pending
         {
             let outcome = demuxer.next_event();
@@ -180,7 +198,7 @@ impl Reading {
         missing: &mut c_int,
         report: &Report,
     ) -> Result<()> {
-        if let Reader::Nut(demuxer) = &mut self.reader
+        if let Reader::Nut(demuxer) = self.reader.get_mut()
             && *missing as usize == self.unread
             && !data.is_null()
             && let Some(payload) = demuxer.take_buffered_payload(self.unread)
@@ -212,7 +230,7 @@ impl Reading {
         };
 
         while !to.is_empty() {
-            let count = match &mut self.reader {
+            let count = match self.reader.get_mut() {
                 Reader::Nut(demuxer) => demuxer.read_payload(to),
                 other => other.read_payload(to),
             };
@@ -228,9 +246,8 @@ impl Reading {
     }
 
     pub fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        self.durations.release_reader()?;
         self.reader.seek(request)?;
-        self.durations.restart();
+        self.has_sought = true;
         (self.frame, self.unread, self.is_info_pending) = (None, 0, false);
         Ok(())
     }

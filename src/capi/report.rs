@@ -5,6 +5,7 @@ use std::fmt::{self, Write as _};
 
 use self::nut_log_level_tt::NUT_LOG_ERROR;
 use super::errors::{code_of, nut_errors};
+use super::host_io::FAILED_AS_END;
 use super::stdio;
 use crate::{Error, ErrorKind};
 
@@ -108,7 +109,11 @@ impl Report {
                 stdio::print_error(&line.bytes[..line.len]);
             }
         }
-        if ends_early { nut_errors::NUT_ERR_EOF as c_int } else { code_of(&error) }
+        if ends_early || error == FAILED_AS_END {
+            nut_errors::NUT_ERR_EOF as c_int
+        } else {
+            code_of(&error)
+        }
     }
 
     #[cold]

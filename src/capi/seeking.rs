@@ -2,13 +2,13 @@
 
 use std::ffi::c_int;
 
-use self::nut_seek_flags_tt::{NUT_SEEK_FORWARD, NUT_SEEK_RELATIVE};
+use self::nut_seek_flags_tt::{NUT_SEEK_AUDIO_VIDEO, NUT_SEEK_FORWARD, NUT_SEEK_RELATIVE};
 use super::context::{nut_context_tt, reading};
 use super::from_c::{self, give};
 use super::reading::Reading;
 use super::to_c::{self, nut_keyframe_tt};
 use super::types::nut_timebase_tt;
-use crate::{Buf, Demux, Error, Seek, Target};
+use crate::{Buf, Demux, Error, ErrorKind, Seek, Target, Timestamp};
 
 /// The bits of `flags` in `nut_seek` and `nut_seek_pts`.
 #[repr(C)]
@@ -17,6 +17,21 @@ pub enum nut_seek_flags_tt {
     NUT_SEEK_RELATIVE = 1,
     /// Go to a keyframe at or after the target, not at or before it.
     NUT_SEEK_FORWARD = 2,
+    /// For `nut_seek`: subtitles, data and covers are not active, unless no other stream is. A player wants this, since
+    /// their last keyframe may lie minutes before the target.
+    NUT_SEEK_AUDIO_VIDEO = 4,
+}
+
+/// A moment: `ticks * time_base.num / time_base.den` seconds.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct nut_time_tt {
+    pub ticks: u64,
+    pub time_base: nut_timebase_tt,
+}
+
+fn time_to_c(time: Timestamp) -> nut_time_tt {
+    nut_time_tt { ticks: time.ticks, time_base: to_c::time_base(time.base) }
 }
 
 /// Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
@@ -28,6 +43,12 @@ pub enum nut_seek_flags_tt {
 ///
 /// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
 /// `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
+///
+/// After `NUT_ERR_EAGAIN` the seek is pending, and the same call goes on with it. Another seek, or a call for times or
+/// keyframes, replaces it. Reading on drops it.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `active_streams` is NULL or readable up to a negative element.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_seek(
     nut: *mut nut_context_tt,
@@ -35,7 +56,7 @@ pub unsafe extern "C" fn nut_seek(
     flags: c_int,
     active_streams: *const c_int,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
             let mut active = reading.active_streams.take();
@@ -52,6 +73,7 @@ pub unsafe extern "C" fn nut_seek(
                 target,
                 forward: flags & NUT_SEEK_FORWARD as c_int != 0,
                 streams,
+                audio_video: flags & NUT_SEEK_AUDIO_VIDEO as c_int != 0,
             });
             reading.active_streams = active;
             outcome
@@ -60,6 +82,9 @@ pub unsafe extern "C" fn nut_seek(
 }
 
 /// Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
+///
+/// # Safety
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_seek_pts(
     nut: *mut nut_context_tt,
@@ -81,25 +106,92 @@ pub unsafe extern "C" fn nut_seek_pts(
             target: Target::Exact(base.at(pts)),
             forward: flags != 0,
             streams: Some(&streams),
+            audio_video: false,
         })
     };
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe { reading(nut, seek) }
 }
 
+/// Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes, first
+/// after it. It reads nothing.
+/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` if no seek has succeeded, or `NUT_ERR_EOF` if the file has no frame.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `stream` and `time` are each NULL or writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_seek_landing(
+    nut: *mut nut_context_tt,
+    stream: *mut c_int,
+    time: *mut nut_time_tt,
+) -> c_int {
+    // SAFETY: the caller vouches for the pointers, as above.
+    unsafe {
+        reading(nut, |reading, _| {
+            let landing = reading.reader.landing().ok_or(match reading.has_sought {
+                true => Error::new(ErrorKind::Eof, &"the file has no frame"),
+                false => Error::argument(&"this call must follow a seek that has succeeded"),
+            })?;
+            give(stream, landing.stream as c_int);
+            give(time, time_to_c(landing.time));
+            Ok(())
+        })
+    }
+}
+
+/// Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
+///
+/// `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
+/// samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long as
+/// the one before it. An end whose pointer is NULL is not looked for. The position is kept.
+/// Returns what `nut_seek` does.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `start` and `end` are each NULL or writable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nut_time_range(
+    nut: *mut nut_context_tt,
+    start: *mut nut_time_tt,
+    end: *mut nut_time_tt,
+) -> c_int {
+    // SAFETY: the caller vouches for the pointers, as above.
+    unsafe {
+        reading(nut, |reading, _| {
+            // Asking for the start again would replace the pending search for the end.
+            let first = match reading.pending_range_start.take() {
+                None if !start.is_null() => Some(reading.reader.start_time()?),
+                known => known,
+            };
+            if !end.is_null() {
+                let last = reading.reader.end_time().inspect_err(|error| {
+                    reading.pending_range_start =
+                        first.filter(|_| error.kind() == ErrorKind::Again);
+                })?;
+                give(end, time_to_c(last));
+            }
+            if let Some(first) = first {
+                give(start, time_to_c(first));
+            }
+            Ok(())
+        })
+    }
+}
+
 /// Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
-/// is searched for, and the position is kept.
+/// is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
 /// Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `max_pts` and `time_base` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_duration(
     nut: *mut nut_context_tt,
     max_pts: *mut u64,
     time_base: *mut nut_timebase_tt,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
         reading(nut, |reading, _| {
-            reading.durations.release_reader()?;
             let time = reading.reader.duration()?;
             give(max_pts, time.ticks);
             give(time_base, to_c::time_base(time.base));
@@ -112,6 +204,9 @@ pub unsafe extern "C" fn nut_duration(
 /// syncpoint, which for video is nearly always every keyframe. Without an index the whole file is read once; the
 /// position is kept. The list lasts until the next such call.
 /// Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+///
+/// # Safety
+/// `nut` is NULL or a live context. `keyframes` and `count` are each NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_keyframes(
     nut: *mut nut_context_tt,
@@ -119,10 +214,9 @@ pub unsafe extern "C" fn nut_keyframes(
     keyframes: *mut *const nut_keyframe_tt,
     count: *mut usize,
 ) -> c_int {
-    // SAFETY: the header's contract.
+    // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
-        reading(nut, |Reading { reader, keyframes: list, durations, .. }, _| {
-            durations.release_reader()?;
+        reading(nut, |Reading { reader, keyframes: list, .. }, _| {
             let mut found = Buf::new(list.heap());
             reader.list_keyframes(stream as u32 as usize, &mut found)?;
             list.clear();

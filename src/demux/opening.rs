@@ -4,7 +4,7 @@
 //! a seekable input is then probed at each power of two, and last from its end backwards.
 
 use super::header_set::HeaderSet;
-use super::packets::{self, find_restart, without_waiting};
+use super::packets::{self, find_restart};
 use crate::io::Input;
 use crate::syntax::index::Index;
 use crate::syntax::packet::{self, PacketHeader};
@@ -18,6 +18,11 @@ const CUT: Error = Error::new(ErrorKind::Eof, &"the input ends inside its header
 const FIRST_STEP_BACK: u64 = 16 << 10;
 /// An index at the front of a pipe tells only the duration, and is skipped if it is larger than this.
 const LARGEST_PIPED_INDEX: u64 = 256 << 10;
+/// An index does not list the frames after its last syncpoint. This much before it is read with it, so that a seek
+/// need not jump there for them.
+const BEFORE_INDEX: u64 = 48 << 10;
+/// The index of a short file is expected within this distance of the end.
+const SHORT_INDEX: u64 = 16 << 10;
 
 /// Whether `bytes`, the first of a file, look like NUT: the file id, or a main header after junk.
 pub fn probe(bytes: &[u8]) -> bool {
@@ -53,7 +58,7 @@ pub struct Opened {
     pub set: HeaderSet,
     /// The position that the index counts from.
     pub base: u64,
-    /// Where frames, or the damage before them, start. The input stands there.
+    /// Where frames, or the damage before them, start.
     pub data_start: u64,
     /// What was passed over before `data_start`: its end, and why.
     pub skipped: Option<(u64, Error)>,
@@ -107,10 +112,12 @@ impl Opening {
                 Stage::Collect => self.collect(input, options)?,
                 Stage::IndexPointer | Stage::Index { .. } => {
                     match self.load_index(input, options) {
+                        // A source that cannot jump to the index may still give every frame.
+                        Err(error) if error == Error::SEEK_FAILED => self.stage = Stage::Rewind,
                         Err(error)
                             if matches!(
                                 error.kind(),
-                                ErrorKind::Again | ErrorKind::OutOfMemory
+                                ErrorKind::Again | ErrorKind::OutOfMemory | ErrorKind::Io
                             ) =>
                         {
                             return Err(error);
@@ -176,7 +183,7 @@ impl Opening {
     fn probing<S: Source>(&self, input: &Input<S>, error: Error) -> Error {
         match self.search {
             Search::FromStart => error,
-            _ => without_waiting(input, input.size().unwrap_or(0), error),
+            _ => input.without_waiting(error),
         }
     }
 
@@ -275,18 +282,22 @@ impl Opening {
     fn load_index<S: Source>(&mut self, input: &mut Input<S>, options: &ReadOptions) -> Result<()> {
         let wanted = options.read_index && self.index.is_none();
         self.stage = match (self.stage, input.size().filter(|_| wanted)) {
-            (Stage::IndexPointer, Some(_)) => {
+            (Stage::IndexPointer, Some(size)) => {
+                self.hold_from(input, size.saturating_sub(BEFORE_INDEX + SHORT_INDEX), size)?;
                 index_position(input)?.map_or(Stage::Rewind, |position| Stage::Index { position })
             }
             (Stage::Index { position }, Some(size)) => {
+                if input.position() != position && !input.holds(position) {
+                    self.hold_from(input, position.saturating_sub(BEFORE_INDEX), position)?;
+                }
                 go_to(input, position)?;
                 let startcode = input
                     .fill(8)
                     .map(packet::startcode_at)
-                    .map_err(|e| without_waiting(input, size, e))?;
+                    .map_err(|e| input.without_waiting(e))?;
                 if startcode == Some(packet::INDEX) {
-                    let header = packets::verified_header(input, 0)
-                        .map_err(|e| without_waiting(input, size, e))?;
+                    let header =
+                        packets::verified_header(input, 0).map_err(|e| input.without_waiting(e))?;
                     if header.total_len() == size - position {
                         self.read_index(input, &header, options)?;
                     }
@@ -296,6 +307,18 @@ impl Opening {
             _ => Stage::Rewind,
         };
         Ok(())
+    }
+
+    /// Has the input keep the frames from `from` up to `to` in its buffer.
+    fn hold_from<S: Source>(&self, input: &mut Input<S>, from: u64, to: u64) -> Result<()> {
+        // A source with a buffer of its own is likely to hold a file as short as that.
+        if from <= self.next && input.has_cheap_reads() {
+            return Ok(());
+        }
+        let from = from.max(self.next).min(to);
+        go_to(input, from)?;
+        input.keep_from(Some(from));
+        input.fill((to - from) as usize).map(drop).map_err(|error| input.without_waiting(error))
     }
 
     /// Parses the index that starts the window, and keeps it unless it plainly belongs to another file.
@@ -337,7 +360,7 @@ impl Opening {
         }
     }
 
-    /// Moves the input to the first frames, and returns what was read.
+    /// Returns what was read. An input that cannot seek is moved to the first frames.
     pub fn finish<S: Source>(&mut self, input: &mut Input<S>) -> Result<Opened> {
         let (set, position) = self.set.as_mut().ok_or(NO_HEADERS)?;
         set.settle_info()?;
@@ -346,7 +369,7 @@ impl Opening {
             Some(syncpoint) if syncpoint >= input.earliest() => syncpoint,
             _ => self.next,
         };
-        match go_to(input, data_start) {
+        match if input.is_seekable() { Ok(()) } else { go_to(input, data_start) } {
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
             _ => input.keep_from(None),
         }

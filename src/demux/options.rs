@@ -15,6 +15,10 @@ pub struct ReadOptions {
     /// Look for a syncpoint inside every payload whose size has no checksum, so that no false frame can hide one.
     /// Off by default, since large payloads then no longer go straight to the caller.
     pub scan_payloads: bool,
+    /// The input is still being written, so its end is only [`Again`](crate::ErrorKind::Again), and no frame is given
+    /// early or cut. Seeks and durations do not wait: they answer for what is there. Off by default.
+    /// [`Reader::stop_growing`](crate::Reader::stop_growing) makes the end final.
+    pub growing: bool,
     /// The bounds on the input.
     pub limits: Limits,
     /// Where memory comes from.
@@ -28,6 +32,7 @@ impl Default for ReadOptions {
             cache_syncpoints: true,
             unsigned_chapter_id: false,
             scan_payloads: false,
+            growing: false,
             limits: Limits::default(),
             heap: Heap::GLOBAL,
         }
@@ -57,6 +62,12 @@ impl ReadOptions {
     #[must_use]
     pub fn with_scan_payloads(self, scan_payloads: bool) -> Self {
         Self { scan_payloads, ..self }
+    }
+
+    /// These options with [`growing`](Self::growing) set.
+    #[must_use]
+    pub fn with_growing(self, growing: bool) -> Self {
+        Self { growing, ..self }
     }
 
     /// These options with [`limits`](Self::limits) set.

@@ -145,12 +145,3 @@ fn restart_here<S: Source>(input: &mut Input<S>, refuses_nested: bool) -> Result
 pub fn has_later_startcode<S: Source>(input: &Input<S>) -> bool {
     packet::find_startcode(input.window().get(1..).unwrap_or_default(), packet::is_known).is_some()
 }
-
-/// Turns "again" at position `size` into the end of the input, for a search that must not wait for a file to grow.
-pub fn without_waiting<S: Source>(input: &Input<S>, size: u64, error: Error) -> Error {
-    if error.kind() == ErrorKind::Again && input.source_position() >= size {
-        Error::EOF
-    } else {
-        error
-    }
-}

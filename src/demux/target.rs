@@ -1,6 +1,7 @@
 //! Where a seek is to go.
 
-use crate::{Error, Result, TimeBase, Timestamp};
+use super::audio_video;
+use crate::{Buf, Error, Heap, Info, Result, Stream, TimeBase, Timestamp};
 
 /// A moment to seek to.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,6 +24,22 @@ pub struct Keyframe {
     pub position: u64,
 }
 
+/// The frame that a seek has gone to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Landing {
+    /// The number of its stream.
+    pub stream: usize,
+    /// Its pts, in its stream's time base.
+    pub time: Timestamp,
+}
+
+impl Landing {
+    pub(crate) fn new(streams: &[Stream], stream: usize, pts: u64) -> Self {
+        Self { stream, time: streams[stream].time_base.at(pts) }
+    }
+}
+
 /// A request to seek.
 ///
 /// Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
@@ -39,17 +56,20 @@ pub struct Seek<'a> {
     pub forward: bool,
     /// The active streams; `None` means all.
     pub streams: Option<&'a [usize]>,
+    /// Whether subtitles, data and covers are left out of the active streams, unless there is no other. A player wants
+    /// this: their last keyframe may lie minutes before the target.
+    pub audio_video: bool,
 }
 
 impl<'a> Seek<'a> {
     /// A backward seek on all streams.
     pub fn backward(target: Target) -> Self {
-        Self { target, forward: false, streams: None }
+        Self { target, forward: false, streams: None, audio_video: false }
     }
 
     /// A forward seek on all streams.
     pub fn forward(target: Target) -> Self {
-        Self { target, forward: true, streams: None }
+        Self { target, forward: true, streams: None, audio_video: false }
     }
 
     /// The same seek with only `streams` active.
@@ -58,16 +78,48 @@ impl<'a> Seek<'a> {
         Self { streams: Some(streams), ..self }
     }
 
-    /// Refuses a request that has no meaning for a file of `stream_count` streams.
-    pub(crate) fn validate(&self, stream_count: usize) -> Result<()> {
+    /// The same seek with [`audio_video`](Self::audio_video) set.
+    #[must_use]
+    pub fn on_audio_video(self) -> Self {
+        Self { audio_video: true, ..self }
+    }
+
+    /// Whether each of `streams` is active. It refuses a request that has no meaning for them.
+    /// `has_one_keyframe` is as in [`audio_video::among`].
+    pub(crate) fn active(
+        &self,
+        streams: &[Stream],
+        info: &[Info],
+        has_one_keyframe: impl Fn(usize) -> bool,
+        heap: Heap,
+    ) -> Result<Buf<bool>> {
         if matches!(self.target, Target::Seconds(seconds) | Target::Relative(seconds) if seconds.is_nan())
         {
             return Err(Error::argument(&"the seek's target is not a number"));
         }
-        if self.streams.unwrap_or_default().iter().any(|&stream| stream >= stream_count) {
-            return Err(Error::argument(&"the seek names a stream that does not exist"));
+        let mut active = Buf::filled(heap, streams.len(), self.streams.is_none())?;
+        for &stream in self.streams.unwrap_or_default() {
+            let unknown = Error::argument(&"the seek names a stream that does not exist");
+            *active.get_mut(stream).ok_or(unknown)? = true;
         }
-        Ok(())
+        if self.audio_video {
+            let mut media = audio_video::among(streams, info, has_one_keyframe, heap)?;
+            media.iter_mut().zip(active.iter()).for_each(|(media, active)| *media &= active);
+            if media.contains(&true) {
+                return Ok(media);
+            }
+        }
+        Ok(active)
+    }
+
+    /// The target, with a relative one counted from the latest of the times that `time_of` gives the `active` streams.
+    pub(crate) fn boundary_for(
+        &self,
+        active: &[bool],
+        time_of: impl Fn(usize) -> Timestamp,
+    ) -> Boundary {
+        let now = (0..active.len()).filter(|&stream| active[stream]).map(time_of).max();
+        self.boundary(now.unwrap_or(Timestamp::ZERO))
     }
 
     /// The target, with a relative one counted from `now`.
@@ -101,6 +153,10 @@ impl Boundary {
                 (if self.forward { ticks.ceil() } else { ticks.floor() + 1.0 }) as u64
             }
         }
+    }
+
+    pub fn is_forward(&self) -> bool {
+        self.forward
     }
 
     pub fn is_above(&self, time: Timestamp) -> bool {

@@ -16,5 +16,5 @@ mod replay;
 #[cfg_attr(not(any(feature = "avi", feature = "realmedia")), allow(dead_code))]
 mod text;
 
-pub use reader::{Format, Reader, Undecided};
+pub use reader::{Format, Reader, Undecided, open};
 pub use text::TextDecoder;

@@ -1,11 +1,34 @@
 //! One reader for every container, chosen by the first bytes of the input.
 
+use std::fs::File;
+use std::path::Path;
+
 use super::text::TextDecoder;
 use crate::io::Input;
+use crate::syntax::FILE_ID;
 use crate::{
-    Buf, DamageLog, Demux, Demuxer, Error, Event, Info, Keyframe, ReadOptions, Result, Seek,
-    SideData, Source, Stream, Timestamp,
+    Buf, DamageLog, Demux, Demuxer, Error, ErrorKind, Event, Info, Keyframe, Landing, ReadOptions,
+    Result, Seek, Seekable, SideData, Source, Stream, Timestamp,
 };
+
+/// No file that holds a stream is shorter, and the NUT draft can be told from NUT within this many bytes.
+const SHORTEST_FILE: usize = 48;
+
+/// Opens the file at `path`, whatever its container, and reads its headers.
+///
+/// ```no_run
+/// use nut::Demux;
+///
+/// let mut reader = nut::open("movie.nut")?;
+/// while let Some(frame) = reader.next_frame()? {
+///     println!("stream {} at {}: {} bytes", frame.stream, frame.pts, reader.payload()?.len());
+/// }
+/// # Ok::<(), nut::Error>(())
+/// ```
+pub fn open(path: impl AsRef<Path>) -> Result<Reader<Seekable<File>>> {
+    let file = File::open(path).map_err(|error| Error::io(&"cannot open the file", &error))?;
+    Reader::open(Seekable(file), ReadOptions::default())
+}
 
 /// A container that this build of the library reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,6 +83,31 @@ pub struct Undecided<S> {
     damage: DamageLog,
 }
 
+impl<S: Source> Undecided<S> {
+    /// Fails if the input ends before its container can be told, so that nothing is decided until it has grown.
+    fn ensure_enough_bytes(&mut self) -> Result<()> {
+        let input = self.input.as_mut().ok_or(Error::UNOPENED)?;
+        input.set_growing(self.options.growing);
+        input.open()?;
+        let bytes = input.peek(SHORTEST_FILE)?;
+        if bytes.len() >= SHORTEST_FILE
+            || Format::probe(bytes).is_some_and(|format| format != Format::Nut)
+        {
+            return Ok(());
+        }
+        let magics: &[&[u8]] = if self.any_format {
+            &[FILE_ID, b"OggS", b"RIFF", b".RMF", b".ra\xFD"]
+        } else {
+            &[FILE_ID]
+        };
+        Err(match magics.iter().any(|magic| magic.starts_with(bytes) || bytes.starts_with(magic)) {
+            true if bytes.is_empty() => Error::new(ErrorKind::Eof, &"the input is empty"),
+            true => Error::new(ErrorKind::Eof, &"the input ends inside its headers"),
+            false => Error::new(ErrorKind::NoHeaders, &"no NUT headers were found"),
+        })
+    }
+}
+
 /// Reads any container. Input that is not recognised is taken for NUT with a damaged start.
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "a box would not come from the host's heap")]
@@ -108,12 +156,39 @@ impl<S: Source> Reader<S> {
         Self::Undecided(Undecided { input, options, any_format: true, damage })
     }
 
+    /// A reader that has read the headers, for a source that never says "again".
+    pub fn open(source: S, options: ReadOptions) -> Result<Self> {
+        let mut reader = Self::new(source, options);
+        reader.read_headers()?;
+        Ok(reader)
+    }
+
+    /// The source, such as to [push](crate::Pushed) bytes to it. It must not be read or moved.
+    pub fn source_mut(&mut self) -> &mut S {
+        self.input_mut().source_mut()
+    }
+
+    /// Says that an input that was [`growing`](ReadOptions::growing) is whole, so that its end is the end.
+    pub fn stop_growing(&mut self) {
+        if let Self::Undecided(undecided) = self {
+            undecided.options.growing = false;
+        }
+        self.input_mut().stop_growing();
+    }
+
+    fn input_mut(&mut self) -> &mut Input<S> {
+        with_reader!(self, reader => reader.input_mut(), undecided => {
+            undecided.input.as_mut().expect("the input is taken only for the reader that replaces this one")
+        })
+    }
+
     /// Chooses the container's reader without reading its headers, so that it can be set up first.
     /// [`read_headers`](Demux::read_headers) does this by itself.
     pub fn recognise(&mut self) -> Result<Format> {
         if let Self::Undecided(Undecided { input: slot, options, any_format, .. }) = self {
             let (mut format, options) = (None, *options);
             if let Some(input) = slot.as_mut().filter(|_| *any_format) {
+                input.set_growing(options.growing);
                 input.open()?;
                 format = Format::probe(input.peek(Format::PROBE_LEN)?);
             }
@@ -168,6 +243,9 @@ impl<S: Source> Reader<S> {
 
 impl<S: Source> Demux for Reader<S> {
     fn read_headers(&mut self) -> Result<()> {
+        if let Self::Undecided(undecided) = self {
+            undecided.ensure_enough_bytes()?;
+        }
         self.recognise()?;
         with_reader!(self, reader => reader.read_headers(), _ => Err(Error::UNOPENED))
     }
@@ -192,6 +270,14 @@ impl<S: Source> Demux for Reader<S> {
         with_reader!(self, reader => reader.payload(), _ => Err(Error::UNOPENED))
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        with_reader!(self, reader => reader.peek_payload(), _ => Err(Error::UNOPENED))
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        with_reader!(self, reader => reader.payload_offset(), _ => None)
+    }
+
     fn damage(&self) -> &DamageLog {
         with_reader!(self, reader => reader.damage(), undecided => &undecided.damage)
     }
@@ -210,6 +296,18 @@ impl<S: Source> Demux for Reader<S> {
 
     fn duration(&mut self) -> Result<Timestamp> {
         with_reader!(self, reader => reader.duration(), _ => Err(Error::UNOPENED))
+    }
+
+    fn start_time(&mut self) -> Result<Timestamp> {
+        with_reader!(self, reader => reader.start_time(), _ => Err(Error::UNOPENED))
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        with_reader!(self, reader => reader.end_time(), _ => Err(Error::UNOPENED))
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        with_reader!(self, reader => reader.landing(), _ => None)
     }
 
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {

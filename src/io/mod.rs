@@ -5,6 +5,7 @@ pub(crate) mod channel;
 mod input;
 #[cfg(any(unix, windows))]
 mod pipe;
+mod pushed;
 mod source;
 
 pub(crate) use input::Input;
@@ -14,4 +15,5 @@ pub(crate) use pipe::PipeCapacity;
 pub use pipe::{GrowingPipe, enlarge_pipe};
 #[cfg(feature = "capi")]
 pub(crate) use pipe::{read_outcome, total_len};
+pub use pushed::Pushed;
 pub use source::{Memory, Pipe, Seekable, Source};

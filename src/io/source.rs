@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use crate::{Error, Result};
 
-/// A supply of bytes. [`Seekable`], [`Pipe`] and [`Memory`] cover the usual ones.
+/// A supply of bytes. [`Seekable`], [`Pipe`], [`Memory`] and [`Pushed`](super::Pushed) cover the usual ones.
 pub trait Source {
     /// Reads into `buf` and returns the count. [`ErrorKind::Again`](crate::ErrorKind::Again) means nothing for now.
     fn read(&mut self, buf: &mut [u8]) -> Result<usize>;

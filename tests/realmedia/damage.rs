@@ -121,8 +121,7 @@ fn one_wild_timestamp_does_not_move_the_rest() {
     let at = movie.packets.iter().position(|packet| packet.number == 3 && packet.time == 1920);
     movie.packets[at.unwrap()].time += 1 << 24;
     let got = of_stream(&rows(&mut open(Memory(movie.file()))), 1);
-    let whole = of_stream(&movie.rows, 1);
-    assert_eq!(got, [&whole[..15], &whole[30..]].concat());
+    assert_eq!(got, of_stream(&movie.rows, 1));
 }
 
 #[test]

@@ -7,4 +7,4 @@ mod sink;
 mod source;
 
 pub use sink::HostSink;
-pub use source::HostSource;
+pub use source::{FAILED_AS_END, HostSource};

@@ -6,7 +6,14 @@ use std::io::SeekFrom;
 use super::descriptor::{Descriptor, PipeEnd};
 use crate::capi::stdio;
 use crate::capi::types::nut_input_stream_tt;
-use crate::{Error, Heap, Result, Source};
+use crate::{Error, ErrorKind, Heap, Pushed, Result, Source};
+
+const FAILED: Error = Error::new(ErrorKind::Io, &"the read callback has failed");
+/// The same for a host that knows no code for it, and is given `NUT_ERR_EOF`.
+pub const FAILED_AS_END: Error =
+    Error::new(ErrorKind::Io, &"the read callback has failed, which ends the input");
+/// The highest `errno` of any system. FFmpeg returns its code for the end of the input as a larger negative count.
+const MAX_ERRNO: usize = 4095;
 
 // A tag of its own is quicker to test than one packed into a field, and each frame tests it.
 #[repr(u8)]
@@ -17,14 +24,25 @@ pub enum HostSource {
     /// The host's open `FILE *`.
     Stdio(*mut c_void, PipeEnd),
     Descriptor(Descriptor),
+    Pushed(Pushed),
 }
 
 pub struct Callbacks {
     input: nut_input_stream_tt,
     /// `NUT_READ_IN_BLOCKS` is set.
     in_blocks: bool,
-    /// The last read returned an error as a huge count.
-    failed: bool,
+    /// Where the input stands, and its size once a seek has told it.
+    position: u64,
+    size: Option<u64>,
+    /// Set if the last read returned a negative count that was taken for the end.
+    negative_end: Option<NegativeEnd>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum NegativeEnd {
+    Ordinary,
+    /// The count was -1 or a negated `errno`. Old hosts end their input so too, so the last frames are still given.
+    Failure,
 }
 
 impl HostSource {
@@ -34,7 +52,14 @@ impl HostSource {
         unsafe {
             let file = (*input).r#priv;
             if (*input).read.is_some() {
-                Ok(Self::Callbacks(Callbacks { input: *input, in_blocks: false, failed: false }))
+                let (input, position) = (*input, (*input).file_pos.max(0) as u64);
+                Ok(Self::Callbacks(Callbacks {
+                    input,
+                    in_blocks: false,
+                    position,
+                    size: None,
+                    negative_end: None,
+                }))
             } else if file.is_null() {
                 Err(Error::argument(&"the input has neither a read callback nor a FILE"))
             } else {
@@ -53,16 +78,48 @@ impl HostSource {
             callbacks.in_blocks = in_blocks;
         }
     }
+
+    /// Whether the last read has failed, and was taken for the end of the input.
+    pub fn has_failed_as_end(&self) -> bool {
+        matches!(self, Self::Callbacks(Callbacks { negative_end: Some(NegativeEnd::Failure), .. }))
+    }
 }
 
 impl Callbacks {
     #[inline(always)]
-    fn read(&mut self, buf: &mut [u8]) -> usize {
+    fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
         let nut_input_stream_tt { r#priv, read, .. } = self.input;
         // SAFETY: the host gave this callback with this pointer.
         let count = read.map_or(0, |read| unsafe { read(r#priv, buf.len(), buf.as_mut_ptr()) });
-        self.failed = count > buf.len();
-        if self.failed { 0 } else { count }
+        self.negative_end = None;
+        if count > buf.len() {
+            return self.judge_negative(count);
+        }
+        self.position += count as u64;
+        Ok(count)
+    }
+
+    /// Tells a failure from the end of the input, which some hosts also report by a negative count.
+    #[cold]
+    fn judge_negative(&mut self, count: usize) -> Result<usize> {
+        let is_errno = count.wrapping_neg() <= MAX_ERRNO;
+        if self.size.is_some_and(|size| self.position < size) || (is_errno && self.in_blocks) {
+            return Err(if self.in_blocks { FAILED } else { FAILED_AS_END });
+        }
+        self.negative_end =
+            Some(if is_errno { NegativeEnd::Failure } else { NegativeEnd::Ordinary });
+        Ok(0)
+    }
+
+    fn seek(&mut self, offset: i64, whence: c_int) -> Option<u64> {
+        // SAFETY: the host gave this callback with this pointer.
+        self.position =
+            valid_position(unsafe { self.input.seek?(self.input.r#priv, offset, whence) })?;
+        self.negative_end = None;
+        if whence == libc::SEEK_END {
+            self.size = Some(self.position);
+        }
+        Some(self.position)
     }
 
     fn after_short_read(&mut self, got: usize) -> Result<()> {
@@ -70,10 +127,14 @@ impl Callbacks {
             return Ok(());
         }
         // SAFETY: the host gave this callback with this pointer.
-        let ended =
-            self.failed || self.input.eof.is_none_or(|eof| unsafe { eof(self.input.r#priv) } != 0);
+        let ended = self.negative_end.is_some()
+            || self.input.eof.is_none_or(|eof| unsafe { eof(self.input.r#priv) } != 0);
         Err(if ended { Error::EOF } else { Error::AGAIN })
     }
+}
+
+fn valid_position(position: i64) -> Option<u64> {
+    u64::try_from(position).ok().filter(|&at| at < 1 << 62)
 }
 
 impl Source for HostSource {
@@ -81,10 +142,11 @@ impl Source for HostSource {
     fn read(&mut self, buf: &mut [u8]) -> Result<usize> {
         match self {
             Self::Memory(_) => Ok(0),
-            Self::Callbacks(callbacks) => Ok(callbacks.read(buf)),
+            Self::Callbacks(callbacks) => callbacks.read(buf),
             // SAFETY: it is the host's open `FILE *`.
             Self::Stdio(file, _) => Ok(unsafe { stdio::read(*file, buf) }),
             Self::Descriptor(descriptor) => descriptor.read(buf),
+            Self::Pushed(pushed) => pushed.read(buf),
         }
     }
 
@@ -93,8 +155,8 @@ impl Source for HostSource {
             Self::Callbacks(callbacks) => callbacks.after_short_read(got),
             // SAFETY: it is the host's open `FILE *`.
             Self::Stdio(file, _) => unsafe { stdio::after_short_read(*file) },
-            Self::Descriptor(_) if got > 0 => Ok(()),
-            Self::Descriptor(_) | Self::Memory(_) => Err(Error::EOF),
+            Self::Descriptor(_) | Self::Pushed(_) if got > 0 => Ok(()),
+            Self::Descriptor(_) | Self::Pushed(_) | Self::Memory(_) => Err(Error::EOF),
         }
     }
 
@@ -106,20 +168,18 @@ impl Source for HostSource {
         };
         let position = match self {
             Self::Memory(_) => return None,
-            // SAFETY: the host gave this callback with this pointer.
-            Self::Callbacks(Callbacks { input, .. }) => unsafe {
-                input.seek?(input.r#priv, offset, whence)
-            },
+            Self::Pushed(pushed) => return pushed.seek(to),
+            Self::Callbacks(callbacks) => return callbacks.seek(offset, whence),
             // SAFETY: it is the host's open `FILE *`.
             Self::Stdio(file, _) => unsafe { stdio::seek(*file, offset, whence) },
             Self::Descriptor(descriptor) => descriptor.seek(offset, whence),
         };
-        u64::try_from(position).ok().filter(|&at| at < 1 << 62)
+        valid_position(position)
     }
 
     fn start(&mut self) -> u64 {
         let position = match self {
-            Self::Memory(_) => 0,
+            Self::Memory(_) | Self::Pushed(_) => 0,
             Self::Callbacks(callbacks) => callbacks.input.file_pos,
             // SAFETY: it is the host's open `FILE *`.
             Self::Stdio(file, _) => unsafe { stdio::position(*file) },

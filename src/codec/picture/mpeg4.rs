@@ -111,14 +111,17 @@ pub fn first_frame_len(bytes: &[u8]) -> usize {
 
 /// Removes the `p` by which user data such as `DivX503b1393p` tells a decoder to expect packed pictures.
 pub fn clear_packed_mark(bytes: &mut [u8]) {
+    if let Some(mark) = packed_mark(bytes) {
+        bytes[mark] = 0;
+    }
+}
+
+/// The offset of the byte that [`clear_packed_mark`] clears.
+pub fn packed_mark(bytes: &[u8]) -> Option<usize> {
     let mut headers = units(bytes).take_while(|(_, unit)| !unit.starts_with(&[VOP]));
-    let mark = headers.find_map(|(at, unit)| {
+    headers.find_map(|(at, unit)| {
         let text = divx_version(unit)?;
         let last = text.iter().take_while(|&&byte| byte != 0).count().checked_sub(1)?;
         (text[last] == b'p').then_some(at + 8 + last)
-    });
-    drop(headers);
-    if let Some(mark) = mark {
-        bytes[mark] = 0;
-    }
+    })
 }

@@ -127,10 +127,15 @@ impl<S: Source> Demuxer<S> {
     }
 
     pub(super) fn note_end(&mut self, error: &Error) {
-        if let (ErrorKind::Eof, Some((start, cause))) =
-            (error.kind(), self.walker.unfinished(&self.input))
-        {
-            self.damage.record_cut(start, self.input.source_position(), cause.at(start));
+        if error.kind() != ErrorKind::Eof {
+            return;
+        }
+        match self.walker.unfinished(&self.input) {
+            Some((start, cause)) => {
+                self.damage.record_cut(start, self.input.source_position(), cause.at(start))
+            }
+            // What was cut has been completed, and was the last thing in the file.
+            None => self.damage.passed(u64::MAX),
         }
     }
 

@@ -8,7 +8,7 @@ use super::mid_stream::MidStream;
 use super::opening::Opening;
 use super::seek::Seeker;
 use super::walker::{RawFrame, Walker};
-use super::{Damage, DamageLog, Demux, Event, Keyframe, ReadOptions, Seek};
+use super::{Damage, DamageLog, Demux, Event, Keyframe, Landing, ReadOptions, Seek};
 use crate::io::Input;
 use crate::syntax::codes::flag;
 use crate::{
@@ -69,6 +69,7 @@ pub struct Demuxer<S> {
     opening_damage: Option<Damage>,
     /// Frames before this position lie between a seek's syncpoint and its keyframe.
     skip_until: u64,
+    landing: Option<Landing>,
     after_loss: bool,
     /// A frame that the walker has passed and that the careful path has yet to deliver.
     pending: Option<RawFrame>,
@@ -91,7 +92,8 @@ impl<S: Source> Demuxer<S> {
         Ok(demuxer)
     }
 
-    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(mut input: Input<S>, options: ReadOptions) -> Self {
+        input.set_growing(options.growing);
         let heap = options.heap;
         Self {
             opening: Some(Opening::new(input.start())),
@@ -109,6 +111,7 @@ impl<S: Source> Demuxer<S> {
             damage: DamageLog::new(heap),
             opening_damage: None,
             skip_until: 0,
+            landing: None,
             after_loss: false,
             pending: None,
             unread: Unread::default(),
@@ -120,6 +123,20 @@ impl<S: Source> Demuxer<S> {
     /// Gives back the source. It stands past whatever has been read ahead.
     pub fn into_inner(self) -> S {
         self.input.into_source()
+    }
+
+    /// The source, such as to [push](crate::Pushed) bytes to it. It must not be read or moved.
+    pub fn source_mut(&mut self) -> &mut S {
+        self.input.source_mut()
+    }
+
+    /// Says that an input that was [`growing`](ReadOptions::growing) is whole, so that its end is the end.
+    pub fn stop_growing(&mut self) {
+        self.input.stop_growing();
+    }
+
+    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+        &mut self.input
     }
 
     /// The version in the main header: 2, 3 or 4.
@@ -167,7 +184,7 @@ impl<S: Source> Demuxer<S> {
     pub fn duration(&mut self) -> Result<Timestamp> {
         match self.max_pts() {
             Some(known) => Ok(known),
-            None => self.run_query(|seeker, input, layout, streams| {
+            None => self.run_query(|seeker, input, layout, streams, _| {
                 seeker.duration(input, layout, streams)
             }),
         }
@@ -176,7 +193,7 @@ impl<S: Source> Demuxer<S> {
     /// The first keyframe of `stream` after each syncpoint, which for video is nearly always every keyframe.
     /// Without an index the whole file is read once; the position is kept.
     pub fn keyframes(&mut self, stream: usize) -> Result<impl Iterator<Item = Keyframe> + Clone> {
-        self.run_query(|seeker, input, layout, streams| match stream < streams.len() {
+        self.run_query(|seeker, input, layout, streams, _| match stream < streams.len() {
             true => seeker.complete_index(input, layout),
             false => Err(Error::argument(&"there is no such stream")),
         })?;
@@ -186,14 +203,14 @@ impl<S: Source> Demuxer<S> {
     /// Runs `job`, which may read anywhere in the file, and restores the position unless it must be repeated.
     fn run_query<T>(
         &mut self,
-        job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream]) -> Result<T>,
+        job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream], &[Info]) -> Result<T>,
     ) -> Result<T> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
         }
         self.walker.disable_quick_path();
         let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
-        let outcome = job(&mut self.seeker, &mut self.input, layout, &self.streams);
+        let outcome = job(&mut self.seeker, &mut self.input, layout, &self.streams, &self.info);
         if !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Again) {
             self.seeker.restore_position(&mut self.input)?;
         }
@@ -216,7 +233,8 @@ impl<S: Source> Demux for Demuxer<S> {
         let opened = opening.finish(&mut self.input)?;
         let set = opened.set;
         self.walker.start_at(opened.data_start);
-        self.seeker.open(opened.base, opened.data_start, opened.index, opened.max_pts);
+        let places = (opened.base, opened.data_start);
+        self.seeker.open(&mut self.input, &set.layout, places, opened.index, opened.max_pts);
         self.mid_stream.open(set.info_checksums);
         self.opening_damage =
             opened.skipped.map(|(end, cause)| self.damage.record(self.input.start(), end, cause));
@@ -253,6 +271,15 @@ impl<S: Source> Demux for Demuxer<S> {
         self.lend_payload()
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        self.show_payload()
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        let is_whole = self.unread.stored > 0 && self.unread.elided == 0;
+        is_whole.then(|| self.walker.next_position() - self.unread.stored as u64)
+    }
+
     fn damage(&self) -> &DamageLog {
         &self.damage
     }
@@ -273,6 +300,18 @@ impl<S: Source> Demux for Demuxer<S> {
         Demuxer::duration(self)
     }
 
+    fn start_time(&mut self) -> Result<Timestamp> {
+        self.run_query(Seeker::start_time)
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        self.run_query(Seeker::end_time)
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        self.landing
+    }
+
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
         self.keyframes(stream)?.try_for_each(|keyframe| list.push(keyframe))
     }
@@ -281,40 +320,33 @@ impl<S: Source> Demux for Demuxer<S> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);
         }
-        request.validate(self.streams.len())?;
+        let active = self.seeker.active(request, &self.streams, &self.info)?;
         let time_of = |stream: usize| self.streams[stream].time_base.at(self.states[stream].latest);
-        let now = match request.streams {
-            Some(active) => active.iter().copied().map(time_of).max(),
-            None => (0..self.streams.len()).map(time_of).max(),
-        };
+        let boundary = request.boundary_for(&active, time_of);
         self.walker.disable_quick_path();
         let layout = self.first_layout.as_ref().unwrap_or(&self.layout);
-        let found = self.seeker.seek(
-            &mut self.input,
-            layout,
-            &self.streams,
-            request,
-            now.unwrap_or(Timestamp::ZERO),
-        );
+        let found = self.seeker.seek(&mut self.input, layout, &self.streams, &active, boundary);
         if found.as_ref().is_err_and(|error| error.kind() != ErrorKind::Again) {
             self.seeker.restore_position(&mut self.input)?;
         }
-        let landing = found?;
+        let destination = found?;
         if self.first_layout.is_some() {
             self.walker.adopt(layout)?;
         }
-        self.seeker.end_query_at(&mut self.input, landing.start)?;
+        self.seeker.end_query_at(&mut self.input, destination.start)?;
         if let Some(first) = self.first_layout.take() {
             self.layout = first;
         }
-        self.walker.start_at(landing.start);
+        self.walker.start_at(destination.start);
         self.mid_stream.forget_position();
-        (self.skip_until, self.after_loss, self.opening_damage) = (landing.frame, false, None);
+        (self.skip_until, self.after_loss, self.opening_damage) = (destination.frame, false, None);
         (self.unread, self.pending) = (Unread::default(), None);
         self.side_data.clear();
         self.forget_dts();
+        self.landing = destination.landing;
+        let time = self.landing.map_or(Timestamp::ZERO, |landing| landing.time);
         for (state, stream) in self.states.iter_mut().zip(self.streams.iter()) {
-            state.latest = landing.time.floor_in(stream.time_base);
+            state.latest = time.floor_in(stream.time_base);
         }
         Ok(())
     }

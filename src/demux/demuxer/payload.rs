@@ -58,22 +58,36 @@ impl<S: Source> Demuxer<S> {
 
     #[inline]
     pub(super) fn lend_payload(&mut self) -> Result<&[u8]> {
+        self.gather_payload()?;
+        let Unread { elided, stored, .. } = std::mem::take(&mut self.unread);
+        let bytes = self.input.take(stored)?;
+        Ok(if elided == 0 { bytes } else { &self.joined })
+    }
+
+    pub(super) fn show_payload(&mut self) -> Result<&[u8]> {
+        self.gather_payload()?;
+        Ok(if self.unread.elided == 0 {
+            &self.input.window()[..self.unread.stored]
+        } else {
+            &self.joined
+        })
+    }
+
+    /// Gets the rest of the present frame into the window, and also into `joined` if a part of it is elided.
+    #[inline(always)]
+    fn gather_payload(&mut self) -> Result<()> {
         self.seeker.restore_position(&mut self.input)?;
         let stored = self.unread.stored;
         if let Err(error) = self.input.fill(stored) {
             self.note_end(&error);
             return Err(error);
         }
-        if self.unread.elided == 0 {
-            self.unread.stored = 0;
-            return self.input.take(stored);
+        if self.unread.elided != 0 {
+            self.joined.clear();
+            self.joined.extend(elided_rest(&self.layout, &self.unread))?;
+            self.joined.extend(&self.input.window()[..stored])?;
         }
-        self.joined.clear();
-        self.joined.extend(elided_rest(&self.layout, &self.unread))?;
-        self.joined.extend(&self.input.window()[..stored])?;
-        self.input.consume(stored);
-        self.unread = Unread::default();
-        Ok(&self.joined)
+        Ok(())
     }
 
     #[inline(never)]

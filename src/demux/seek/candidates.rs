@@ -7,6 +7,7 @@ use crate::{Buf, Class, Heap, Result, Seek, Stream, Target, TimeBase, Timestamp}
 
 #[derive(Clone, Copy)]
 pub struct FoundKeyframe {
+    pub stream: usize,
     /// The position of the syncpoint before the frame.
     pub syncpoint: u64,
     pub position: u64,
@@ -31,33 +32,27 @@ pub struct StreamCandidate {
 pub struct Candidates {
     pub streams: Buf<StreamCandidate>,
     boundary: Boundary,
-    forward: bool,
     /// Of the active streams' keyframes that are not below the boundary, the first in the file.
     pub above: Option<FoundKeyframe>,
-}
-
-fn is_active(streams: &[Stream], chosen: Option<&[usize]>, stream: usize) -> bool {
-    !matches!(streams[stream].class, Class::Reserved(_))
-        && chosen.is_none_or(|chosen| chosen.contains(&stream))
 }
 
 impl Candidates {
     pub fn new(heap: Heap) -> Self {
         let boundary = Seek::backward(Target::Seconds(0.0)).boundary(Timestamp::ZERO);
-        Self { streams: Buf::new(heap), boundary, forward: false, above: None }
+        Self { streams: Buf::new(heap), boundary, above: None }
     }
 
     pub fn begin(
         &mut self,
         streams: &[Stream],
-        request: &Seek<'_>,
+        is_active: impl Fn(usize) -> bool,
         boundary: Boundary,
     ) -> Result<()> {
-        (self.boundary, self.forward, self.above) = (boundary, request.forward, None);
+        (self.boundary, self.above) = (boundary, None);
         self.streams.clear();
         streams.iter().enumerate().try_for_each(|(number, stream)| {
             self.streams.push(StreamCandidate {
-                active: is_active(streams, request.streams, number),
+                active: is_active(number),
                 reorders: stream.decode_delay > 0 || matches!(stream.class, Class::Video(_)),
                 base: stream.time_base,
                 first_above: boundary.first_above(stream.time_base),
@@ -67,12 +62,9 @@ impl Candidates {
         })
     }
 
-    /// Whether `chosen` names the streams that are active now.
-    pub fn has_active(&self, streams: &[Stream], chosen: Option<&[usize]>) -> bool {
-        self.streams
-            .iter()
-            .map(|candidate| candidate.active)
-            .eq((0..streams.len()).map(|n| is_active(streams, chosen, n)))
+    /// Whether `active` names the streams that are active now.
+    pub fn has_active(&self, active: &[bool]) -> bool {
+        self.streams.iter().map(|candidate| &candidate.active).eq(active)
     }
 
     pub fn clear(&mut self) {
@@ -85,7 +77,7 @@ impl Candidates {
     }
 
     pub fn is_forward(&self) -> bool {
-        self.forward
+        self.boundary.is_forward()
     }
 
     pub fn note(&mut self, frame: &RawFrame, syncpoint: u64) {
@@ -96,6 +88,7 @@ impl Candidates {
         }
         let eor = frame.flags & flag::EOR != 0;
         let key = FoundKeyframe {
+            stream: frame.stream,
             syncpoint,
             position: frame.position,
             time: candidate.base.at(frame.pts),

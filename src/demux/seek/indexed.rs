@@ -88,6 +88,27 @@ impl Indexed {
         })
     }
 
+    /// Whether the index lists no more than one keyframe of `stream`.
+    pub fn has_one_keyframe(&self, stream: usize) -> bool {
+        self.index.as_ref().is_some_and(|index| !self.built && index.keys[stream].len() <= 1)
+    }
+
+    /// Where the frames start that the index says nothing of.
+    pub fn tail_start(&self) -> Option<u64> {
+        Some(
+            self.index.as_ref()?.syncpoints.last().map_or(self.data_start, |last| self.base + last),
+        )
+    }
+
+    /// Whether a keyframe after the index's last syncpoint could be the answer, or change it.
+    fn needs_tail(&self, candidates: &Candidates) -> bool {
+        let Some(index) = self.index.as_ref().filter(|_| !self.built) else { return true };
+        let streams = index.keys.iter().zip(candidates.streams.iter());
+        let mut all_below = (streams.filter(|(_, candidate)| candidate.active))
+            .map(|(keys, candidate)| keys.last().is_none_or(|key| key.pts < candidate.first_above));
+        if candidates.is_forward() { all_below.all(|is| is) } else { all_below.any(|is| is) }
+    }
+
     fn drop_index(&mut self) {
         (self.index, self.covered_to) = (None, 0);
         self.forget_query();
@@ -158,10 +179,10 @@ impl Indexed {
         layout: &Layout,
         candidates: &mut Candidates,
     ) -> Result<Option<FoundKeyframe>> {
-        if self.cursors.is_empty() {
-            if self.built && self.scan == Scan::Idle {
-                input.refresh_size();
-                scanner.resize(input.size().unwrap_or(0));
+        let is_in_tail = matches!(self.scan, Scan::Tail { .. });
+        if self.cursors.is_empty() && (is_in_tail || self.needs_tail(candidates)) {
+            if self.built && !is_in_tail {
+                scanner.resize(input.require_seeking()?);
             }
             self.complete(scanner, input, layout)?;
         }

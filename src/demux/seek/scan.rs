@@ -1,11 +1,11 @@
 //! Walking over a part of the file for its syncpoints and frame headers.
 
 use crate::demux::layout::Layout;
-use crate::demux::packets::{self, without_waiting};
+use crate::demux::packets;
 use crate::demux::walker::{LocatedSyncpoint, RawFrame, Step, Walker};
 use crate::io::Input;
 use crate::syntax::packet;
-use crate::{ErrorKind, ReadOptions, Result, Source};
+use crate::{Error, ErrorKind, ReadOptions, Result, Source};
 
 pub enum Found {
     /// A frame, and the position of the syncpoint before it.
@@ -72,6 +72,12 @@ impl Scanner {
         !self.walker.frames_may_follow()
     }
 
+    /// Turns "again" at the size that the scan knows into the end of the input.
+    pub fn without_waiting<S: Source>(&self, input: &Input<S>, error: Error) -> Error {
+        let is_at_end = error.kind() == ErrorKind::Again && input.source_position() >= self.size;
+        if is_at_end { Error::EOF } else { error }
+    }
+
     pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
         while self.walker.next_position() < self.end() {
             if let Some(frame) = self.walker.quick_frame(input) {
@@ -80,7 +86,7 @@ impl Scanner {
             match self
                 .walker
                 .step(input, layout)
-                .map_err(|error| without_waiting(input, self.size, error))
+                .map_err(|error| self.without_waiting(input, error))
             {
                 Ok(Step::Frame(frame)) => return Ok(Found::Frame(frame, self.syncpoint)),
                 Ok(Step::Syncpoint(located)) if located.position >= self.end() => break,

@@ -104,11 +104,16 @@ fn syncpoint_at<S: Source>(
 /// Whether an intact packet can be seen to start at `offset` in the window, without waiting for a pipe.
 pub(super) fn packet_follows<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool> {
     let Some(size) = input.size() else { return Ok(false) };
-    let position = input.position() + offset as u64;
-    if position + 8 > size {
-        return Ok(position == size);
-    }
-    Ok(packet::startcode_at(&input.fill(offset + 8)?[offset..]).is_some_and(packet::is_known))
+    // Some hosts stop once a read has come short, so nothing is asked for beyond an end that may be the true one.
+    let left = size.checked_sub(input.position() + offset as u64).filter(|_| !input.is_growing());
+    let len = left.map_or(8, |left| left.min(8) as usize);
+    input.fill(offset)?;
+    Ok(match &input.peek(offset + len)?[offset..] {
+        [] => true,
+        bytes @ [first, ..] => {
+            packet::startcode_at(bytes).map_or(*first == packet::LEAD, packet::is_known)
+        }
+    })
 }
 
 /// Follows frame headers from `offset` in the window, as far as `room`. If they lead exactly to a packet, another

@@ -53,6 +53,8 @@ pub struct Audio {
     last_pts: u64,
     /// The start of a frame whose end is in a later chunk.
     carry: Buf<u8>,
+    /// Where the input has the bytes that were added to `carry` last.
+    last_piece: (u64, usize),
     in_step: bool,
     /// Whether the first frame may still correct the stream's sample rate.
     pub unsettled: bool,
@@ -150,6 +152,7 @@ impl Audio {
             started: false,
             last_pts: 0,
             carry: Buf::new(heap),
+            last_piece: (0, 0),
             in_step: false,
             told_junk: false,
         };
@@ -204,11 +207,18 @@ impl Audio {
         }
     }
 
-    pub fn feed(&mut self, data: &[u8], frame: Frame, queue: &mut Queue) -> Result<()> {
+    /// Takes a chunk, or a piece of one, that lies at `offset`.
+    pub fn feed(
+        &mut self,
+        (data, offset): (&[u8], u64),
+        frame: Frame,
+        queue: &mut Queue,
+    ) -> Result<()> {
         if data.is_empty() {
             self.lose(0);
             return Ok(());
         }
+        self.last_piece = (offset, data.len());
         match self.framing {
             Framing::Chunks => self.put_chunk(data, frame, queue),
             Framing::Vorbis(ref mut lengths) => {
@@ -220,16 +230,20 @@ impl Audio {
                 let length = lengths.next(data).map_or(0, |length| length.floor_in(self.time_base));
                 self.last_pts = pts.saturating_add(length);
                 self.units = self.units.saturating_add(1);
-                queue.push(Frame { pts, key: true, ..frame }, data)
+                queue.push(Frame { pts, key: true, ..frame }, data, Some(offset))
             }
             Framing::Samples(block) | Framing::Blocks(block) => {
                 self.carry.extend(data)?;
                 let whole = self.carry.len() / block * block;
                 let step =
                     if matches!(self.framing, Framing::Samples(_)) { whole.max(1) } else { block };
-                for data in self.carry[..whole].chunks(step) {
+                for (at, data) in (0..).step_by(step).zip(self.carry[..whole].chunks(step)) {
                     let pts = self.now().ticks;
-                    queue.push(Frame { pts, key: true, ..frame }, data)?;
+                    queue.push(
+                        Frame { pts, key: true, ..frame },
+                        data,
+                        self.offset_of_carry(at),
+                    )?;
                     self.samples += (data.len() / block) as u64;
                 }
                 self.carry.remove_front(whole);
@@ -254,7 +268,13 @@ impl Audio {
         let pts = self.now().ticks;
         self.lose(data.len() as u32);
         self.unsettled = false;
-        queue.push(Frame { pts, key: true, ..frame }, data)
+        queue.push(Frame { pts, key: true, ..frame }, data, Some(self.last_piece.0))
+    }
+
+    /// Where the input has `carry[at..]`, unless a part of that came from an earlier chunk.
+    fn offset_of_carry(&self, at: usize) -> Option<u64> {
+        let (offset, len) = self.last_piece;
+        Some(offset + len.checked_sub(self.carry.len() - at)? as u64)
     }
 
     /// Delivers the whole frames in `carry`.
@@ -262,6 +282,10 @@ impl Audio {
         let mut at = 0;
         loop {
             let (junk, found) = sync::find(&self.carry[at..], parse, self.in_step, more);
+            // The rest may be the start of a frame in a file that will grow.
+            if found.is_none() && !more {
+                break;
+            }
             if junk > 0 {
                 // At a constant rate every byte takes time, and editors delay a track by padding it.
                 self.units = self.units.saturating_add(if self.by_bytes { junk as u64 } else { 0 });
@@ -281,6 +305,7 @@ impl Audio {
             queue.push(
                 Frame { pts: self.last_pts, key: true, ..frame },
                 &self.carry[at..at + found.len],
+                self.offset_of_carry(at),
             )?;
             self.samples +=
                 u64::from(found.samples) * u64::from(self.time_base.den()) / u64::from(found.rate);

@@ -151,6 +151,11 @@ impl ChunkCursor {
         Ok(Found::Damage(from, self.at))
     }
 
+    /// Whether the `movi` list states its length, and lies within an input that ends at `end`.
+    pub fn has_whole_movie(&self, end: u64) -> bool {
+        self.is_after_movie(end)
+    }
+
     /// Where the usable data stopped, if an input that ends at `end` is cut short.
     pub fn cut_from(&self, end: u64) -> Option<u64> {
         let from = self.chunk.map(|chunk| chunk.start).or(self.lost_from);

@@ -84,7 +84,14 @@ impl HeaderParser {
         }
         let cursor = ChunkCursor::new(start, head, self.riff_end);
         let queue = std::mem::replace(&mut self.notices, Queue::new(options.heap));
-        MovieParser::new(cursor, self.states.take(), self.declared, queue, options)
+        MovieParser::new(
+            cursor,
+            self.states.take(),
+            self.declared,
+            queue,
+            options,
+            input.is_seekable() && !input.is_growing(),
+        )
     }
 
     /// Reads one chunk.
@@ -98,7 +105,11 @@ impl HeaderParser {
         };
         let size = input.size().unwrap_or(0);
         go_to(input, at)?;
-        let bytes = input.peek(Head::LIST_LEN)?;
+        // What follows the movie of a file that grows is not waited for.
+        let bytes = match self.movie {
+            Some(_) => input.peek_without_waiting(Head::LIST_LEN)?,
+            None => input.peek(Head::LIST_LEN)?,
+        };
         let head = Head::parse(bytes).filter(|head| !self.searching || head.list.is_some());
         if self.movie.is_some()
             && head.is_none_or(|head| {
@@ -133,8 +144,12 @@ impl HeaderParser {
             (_, b"idx1") => {
                 if let Some((movie, _)) = self.movie {
                     let file_start = input.start();
-                    let table =
-                        Table::idx1(at, input.peek(24)?, file_start, movie + Head::LEN as u64);
+                    let table = Table::idx1(
+                        at,
+                        input.peek_without_waiting(24)?,
+                        file_start,
+                        movie + Head::LEN as u64,
+                    );
                     self.states.iter_mut().for_each(|state| state.index.offer(table));
                 }
             }

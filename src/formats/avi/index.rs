@@ -134,7 +134,11 @@ impl Index {
             // Tables must follow each other, so that no byte is read twice.
             if (table.at..size).contains(&start) {
                 go_to(input, start)?;
-                *table = Table::odml(start, input.peek(Head::LEN + ODML_HEADER)?, file_start);
+                *table = Table::odml(
+                    start,
+                    input.peek_without_waiting(Head::LEN + ODML_HEADER)?,
+                    file_start,
+                );
             }
             self.tables.pop();
         }

@@ -26,6 +26,8 @@ pub struct MovieParser {
     cursors: Buf<ChunkCursor>,
     queue: Queue,
     max_frame_len: usize,
+    /// Whether a stream may get a cursor of its own. One that had to wait for a file to grow would hold up the others.
+    may_split: bool,
     met_damage: bool,
     told_repeats: bool,
     /// The position of the latest chunk that the caller was told is above the limit.
@@ -44,6 +46,7 @@ impl MovieParser {
         declared: usize,
         queue: Queue,
         options: &ReadOptions,
+        may_split: bool,
     ) -> Result<Self> {
         let (cursors, max_frame_len) =
             (Buf::collect(options.heap, [cursor])?, options.limits.frame_bytes);
@@ -53,13 +56,14 @@ impl MovieParser {
             cursors,
             queue,
             max_frame_len,
+            may_split,
             met_damage: false,
             told_repeats: false,
             refused: None,
         })
     }
 
-    /// Queues the first frames, and completes `streams` with what they tell.
+    /// Queues the first frames, and completes `streams` with what they tell. It fails if the file is cut before any.
     pub fn preview(
         &mut self,
         input: &mut Input<impl Source>,
@@ -72,18 +76,33 @@ impl MovieParser {
                 _ => break,
             }
         }
+        let end = input.size().unwrap_or(input.source_position());
+        if self.cursors[0].ended
+            && self.queue.frames() == 0
+            && !self.cursors[0].has_whole_movie(end)
+        {
+            self.reopen();
+            return Err(Error::new(ErrorKind::Eof, &"the AVI file ends before its first frame"));
+        }
         self.states.iter().zip(streams).for_each(|(state, stream)| state.describe(stream));
         Ok(())
     }
 
-    /// Makes the description in `streams` final.
-    pub fn settle(&mut self, streams: &[Stream]) {
+    /// Makes the description in `streams` final. If the preview has met the end of the input, pictures go on to be
+    /// examined, so that their times are right should the file grow.
+    pub fn settle(&mut self, streams: &[Stream], preview_met_end: bool) {
         for (state, stream) in self.states.iter_mut().zip(streams) {
             match &mut state.media {
+                Media::Video(_) if preview_met_end => {}
                 Media::Video(video) => video.order.settle(stream.decode_delay, &mut self.queue),
                 Media::Audio(audio) => audio.settle(stream),
             }
         }
+    }
+
+    /// Whether the walk through the chunks has met the end of the input.
+    pub fn has_met_end(&self) -> bool {
+        self.cursors[0].ended
     }
 
     /// Takes a step with the cursor that is furthest behind in time. It returns false if all have ended.
@@ -92,7 +111,7 @@ impl MovieParser {
         let lead = on_first.map(|state| state.reached).max().unwrap_or(0);
         let mut next = (!self.cursors[0].ended).then_some((lead, 0));
         for state in self.states.iter_mut() {
-            if state.cursor == 0 && lead - state.reached > MAX_LAG && input.is_seekable() {
+            if state.cursor == 0 && lead - state.reached > MAX_LAG && self.may_split {
                 self.cursors.push(self.cursors[0])?;
                 state.cursor = self.cursors.len() - 1;
             }
@@ -185,7 +204,8 @@ impl MovieParser {
             }
             return Ok(None);
         }
-        go_to(input, chunk.start + Head::LEN as u64 + u64::from(chunk.done))?;
+        let offset = chunk.start + Head::LEN as u64 + u64::from(chunk.done);
+        go_to(input, offset)?;
         let len = match in_pieces && left > 0 {
             true => input.peek(left.min(PIECE))?.len().clamp(1, left.min(PIECE)),
             false => left,
@@ -197,8 +217,10 @@ impl MovieParser {
         let data = input.take(if is_skimmed { len.min(1) } else { len })?;
         let frame = Frame { stream, position: chunk.start, len, ..Frame::default() };
         match (&mut state.media, chunk.head.is_data()) {
-            (Media::Video(video), true) => video.feed(data, frame, chunk.indexed_key, queue)?,
-            (Media::Audio(audio), true) => audio.feed(data, frame, queue)?,
+            (Media::Video(video), true) => {
+                video.feed((data, offset), frame, chunk.indexed_key, queue)?
+            }
+            (Media::Audio(audio), true) => audio.feed((data, offset), frame, queue)?,
             (Media::Video(video), false) if chunk.head.id.ends_with(b"pc") => {
                 video.change_palette(data, chunk.start, queue)?;
             }
@@ -262,6 +284,14 @@ impl Parser for MovieParser {
 
     fn take<'a>(&'a mut self, _: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
         Ok(self.queue.take(count))
+    }
+
+    fn peek<'a>(&'a self, _: &'a mut Input<impl Source>, _: usize) -> Result<&'a [u8]> {
+        Ok(self.queue.rest())
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        self.queue.offset_of_rest()
     }
 
     fn cut(&self, end: u64) -> Option<(u64, Error)> {

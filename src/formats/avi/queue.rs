@@ -10,6 +10,8 @@ struct Item {
     event: Event,
     awaits_pts: bool,
     has_payload: bool,
+    /// Where the payload lies in the input, if it lies there as it is.
+    offset: Option<u64>,
 }
 
 pub struct Queue {
@@ -25,6 +27,8 @@ pub struct Queue {
     bytes: Buf<u8>,
     /// The unread part of the frame that left last.
     present: Range<usize>,
+    /// Where that frame ends in the input, if it lies there as it is.
+    present_end: Option<u64>,
     after_loss: bool,
 }
 
@@ -38,6 +42,7 @@ impl Queue {
             payloads: Payloads::Wanted,
             bytes: Buf::new(heap),
             present: 0..0,
+            present_end: None,
             after_loss: false,
         }
     }
@@ -77,7 +82,7 @@ impl Queue {
     /// Adds an event other than a frame.
     pub fn report(&mut self, event: Event) -> Result<()> {
         self.after_loss |= matches!(event, Event::Damage(_));
-        self.items.push(Item { event, awaits_pts: false, has_payload: false })
+        self.items.push(Item { event, awaits_pts: false, has_payload: false, offset: None })
     }
 
     /// Adds a notice unless `told` is set, and sets it.
@@ -86,10 +91,11 @@ impl Queue {
     }
 
     /// Adds a frame whose `frame.len` bytes `write` appends. It waits until [`set_pts`](Self::set_pts) is called with
-    /// the ticket that is returned.
+    /// the ticket that is returned. `offset` is where the input has the same bytes.
     pub fn push_untimed(
         &mut self,
         frame: Frame,
+        offset: Option<u64>,
         write: &mut dyn FnMut(&mut Buf<u8>) -> Result<()>,
     ) -> Result<u64> {
         let has_payload = self.payloads == Payloads::Wanted;
@@ -99,13 +105,13 @@ impl Queue {
         self.waiting_bytes += frame.len as u64;
         let event =
             Event::Frame(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame });
-        self.items.push(Item { event, awaits_pts: true, has_payload })?;
+        self.items.push(Item { event, awaits_pts: true, has_payload, offset })?;
         Ok(self.gone + self.items.len() as u64 - 1)
     }
 
-    pub fn push(&mut self, frame: Frame, data: &[u8]) -> Result<()> {
+    pub fn push(&mut self, frame: Frame, data: &[u8], offset: Option<u64>) -> Result<()> {
         let frame = Frame { len: data.len(), ..frame };
-        let ticket = self.push_untimed(frame, &mut |bytes| bytes.extend(data))?;
+        let ticket = self.push_untimed(frame, offset, &mut |bytes| bytes.extend(data))?;
         self.set_pts(ticket, frame.pts);
         Ok(())
     }
@@ -134,6 +140,7 @@ impl Queue {
         if let Event::Frame(frame) = item.event {
             self.waiting_bytes -= frame.len as u64;
             self.present.end += if item.has_payload { frame.len } else { 0 };
+            self.present_end = item.offset.map(|offset| offset + frame.len as u64);
         }
         self.head += 1;
         Some(item.event)
@@ -145,6 +152,16 @@ impl Queue {
             Event::Frame(frame) => Some(frame.stream),
             _ => None,
         }
+    }
+
+    /// What is left of the present frame.
+    pub fn rest(&self) -> &[u8] {
+        &self.bytes[self.present.clone()]
+    }
+
+    /// Where the input has those bytes.
+    pub fn offset_of_rest(&self) -> Option<u64> {
+        self.present_end.map(|end| end - self.present.len() as u64)
     }
 
     /// Takes up to `most` bytes of the present frame.

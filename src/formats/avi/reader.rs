@@ -6,8 +6,8 @@ use crate::formats::replay::{Parser, Payloads, Player};
 use crate::formats::text::TextDecoder;
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, Demux, Event, Info, Keyframe, ReadOptions, Result, Seek, Source, Stream,
-    Timestamp,
+    Buf, DamageLog, Demux, Event, Info, Keyframe, Landing, ReadOptions, Result, Seek, Source,
+    Stream, Timestamp,
 };
 
 /// Reads an AVI file.
@@ -49,6 +49,10 @@ impl<S: Source> AviReader<S> {
         self.header.tags.decoder = Some(decoder);
     }
 
+    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+        &mut self.player.input
+    }
+
     fn open(&mut self) -> Result<()> {
         let Player { input, options, .. } = &mut self.player;
         input.open()?;
@@ -68,8 +72,9 @@ impl<S: Source> AviReader<S> {
             return Err(error);
         }
         let streams = self.header.streams.take();
-        start.settle(&streams);
-        ahead.settle(&streams);
+        let met_end = ahead.has_met_end();
+        start.settle(&streams, met_end);
+        ahead.settle(&streams, met_end);
         let current = if rereads { start.fork(Payloads::Wanted)? } else { ahead };
         self.player.open(streams, (), start, current)
     }
@@ -105,6 +110,14 @@ impl<S: Source> Demux for AviReader<S> {
         self.player.take(usize::MAX)
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        self.player.peek_payload()
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        self.player.payload_offset()
+    }
+
     fn damage(&self) -> &DamageLog {
         &self.player.damage
     }
@@ -113,11 +126,23 @@ impl<S: Source> Demux for AviReader<S> {
         self.player.duration()
     }
 
+    fn start_time(&mut self) -> Result<Timestamp> {
+        self.player.start_time(&self.header.tags.info)
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        self.player.end_time(&self.header.tags.info)
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        self.player.landing
+    }
+
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
         self.player.list_keyframes(stream, list)
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        self.player.seek(request)
+        self.player.seek(request, &self.header.tags.info)
     }
 }

@@ -96,7 +96,9 @@ impl Reorder {
 
     /// Shows the held pictures on the ticks after the last one's, as no other is coming soon.
     pub fn flush(&mut self, queue: &mut Queue) {
-        self.settle(self.delay, queue);
+        if !self.held.is_empty() {
+            self.settle(self.delay, queue);
+        }
         for later in 1..=self.held.len() as u64 {
             self.show_first(self.held.len(), self.last_tick + later, queue);
         }

@@ -141,10 +141,10 @@ impl Video {
         Ok(())
     }
 
-    /// Takes a chunk of `frame.len` bytes. `indexed_key` is what the index says of it.
+    /// Takes a chunk of `frame.len` bytes, which lie at `offset`. `indexed_key` is what the index says of it.
     pub fn feed(
         &mut self,
-        mut chunk: &[u8],
+        (mut chunk, mut offset): (&[u8], u64),
         frame: Frame,
         indexed_key: Option<bool>,
         queue: &mut Queue,
@@ -154,7 +154,7 @@ impl Video {
         let PictureParser::Mpeg4(layer) = self.pictures else {
             return match chunk {
                 [] => Ok(()),
-                _ => self.put(chunk, Frame { pts: tick, ..frame }, indexed_key, queue),
+                _ => self.put((chunk, offset), Frame { pts: tick, ..frame }, indexed_key, queue),
             };
         };
         // An uncoded picture holds the place of one that was packed into an earlier chunk,
@@ -165,8 +165,8 @@ impl Video {
         while !chunk.is_empty() {
             let (len, pts) = (mpeg4::first_frame_len(chunk), tick.max(self.free_tick));
             self.free_tick = pts + 1;
-            self.put(&chunk[..len], Frame { pts, len, ..frame }, indexed_key, queue)?;
-            chunk = &chunk[len..];
+            self.put((&chunk[..len], offset), Frame { pts, len, ..frame }, indexed_key, queue)?;
+            (chunk, offset) = (&chunk[len..], offset + len as u64);
         }
         Ok(())
     }
@@ -174,7 +174,7 @@ impl Video {
     /// Queues one picture. `frame.pts` is the tick at which it is decoded.
     fn put(
         &mut self,
-        data: &[u8],
+        (data, offset): (&[u8], u64),
         mut frame: Frame,
         indexed_key: Option<bool>,
         queue: &mut Queue,
@@ -191,13 +191,15 @@ impl Video {
                 return queue.report(Event::Notice(notice.at(frame.position)));
             };
             frame.len = bitmap.converted_len();
-            queue.push_untimed(frame, &mut |bytes| bitmap.convert(data, stride, bytes))?
+            queue.push_untimed(frame, None, &mut |bytes| bitmap.convert(data, stride, bytes))?
         } else {
-            queue.push_untimed(frame, &mut |bytes| {
+            let is_mpeg4 = matches!(self.pictures, PictureParser::Mpeg4(_));
+            let mark = if is_mpeg4 { mpeg4::packed_mark(data) } else { None };
+            queue.push_untimed(frame, mark.is_none().then_some(offset), &mut |bytes| {
                 let start = bytes.len();
                 bytes.extend(data)?;
-                if matches!(self.pictures, PictureParser::Mpeg4(_)) {
-                    mpeg4::clear_packed_mark(&mut bytes[start..]);
+                if let Some(mark) = mark {
+                    bytes[start + mark] = 0;
                 }
                 Ok(())
             })?

@@ -207,6 +207,15 @@ impl Parser for FrameParser {
         input.take(count).inspect(|_| self.payload += count as u64)
     }
 
+    fn peek<'a>(&'a self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
+        go_to(input, self.payload)?;
+        Ok(&input.fill(count)?[..count])
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        Some(self.payload)
+    }
+
     fn cut(&self, end: u64) -> Option<(u64, Error)> {
         let cut = (self.scanner.at, Error::malformed(&"the file is cut short").at(self.scanner.at));
         Some(self.scanner.damage.unwrap_or(cut)).filter(|&(from, _)| from < end)

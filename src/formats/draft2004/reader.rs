@@ -5,8 +5,8 @@ use super::opening::Opening;
 use crate::formats::replay::{Parser, Payloads, Player};
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, Demux, Event, Info, Keyframe, ReadOptions, Result, Seek, Source, Stream,
-    Timestamp,
+    Buf, DamageLog, Demux, Event, Info, Keyframe, Landing, ReadOptions, Result, Seek, Source,
+    Stream, Timestamp,
 };
 
 /// Reads a file in the syntax of the 2004 draft.
@@ -23,6 +23,10 @@ impl<S: Source> DraftReader<S> {
 
     pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
         Self { opening: Opening::new(input.start(), options), player: Player::new(input, options) }
+    }
+
+    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+        &mut self.player.input
     }
 
     fn open(&mut self) -> Result<()> {
@@ -67,6 +71,14 @@ impl<S: Source> Demux for DraftReader<S> {
         self.player.take(usize::MAX)
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        self.player.peek_payload()
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        self.player.payload_offset()
+    }
+
     fn damage(&self) -> &DamageLog {
         &self.player.damage
     }
@@ -75,11 +87,23 @@ impl<S: Source> Demux for DraftReader<S> {
         self.player.duration()
     }
 
+    fn start_time(&mut self) -> Result<Timestamp> {
+        self.player.start_time(&self.opening.info)
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        self.player.end_time(&self.opening.info)
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        self.player.landing
+    }
+
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
         self.player.list_keyframes(stream, list)
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        self.player.seek(request)
+        self.player.seek(request, &self.opening.info)
     }
 }

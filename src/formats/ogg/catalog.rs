@@ -41,6 +41,8 @@ pub struct Catalog {
     mappings: Buf<Mapping>,
     /// Whether the streams have been shown, so that they cannot change.
     pub fixed: bool,
+    /// The size of the input when its links were found. A pipe has none.
+    pub surveyed_size: Option<u64>,
     /// Both are in file order, and empty on a pipe.
     pub links: Buf<KnownLink>,
     pub members: Buf<Member>,
@@ -53,6 +55,7 @@ impl Catalog {
             streams: Buf::new(heap),
             mappings: Buf::new(heap),
             fixed: false,
+            surveyed_size: None,
             links: Buf::new(heap),
             members: Buf::new(heap),
         }

@@ -68,8 +68,7 @@ impl Cursor {
             // Headers that are cut may yet be completed.
             Step::End => {
                 self.link.next_member().is_some()
-                    || (!catalog.fixed
-                        && self.link.members.iter().any(|member| member.described.is_some()))
+                    || (!catalog.fixed && self.link.has_whole_headers())
             }
         };
         if !self.link.admitted && due() {
@@ -88,6 +87,14 @@ impl Cursor {
             Step::Page => {}
         }
         Ok(true)
+    }
+
+    /// Takes back the admission of a link that has no packet yet, since its first ones decide its place in time.
+    pub fn await_first_packets(&mut self) {
+        if self.link.members.iter().all(|member| member.clock.opening.is_none()) {
+            self.link.members.iter_mut().for_each(|member| member.route = None);
+            (self.link.admitted, self.timeline) = (false, Timeline::new(self.link.members.heap()));
+        }
     }
 
     fn pieces_done(&self, offset: u64) -> usize {

@@ -7,6 +7,8 @@ use super::mapping::{MAX_POSITION, Mapping, Span};
 pub struct Queued {
     /// The offset of the page on which it starts.
     pub offset: u64,
+    /// The offset of its own first byte, if it lies whole on that page.
+    pub payload_offset: Option<u64>,
     /// Its length in the logical stream's buffer.
     pub len: usize,
     /// Whether it is over the limit, so that only its first bytes are held.

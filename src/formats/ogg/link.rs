@@ -68,6 +68,12 @@ impl Link {
             || self.members.iter().map(LogicalStream::held).sum::<usize>() > MAX_HELD
     }
 
+    /// Whether a member has been described, and none is within its headers.
+    pub fn has_whole_headers(&self) -> bool {
+        self.members.iter().any(|member| member.described.is_some())
+            && !self.members.iter().any(LogicalStream::lacks_headers)
+    }
+
     /// Notes that reading has got to `offset`.
     pub fn reached(&mut self, offset: u64) {
         let is_open = |member: &LogicalStream| member.has_opened();

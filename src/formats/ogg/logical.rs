@@ -25,6 +25,8 @@ enum Stage {
 #[derive(Clone, Copy)]
 struct Partial {
     offset: u64,
+    /// The offset of its first byte, while it is of one piece.
+    payload_offset: Option<u64>,
     /// Its length so far, and how much of that is at the end of the buffer.
     len: usize,
     held: usize,
@@ -205,8 +207,12 @@ impl LogicalStream {
         self.bytes.remove_front(self.given_bytes);
         (self.placed, self.given, self.given_bytes) = (self.placed - self.given, 0, 0);
         let headless = done == 0 && page.has(page::CONTINUED) && self.partial.is_none();
-        for (piece, ends) in page.pieces().skip(done + usize::from(headless)) {
-            self.push_piece(piece, ends, offset, limits, events)?;
+        let mut piece_offset = offset + (page::HEADER + page.lacing.len()) as u64;
+        for (number, (piece, ends)) in page.pieces().enumerate() {
+            if number >= done + usize::from(headless) {
+                self.push_piece(piece, ends, (offset, piece_offset), limits, events)?;
+            }
+            piece_offset += piece.len() as u64;
         }
         self.ended = page.has(page::LAST);
         self.granule = if page.granule < 0 { self.granule } else { page.granule };
@@ -272,11 +278,14 @@ impl LogicalStream {
         &mut self,
         piece: &[u8],
         ends: bool,
-        offset: u64,
+        (offset, piece_offset): (u64, u64),
         limits: &Limits,
         events: &mut PendingEvents,
     ) -> Result<()> {
-        let mut packet = self.partial.unwrap_or(Partial { offset, len: 0, held: 0 });
+        let mut packet = match self.partial {
+            Some(partial) => Partial { payload_offset: None, ..partial },
+            None => Partial { offset, payload_offset: Some(piece_offset), len: 0, held: 0 },
+        };
         packet.len = packet.len.saturating_add(piece.len());
         let kept = match self.stage {
             Stage::LeftOut => return Ok(()),
@@ -333,7 +342,16 @@ impl LogicalStream {
         match mapping.measure(bytes) {
             Some(mut span) => {
                 span.key &= !self.route.is_some_and(|route| route.needs_own_headers);
-                self.queue.push(Queued { offset, len, oversize, span, start: 0, skip_end: 0 })
+                let payload_offset = packet.payload_offset;
+                self.queue.push(Queued {
+                    offset,
+                    payload_offset,
+                    len,
+                    oversize,
+                    span,
+                    start: 0,
+                    skip_end: 0,
+                })
             }
             None if len == 0 => Ok(()),
             None => self.stray(
@@ -378,8 +396,18 @@ impl LogicalStream {
             let (offset, len, start) = (self.offset, header.len(), start + n as i64);
             let span = Span { len: 1, primer: true, key: n == 0 };
             bytes.extend(header)?;
-            self.queue
-                .insert(n, Queued { offset, len, oversize: false, span, start, skip_end: 0 })?;
+            self.queue.insert(
+                n,
+                Queued {
+                    offset,
+                    payload_offset: None,
+                    len,
+                    oversize: false,
+                    span,
+                    start,
+                    skip_end: 0,
+                },
+            )?;
             self.placed += 1;
         }
         bytes.extend(&self.bytes)?;

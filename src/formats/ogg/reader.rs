@@ -2,13 +2,14 @@
 
 use super::catalog::Catalog;
 use super::cursor::{Cursor, OggFile};
+use super::page;
 use super::seek::Seeker;
 use super::survey::Survey;
 use crate::formats::oom_latch::OomLatch;
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, Keyframe, ReadOptions,
-    Result, Seek, SideData, Source, Stream, Timestamp, Value,
+    Buf, DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, Keyframe, Landing,
+    ReadOptions, Result, Seek, SideData, Source, Stream, Timestamp, Value,
 };
 
 /// Reads Vorbis, Theora, FLAC, Speex and Opus from Ogg, one packet to a frame.
@@ -25,6 +26,11 @@ pub struct OggReader<S: Source> {
     /// The present frame's logical stream, and how much of its payload is unread.
     member: usize,
     unread: usize,
+    /// Where that payload ends in the input, if it lies there in one piece.
+    payload_end: Option<u64>,
+    landing: Option<Landing>,
+    /// The headers were read from a pipe, so the info tells of the first link only.
+    knows_first_link_only: bool,
     side_data: SideData,
     latest_info: Option<Info>,
     after_loss: bool,
@@ -38,9 +44,10 @@ impl<S: Source> OggReader<S> {
     }
 
     pub(crate) fn from_input(
-        input: Input<S>,
-        ReadOptions { limits, heap, .. }: ReadOptions,
+        mut input: Input<S>,
+        ReadOptions { limits, heap, growing, .. }: ReadOptions,
     ) -> Self {
+        input.set_growing(growing);
         Self {
             cursor: Cursor::new(input.start(), heap),
             survey: Survey::new(input.start(), heap),
@@ -49,11 +56,18 @@ impl<S: Source> OggReader<S> {
             latest_pts: Buf::new(heap),
             member: 0,
             unread: 0,
+            payload_end: None,
+            landing: None,
+            knows_first_link_only: false,
             side_data: SideData::new(heap),
             latest_info: None,
             after_loss: false,
             oom_latch: OomLatch::default(),
         }
+    }
+
+    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+        &mut self.file.input
     }
 
     fn open(&mut self) -> Result<()> {
@@ -63,10 +77,10 @@ impl<S: Source> OggReader<S> {
         }
         file.input.open()?;
         let seekable = file.input.is_seekable();
-        if seekable {
-            survey.all_links(cursor, file)?;
-        } else {
+        if !seekable {
             survey.first_link(cursor, file)?;
+        } else if file.catalog.links.is_empty() {
+            survey.all_links(cursor, file)?;
         }
         if file.catalog.streams.is_empty() {
             return Err(self.why_empty());
@@ -75,8 +89,10 @@ impl<S: Source> OggReader<S> {
         if seekable {
             file.input.seek_to(file.input.start())?;
             *cursor = Cursor::new(file.input.start(), file.input.heap());
+        } else {
+            cursor.await_first_packets();
         }
-        file.catalog.fixed = true;
+        (file.catalog.fixed, self.knows_first_link_only) = (true, !seekable);
         Ok(())
     }
 
@@ -101,11 +117,13 @@ impl<S: Source> OggReader<S> {
 
     /// Why the input, read to its end, gave no stream.
     fn why_empty(&self) -> Error {
+        let cut = Error::new(ErrorKind::Eof, &"the Ogg file ends within its headers");
+        let is_in_page =
+            self.file.input.window().len() > 1 && page::measure(self.file.input.window()).is_some();
         match &*self.cursor.link.members {
+            _ if is_in_page => cut,
             [] => Error::new(ErrorKind::NoHeaders, &"the input holds no whole Ogg page"),
-            members if members.iter().any(|member| member.lacks_headers()) => {
-                Error::new(ErrorKind::Eof, &"the Ogg file ends within its headers")
-            }
+            members if members.iter().any(|member| member.lacks_headers()) => cut,
             _ => Error::new(
                 ErrorKind::NoHeaders,
                 &"the Ogg file has no usable headers of Vorbis, Theora, FLAC, Speex or Opus",
@@ -118,7 +136,7 @@ impl<S: Source> OggReader<S> {
         let Some((number, frame)) = self.cursor.peek() else { return Ok(None) };
         let (member, heap) = (&mut self.cursor.link.members[number], self.file.input.heap());
         // On a pipe the comments of later links are news.
-        if !member.tags.is_empty() && self.file.catalog.links.is_empty() {
+        if !member.tags.is_empty() && self.knows_first_link_only {
             let fields = std::mem::replace(&mut member.tags, Fields::new(heap));
             self.latest_info = Some(Info { stream: Some(frame.stream), fields, ..Info::new(heap) });
             return Ok(Some(Event::Info));
@@ -136,26 +154,26 @@ impl<S: Source> OggReader<S> {
             let events = &mut self.cursor.events;
             return events.damage(packet.offset, packet.offset, cause).map(|()| events.pop());
         }
+        self.payload_end = packet.payload_offset.map(|offset| offset + frame.len as u64);
         (self.member, self.unread, self.latest_pts[frame.stream]) = (number, frame.len, frame.pts);
         Ok(Some(Event::Frame(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame })))
     }
 
     /// Lends the next `count` unread bytes.
     fn take(&mut self, count: usize) -> &[u8] {
-        let unread = self.unread;
         self.unread -= count;
-        let member = self.cursor.link.members.get(self.member);
-        member.map_or(&[], |member| &member.latest(unread)[..count])
+        &self.last_bytes(self.unread + count)[..count]
+    }
+
+    /// The last `count` bytes of the present frame.
+    fn last_bytes(&self, count: usize) -> &[u8] {
+        self.cursor.link.members.get(self.member).map_or(&[], |member| member.latest(count))
     }
 
     /// Refuses a question about the file that cannot be answered now.
-    fn check_seekable(&self) -> Result<()> {
+    fn check_opened(&self) -> Result<()> {
         self.oom_latch.check()?;
-        match (self.file.catalog.fixed, self.file.catalog.links.is_empty()) {
-            (false, _) => Err(Error::UNOPENED),
-            (true, true) => Err(Error::NOT_SEEKABLE),
-            (true, false) => Ok(()),
-        }
+        if self.file.catalog.fixed { Ok(()) } else { Err(Error::UNOPENED) }
     }
 }
 
@@ -188,6 +206,14 @@ impl<S: Source> Demux for OggReader<S> {
         Ok(self.take(self.unread))
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        Ok(self.last_bytes(self.unread))
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        self.payload_end.filter(|_| self.unread > 0).map(|end| end - self.unread as u64)
+    }
+
     fn damage(&self) -> &DamageLog {
         &self.cursor.events.log
     }
@@ -201,12 +227,26 @@ impl<S: Source> Demux for OggReader<S> {
     }
 
     fn duration(&mut self) -> Result<Timestamp> {
-        self.check_seekable()?;
+        self.check_opened()?;
         self.seeker.duration(&mut self.file)
     }
 
+    fn start_time(&mut self) -> Result<Timestamp> {
+        self.check_opened()?;
+        self.seeker.start_time(&mut self.file)
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        self.check_opened()?;
+        self.seeker.end_time(&mut self.file)
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        self.landing
+    }
+
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
-        self.check_seekable()?;
+        self.check_opened()?;
         if stream >= self.streams().len() {
             return Err(Error::argument(&"the stream does not exist"));
         }
@@ -214,15 +254,13 @@ impl<S: Source> Demux for OggReader<S> {
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        self.check_seekable()?;
-        request.validate(self.streams().len())?;
+        self.check_opened()?;
+        let active =
+            request.active(self.streams(), self.info(), |_| false, self.file.input.heap())?;
         let time_of = |stream: usize| self.streams()[stream].time_base.at(self.latest_pts[stream]);
-        let now = match request.streams {
-            Some(active) => active.iter().copied().map(time_of).max(),
-            None => (0..self.streams().len()).map(time_of).max(),
-        };
-        let now = now.unwrap_or(Timestamp::ZERO);
-        let time = self.seeker.seek(&mut self.file, &mut self.cursor, request, now)?;
+        let boundary = request.boundary_for(&active, time_of);
+        self.landing = self.seeker.seek(&mut self.file, &mut self.cursor, &active, boundary)?;
+        let time = self.landing.map_or(Timestamp::ZERO, |landing| landing.time);
         for (pts, stream) in self.latest_pts.iter_mut().zip(self.file.catalog.streams.iter()) {
             *pts = time.floor_in(stream.time_base);
         }

@@ -70,6 +70,19 @@ impl PageScanner {
         Ok(found)
     }
 
+    /// The same for a search, to which a file that has yet to grow ends where it does now.
+    pub fn next_without_waiting<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        until: u64,
+        events: &mut PendingEvents,
+    ) -> Result<Found> {
+        match self.next(input, until, events) {
+            Err(error) if input.awaits_growth(&error) => Ok(Found::End),
+            found => found,
+        }
+    }
+
     pub fn consume<S: Source>(&mut self, input: &mut Input<S>, count: usize) {
         input.consume(count);
         self.pay(count);

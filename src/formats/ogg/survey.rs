@@ -10,7 +10,7 @@ use super::description::Description;
 use super::logical::LogicalStream;
 use super::page::{self, Page};
 use super::scanner::Found;
-use crate::{Heap, Result, Source};
+use crate::{Buf, Heap, Result, Source};
 
 /// This much of a link is read straight through, so that short links cost no probes.
 const HEAD: u64 = 256 << 10;
@@ -39,12 +39,17 @@ pub struct Survey {
     head_end: u64,
     /// The bytes of all tails that proved too short.
     spent: u64,
+    /// What replaces the catalog's lists once it is whole.
+    links: Buf<KnownLink>,
+    members: Buf<Member>,
     pub description: Description,
 }
 
 impl Survey {
     pub fn new(start: u64, heap: Heap) -> Self {
-        Self { stage: Stage::Head, head_end: start, spent: 0, description: Description::new(heap) }
+        let (links, members, description) =
+            (Buf::new(heap), Buf::new(heap), Description::new(heap));
+        Self { stage: Stage::Head, head_end: start, spent: 0, links, members, description }
     }
 
     /// Reads as far as the first frames, which stay in `cursor`. That is all that a pipe allows.
@@ -79,7 +84,14 @@ impl Survey {
                 }
                 continue;
             }
-            let step = cursor.step(file)?;
+            let step = match cursor.step(file) {
+                Err(error)
+                    if file.input.awaits_growth(&error) && !file.catalog.streams.is_empty() =>
+                {
+                    Step::End
+                }
+                step => step?,
+            };
             let here = file.input.position();
             cursor.link.skip_frames();
             if let Some(from) = self.longer_tail(cursor, file, step) {
@@ -95,11 +107,14 @@ impl Survey {
                 }
                 (Step::Page, _) => {}
                 (Step::End, _) => {
-                    let chained = !file.catalog.links.is_empty();
-                    return self.end_link(cursor, &mut file.catalog, chained);
+                    let catalog = &mut file.catalog;
+                    self.end_link(cursor, catalog, !self.links.is_empty())?;
+                    (catalog.links, catalog.members) = (self.links.take(), self.members.take());
+                    catalog.surveyed_size = file.input.size();
+                    return Ok(());
                 }
                 (Step::NextLink, _) => {
-                    self.end_link(cursor, &mut file.catalog, true)?;
+                    self.end_link(cursor, &file.catalog, true)?;
                     cursor.next_link(here);
                     self.stage = Stage::Head;
                 }
@@ -183,17 +198,12 @@ impl Survey {
     }
 
     /// Records the present link, which has been read to its end.
-    fn end_link(
-        &mut self,
-        cursor: &mut Cursor,
-        catalog: &mut Catalog,
-        chained: bool,
-    ) -> Result<()> {
+    fn end_link(&mut self, cursor: &mut Cursor, catalog: &Catalog, chained: bool) -> Result<()> {
         let (link, timeline) = (&cursor.link, &cursor.timeline);
         for member in link.members.iter() {
             let (Some(mapping), Some(route)) = (member.mapping(), member.route) else { continue };
-            catalog.members.push(Member {
-                link: catalog.links.len(),
+            self.members.push(Member {
+                link: self.links.len(),
                 serial: member.serial,
                 offset: member.offset,
                 last_page: member.last_page(),
@@ -207,20 +217,20 @@ impl Survey {
             // What was read after a jump cannot show how a logical stream starts.
             let is_in_head = |&at: &u64| matches!(self.stage, Stage::Head) || at <= self.head_end;
             let enter_from = link.opened_at.filter(is_in_head).filter(|_| !link.is_irregular());
-            catalog.links.push(KnownLink {
-                offset: link.offset,
-                start: timeline.end,
-                enter_from,
-            })?;
+            self.links.push(KnownLink { offset: link.offset, start: timeline.end, enter_from })?;
         }
-        self.description.add_link(cursor, catalog, chained)
+        // The info has been shown with the streams, and a later survey cannot add to it.
+        if catalog.fixed { Ok(()) } else { self.description.add_link(cursor, catalog, chained) }
     }
 }
 
 /// The end of the first page from `at` on, if it belongs to the present link.
 fn probe<S: Source>(cursor: &mut Cursor, file: &mut OggFile<S>, at: u64) -> Result<Option<u64>> {
-    let found =
-        cursor.scanner.next(&mut file.input, at + page::MAX_LEN as u64, &mut cursor.events)?;
+    let found = cursor.scanner.next_without_waiting(
+        &mut file.input,
+        at + page::MAX_LEN as u64,
+        &mut cursor.events,
+    )?;
     let (Found::Page(len), Some(page)) = (found, Page::parse(file.input.window())) else {
         return Ok(None);
     };

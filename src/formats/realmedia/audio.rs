@@ -147,6 +147,11 @@ impl Unpacker {
         Self { format, timing, held, origin: 0, expected: 0, in_step }
     }
 
+    /// The timestamp from which samples are being counted.
+    pub fn stamp(&self) -> u32 {
+        self.timing.stamp
+    }
+
     /// Where the block or frame began that still lacks packets.
     pub fn unfinished(&self) -> Option<u64> {
         (!self.held.is_empty()).then_some(self.origin)
@@ -171,27 +176,38 @@ impl Unpacker {
         }
     }
 
-    /// Announces the frames of `len` bytes each that the output holds from `start` on.
+    /// Announces the frames of `len` bytes each that the output holds from `start` on. The input has the same
+    /// bytes at `offset`.
     fn announce(
         &mut self,
         stream: usize,
-        start: usize,
+        (start, offset): (usize, Option<u64>),
         len: usize,
         out: &mut Output,
     ) -> Result<()> {
         (0..(out.bytes.len() - start).checked_div(len).unwrap_or(0)).try_for_each(|index| {
             let (pts, position) = (self.timing.advance(&self.format, len), self.origin);
             let frame = Frame { stream, pts, len, position, key: true, ..Frame::default() };
-            out.push(Found::Frame(frame, start + index * len))
+            out.push(Found::Frame(
+                frame,
+                start + index * len,
+                offset.map(|offset| offset + (index * len) as u64),
+            ))
         })
     }
 
-    /// Passes on `frames`, which are `len` bytes each.
-    fn pass(&mut self, stream: usize, frames: &[u8], len: usize, out: &mut Output) -> Result<()> {
+    /// Passes on `frames`, which are `len` bytes each. The input has them at `offset`.
+    fn pass(
+        &mut self,
+        stream: usize,
+        (frames, offset): (&[u8], Option<u64>),
+        len: usize,
+        out: &mut Output,
+    ) -> Result<()> {
         let start = out.bytes.len();
         out.reserve(frames.len() / len.max(1), frames.len())?;
         out.bytes.extend(frames)?;
-        self.announce(stream, start, len, out)
+        self.announce(stream, (start, offset), len, out)
     }
 
     /// Reports what is held as lost, and starts anew at `packet`.
@@ -213,7 +229,7 @@ impl Unpacker {
             _ if packet.is_cut() => (whole_frames, whole_frames),
             _ => (rest.len(), rest.len()),
         };
-        self.pass(packet.stream, &rest[..used], len, out)?;
+        self.pass(packet.stream, (&rest[..used], Some(packet.offset_of(*packet.done))), len, out)?;
         *packet.done += used;
         if used < rest.len() && !packet.is_cut() { Err(BAD_LENGTH) } else { Ok(()) }
     }
@@ -242,7 +258,7 @@ impl Unpacker {
                 continue;
             };
             let Some(frame) = held.get(at..at + len) else { break };
-            self.pass(packet.stream, frame, len, out)?;
+            self.pass(packet.stream, (frame, None), len, out)?;
             (at, self.origin, self.in_step) = (at + len, packet.position, true);
         }
         let is_padding = held[at..].iter().all(|&byte| byte == 0);
@@ -264,7 +280,7 @@ impl Unpacker {
             let Some(frame) = packet.body.get(at..at + len) else { return short };
             at += len;
             if at > *packet.done {
-                self.pass(packet.stream, frame, len, out)?;
+                self.pass(packet.stream, (frame, Some(packet.offset_of(at - len))), len, out)?;
                 (*packet.done, self.in_step) = (at, true);
             }
         }
@@ -294,7 +310,7 @@ impl Unpacker {
             out.bytes.extend(&self.held)?;
             self.held.clear();
             self.in_step = true;
-            self.announce(packet.stream, start, len, out)?;
+            self.announce(packet.stream, (start, None), len, out)?;
         }
         Ok(())
     }
@@ -326,6 +342,6 @@ impl Unpacker {
         out.bytes.resize(start + len, 0)?;
         block.undo(frame_len, &self.held, &mut out.bytes[start..]);
         self.held.clear();
-        self.announce(packet.stream, start, frame_len, out)
+        self.announce(packet.stream, (start, None), frame_len, out)
     }
 }

@@ -29,8 +29,7 @@ pub struct DataCursor {
     pub state: CursorState,
     /// How much of the packet at `position` has been unpacked.
     pub done: usize,
-    /// The timestamp of the latest packet, and the latest turn that it has waited for.
-    pub time: Option<u32>,
+    /// The latest turn that it has waited for.
     pub turn: u32,
     /// Whether it has met the end of the input since the others last did.
     pub at_input_end: bool,
@@ -40,7 +39,7 @@ impl DataCursor {
     /// A cursor at the packet at `position` in `extent`.
     pub fn new(layout: &Layout, extent: usize, position: u64) -> Self {
         let (end, state) = (layout.extents[extent].end, CursorState::Packets);
-        Self { extent, position, end, state, done: 0, time: None, turn: 0, at_input_end: false }
+        Self { extent, position, end, state, done: 0, turn: 0, at_input_end: false }
     }
 
     /// Each cursor at its first packet.

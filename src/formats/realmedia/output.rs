@@ -26,6 +26,11 @@ impl IncomingPacket<'_> {
         self.body.len() < self.len()
     }
 
+    /// The offset in the input of byte `at` of the body.
+    pub fn offset_of(&self, at: usize) -> u64 {
+        self.position + (self.header.body + at) as u64
+    }
+
     pub fn end(&self) -> u64 {
         self.position + self.header.len as u64
     }
@@ -33,8 +38,8 @@ impl IncomingPacket<'_> {
 
 #[derive(Clone, Copy)]
 pub enum Found {
-    /// A frame, and where its payload starts in the output.
-    Frame(Frame, usize),
+    /// A frame, and where its payload starts in the output, and in the input if it lies there as it is.
+    Frame(Frame, usize, Option<u64>),
     Damage(Damage),
     Notice(Error),
     /// A CONT chunk that the headers lacked, and the length of its copy at the start of the output.

@@ -11,11 +11,11 @@ use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
 use crate::io::Input;
 use crate::syntax::Fault;
-use crate::{Buf, Damage, Error, ErrorKind, Heap, Result, Source};
+use crate::{Buf, Class, Damage, Error, ErrorKind, Frame, Heap, Result, Source};
 
 /// Cursors take turns, each for this many milliseconds.
 const TURN: u32 = 500;
-/// A timestamp this many milliseconds after those on both sides of it is damage.
+/// A timestamp this many milliseconds after all frames so far and after the next packet is wrong.
 const MAX_SPIKE: u32 = 30_000;
 /// How many packets in a row end a damaged region.
 const RESYNC_RUN: usize = 2;
@@ -30,8 +30,11 @@ pub struct PacketWalker {
     past_layout: bool,
     /// Whether it has passed on a CONT chunk that the layout lacks.
     has_content: bool,
-    /// Whether the user has been told of packets without a stream, and of bit rates that are left out.
-    told: [bool; 2],
+    /// Whether the user has been told of packets without a stream, of bit rates that are left out, and of a wrong
+    /// timestamp.
+    told: [bool; 3],
+    /// The highest pts of its frames so far.
+    highest_pts: u64,
 }
 
 impl PacketWalker {
@@ -44,8 +47,15 @@ impl PacketWalker {
             unpackers,
             past_layout: false,
             has_content: false,
-            told: [false; 2],
+            told: [false; 3],
+            highest_pts: 0,
         }
+    }
+
+    pub fn at_start(layout: &Layout) -> Result<Self> {
+        let mut walker = Self::new(layout.heap());
+        walker.place(layout, &DataCursor::all(layout)?, true)?;
+        Ok(walker)
     }
 
     /// Starts to read at `cursors`, which are at their first packets if `from_start`.
@@ -68,9 +78,38 @@ impl PacketWalker {
         self.unpackers[stream].cursor.is_some()
     }
 
+    /// Whether the sound and pictures that were met get the pts that a reading from the start gives them.
+    pub fn is_timed(&self, layout: &Layout) -> bool {
+        let mut streams = self.unpackers.iter().zip(layout.streams.iter());
+        streams.all(|(unpacker, stream)| unpacker.is_timed() || stream.class == Class::Data)
+    }
+
+    /// The next frame, for a search: `None` where the file ends now, even if it may grow.
+    pub fn next_frame<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<Option<(Frame, &[u8])>> {
+        loop {
+            match self.next(input, layout) {
+                Ok(Found::Frame(frame, start, _)) => {
+                    return Ok(Some((frame, &self.out.bytes[start..][..frame.len])));
+                }
+                Ok(_) => {}
+                Err(error) if error.kind() == ErrorKind::Eof || input.awaits_growth(&error) => {
+                    return Ok(None);
+                }
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
     pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
         loop {
             if let Some(found) = self.out.pop() {
+                if let Found::Frame(frame, ..) = found {
+                    self.highest_pts = self.highest_pts.max(frame.pts);
+                }
                 return Ok(found);
             }
             let running = |(_, cursor): &(usize, &DataCursor)| {
@@ -80,7 +119,7 @@ impl PacketWalker {
                 self.cursors.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
             let Some((at, &(mut cursor))) = behind else {
                 self.cursors.iter_mut().for_each(|cursor| cursor.at_input_end = false);
-                return Err(Error::EOF);
+                return Err(input.end_error());
             };
             let stepped = self.step(at, &mut cursor, input, layout);
             self.cursors[at] = cursor;
@@ -162,7 +201,7 @@ impl PacketWalker {
         let header = header.filter(|header| cursor.position + header.len as u64 <= limit);
         let cause = match header {
             Some(header) if cursor.state == CursorState::Packets => {
-                match fault_of(header, cursor, input, layout)? {
+                match fault_of(header, input, layout)? {
                     None => return self.packet(header, at, cursor, input, layout),
                     Some(cause) => cause,
                 }
@@ -188,8 +227,7 @@ impl PacketWalker {
         cursor.state = CursorState::Chunks;
         cursor.position += match chunk.kind {
             Kind::Data => {
-                (cursor.state, cursor.end, cursor.time) =
-                    (CursorState::Packets, cursor.position + chunk.size, None);
+                (cursor.state, cursor.end) = (CursorState::Packets, cursor.position + chunk.size);
                 self.past_layout = true;
                 DATA_HEADER as u64
             }
@@ -216,17 +254,23 @@ impl PacketWalker {
 
     fn packet<S: Source>(
         &mut self,
-        header: PacketHeader,
+        mut header: PacketHeader,
         at: usize,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
         layout: &Layout,
     ) -> Result<()> {
+        let stream = layout.route(header.number, header.rule);
+        // The frames are sound, and go on from the stream's last timestamp, so that later ones need not wait for them.
+        if self.is_spike(header, input)? {
+            self.tell(2, &"a packet's timestamp is far from its neighbours', and is not used")?;
+            header.time = stream.map_or(0, |stream| self.unpackers[stream].neutral_stamp());
+        }
         if self.cursors.len() > 1 && header.time / TURN > cursor.turn {
             cursor.turn = header.time / TURN;
             return Ok(());
         }
-        match layout.route(header.number, header.rule) {
+        match stream {
             // It would start again at time 0, far out of step with the others.
             Some(stream)
                 if self.past_layout
@@ -246,8 +290,18 @@ impl PacketWalker {
             None => self.tell(0, &"packets are left out: no stream is declared for them")?,
         }
         cursor.position += header.len as u64;
-        (cursor.done, cursor.time) = (0, Some(header.time));
+        cursor.done = 0;
         Ok(())
+    }
+
+    /// Whether the packet at the input's position has a wrong timestamp. The frames so far count, not their packets'
+    /// timestamps, since FFmpeg leaves those of RealAudio 14.4 at 0.
+    fn is_spike<S: Source>(&self, header: PacketHeader, input: &mut Input<S>) -> Result<bool> {
+        let is_far_after =
+            |other: u64| u64::from(header.time).saturating_sub(other) > MAX_SPIKE.into();
+        Ok(is_far_after(self.highest_pts)
+            && PacketHeader::parse(bytes_after(header, input)?)
+                .is_some_and(|next| is_far_after(next.time.into())))
     }
 
     fn tell(&mut self, which: usize, message: crate::Message) -> Result<()> {
@@ -310,25 +364,23 @@ impl PacketWalker {
     }
 }
 
-/// What is wrong with the packet at the input's position, if anything. One that looks odd is judged by the next.
+/// What is wrong with the packet at the input's position, if anything. One of no known stream is judged by the next.
 fn fault_of<S: Source>(
     header: PacketHeader,
-    cursor: &DataCursor,
     input: &mut Input<S>,
     layout: &Layout,
 ) -> Result<Option<Error>> {
-    let is_declared = layout.is_declared(header.number);
-    let is_late = |other: u32| header.time.saturating_sub(other) > MAX_SPIKE;
-    if is_declared && !is_late(cursor.time.unwrap_or(0)) {
+    if layout.is_declared(header.number) {
         return Ok(None);
     }
-    let after = input.peek(header.len + LONG_PACKET_HEADER)?.get(header.len..).unwrap_or_default();
-    let next = PacketHeader::parse(after);
-    Ok(if is_declared {
-        let is_spike = next.is_some_and(|next| is_late(next.time));
-        is_spike.then_some(Error::malformed(&"a packet's timestamp is far from its neighbours'"))
-    } else {
-        let is_whole = next.is_some() || Chunk::is_known(after) || after.len() < PACKET_HEADER;
-        (!is_whole).then_some(Error::malformed(&"a packet header is broken"))
-    })
+    let after = bytes_after(header, input)?;
+    let is_whole = PacketHeader::parse(after).is_some()
+        || Chunk::is_known(after)
+        || after.len() < PACKET_HEADER;
+    Ok((!is_whole).then_some(Error::malformed(&"a packet header is broken")))
+}
+
+/// What follows the packet at the input's position: enough for another header, unless the input ends.
+fn bytes_after<S: Source>(header: PacketHeader, input: &mut Input<S>) -> Result<&[u8]> {
+    Ok(input.peek(header.len + LONG_PACKET_HEADER)?.get(header.len..).unwrap_or_default())
 }

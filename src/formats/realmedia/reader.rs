@@ -4,18 +4,19 @@ use std::ops::Range;
 
 use super::chunk::{Bytes, CHUNK_HEADER};
 use super::data_cursor::DataCursor;
-use super::full_read::FullRead;
 use super::headers::HeaderParser;
 use super::layout::Layout;
 use super::output::Found;
 use super::packet_walker::PacketWalker;
-use super::seek::{Seeker, is_active};
+use super::questions::{FirstFrames, KeyframeList, LastFrames, Question};
+use super::seek::Seeker;
 use super::tags::{self, Tagger};
+use crate::demux::time_range::EndSearch;
 use crate::formats::text::TextDecoder;
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, ReadOptions,
-    Result, Seek, Source, Stream, TimeBase, Timestamp,
+    Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, Landing,
+    ReadOptions, Result, Seek, Source, Stream, TimeBase, Timestamp,
 };
 
 const NO_HEADERS_YET: Error = Error::argument(&"the headers have not been read");
@@ -46,16 +47,16 @@ pub struct RealMediaReader<S> {
     /// Until the headers have been read.
     header_parser: Option<HeaderParser>,
     walker: PacketWalker,
-    seeker: Option<Seeker>,
-    /// A reading for the duration or the keyframes that `Again` has interrupted.
-    full_read: Option<FullRead>,
+    question: Option<Question>,
     progress: Buf<Progress>,
     /// Where the last seek went, which stands for the present until a frame is read.
-    sought: Timestamp,
+    landing: Option<Landing>,
     /// What the walker found and a failure kept from being delivered.
     pending: Option<Found>,
     /// What is left of the present frame, in the walker's output.
     payload: Range<usize>,
+    /// Where that frame ends in the input, if it lies there as it is.
+    payload_end: Option<u64>,
     after_loss: bool,
     latest_info: Option<Info>,
     damage: DamageLog,
@@ -67,19 +68,20 @@ impl<S: Source> RealMediaReader<S> {
         Self::from_input(Input::new(source, options.heap), options)
     }
 
-    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(mut input: Input<S>, options: ReadOptions) -> Self {
+        input.set_growing(options.growing);
         let heap = options.heap;
         Self {
             input,
             layout: Layout::new(options, Tagger::default()),
             header_parser: Some(HeaderParser::new(heap)),
             walker: PacketWalker::new(heap),
-            seeker: None,
-            full_read: None,
+            question: None,
             progress: Buf::new(heap),
-            sought: Timestamp::ZERO,
+            landing: None,
             pending: None,
             payload: 0..0,
+            payload_end: None,
             after_loss: false,
             latest_info: None,
             damage: DamageLog::new(heap),
@@ -91,17 +93,22 @@ impl<S: Source> RealMediaReader<S> {
         self.layout.tagger.decoder = Some(decoder);
     }
 
+    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+        &mut self.input
+    }
+
     fn deliver(&mut self, found: Found) -> Result<Event> {
         Ok(match found {
-            Found::Frame(frame, _) if frame.len > self.layout.options.limits.frame_bytes => {
+            Found::Frame(frame, ..) if frame.len > self.layout.options.limits.frame_bytes => {
                 let cause = Error::limit(&"a frame is larger than the limit").at(frame.position);
                 self.lose(frame.position, frame.len as u64, cause)
             }
-            Found::Frame(frame, start) => {
+            Found::Frame(frame, start, offset) => {
                 let progress = &mut self.progress[frame.stream];
                 let dts = progress.dts.push(frame.pts)?;
                 progress.pts = Some(frame.pts);
                 self.payload = start..start + frame.len;
+                self.payload_end = offset.map(|offset| offset + frame.len as u64);
                 Event::Frame(Frame {
                     dts,
                     after_loss: std::mem::take(&mut self.after_loss),
@@ -124,40 +131,46 @@ impl<S: Source> RealMediaReader<S> {
         Event::Damage(self.damage.record(offset, offset + len, cause))
     }
 
-    /// Reads the whole file, and collects the keyframes of `stream`. The position is kept.
-    fn read_all(&mut self, stream: Option<usize>) -> Result<FullRead> {
+    /// Goes on with the question under way if `run` takes it, which it shows by an answer or an error, and else with
+    /// the one that `new` makes. The position is kept.
+    fn ask<T>(
+        &mut self,
+        new: impl Fn(&Layout) -> Result<Question>,
+        mut run: impl FnMut(&mut Question, &mut Input<S>, &Layout) -> Option<Result<T>>,
+    ) -> Result<T> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
-        if stream.is_some_and(|stream| stream >= self.layout.streams.len()) {
-            return Err(Error::argument(&"there is no such stream"));
-        }
-        let mut reading = match self.full_read.take() {
-            Some(reading) if reading.stream == stream => reading,
-            _ => {
-                self.require_seeking()?;
-                FullRead::new(&self.layout, stream)?
+        loop {
+            if let Some(mut question) = self.question.take()
+                && let Some(outcome) = run(&mut question, &mut self.input, &self.layout)
+            {
+                if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Again) {
+                    self.question = Some(question);
+                }
+                return outcome;
             }
-        };
-        match reading.run(&mut self.input, &self.layout) {
-            Ok(()) => Ok(reading),
-            Err(error) => {
-                self.full_read = Some(reading).filter(|_| error.kind() == ErrorKind::Again);
-                Err(error)
-            }
+            self.input.require_seeking()?;
+            self.question = Some(new(&self.layout)?);
         }
     }
 
-    fn require_seeking(&mut self) -> Result<()> {
-        self.input.refresh_size();
-        if self.input.is_seekable() { Ok(()) } else { Err(Error::NOT_SEEKABLE) }
+    fn ask_last_frames(&mut self, answer: fn(&EndSearch) -> Timestamp) -> Result<Timestamp> {
+        self.ask(
+            |layout| LastFrames::new(layout).map(Question::End),
+            |question, input, layout| match question {
+                Question::End(frames) => Some(frames.run(input, layout).map(answer)),
+                _ => None,
+            },
+        )
     }
 
-    /// The time of the latest frame of the active streams.
-    fn now(&self, request: &Seek<'_>) -> Timestamp {
-        let active = self.progress.iter().enumerate().filter(|(at, _)| is_active(request, *at));
-        let latest = active.filter_map(|(_, progress)| progress.pts).max();
-        latest.map_or(self.sought, |pts| self.layout.streams[0].time_base.at(pts))
+    /// The time of the latest frame of the `active` streams.
+    fn now(&self, active: &[bool]) -> Timestamp {
+        let active = self.progress.iter().zip(active).filter(|(_, is_active)| **is_active);
+        let latest = active.filter_map(|(progress, _)| progress.pts).max();
+        let sought = self.landing.map_or(Timestamp::ZERO, |landing| landing.time);
+        latest.map_or(sought, |pts| self.layout.streams[0].time_base.at(pts))
     }
 }
 
@@ -166,15 +179,18 @@ impl<S: Source> Demux for RealMediaReader<S> {
         let Some(header_parser) = &mut self.header_parser else { return Ok(()) };
         let heap = self.layout.heap();
         self.input.open()?;
-        if let Err(error) =
-            header_parser.run(&mut self.input, &mut self.layout, &mut self.walker.out)
-        {
+        // The walk over the chunks of a file goes to its end, and must not wait there.
+        let is_growing = self.input.is_growing();
+        self.input.set_growing(is_growing && !self.input.is_seekable());
+        let parsed = header_parser.run(&mut self.input, &mut self.layout, &mut self.walker.out);
+        self.input.set_growing(is_growing);
+        if let Err(error) = parsed {
             // A file that grows has its headers parsed anew.
             if error.kind() == ErrorKind::Eof && self.input.earliest() <= self.input.start() {
                 self.layout = Layout::new(self.layout.options, self.layout.tagger);
                 (*header_parser, self.walker) = (HeaderParser::new(heap), PacketWalker::new(heap));
             }
-            return Err(error);
+            return Err(self.input.waiting_if_growing(error));
         }
         let progress = (self.layout.streams.iter())
             .map(|stream| Progress { dts: DtsQueue::new(heap, stream.decode_delay), pts: None });
@@ -196,7 +212,7 @@ impl<S: Source> Demux for RealMediaReader<S> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
-        (self.seeker, self.payload) = (None, 0..0);
+        (self.question, self.payload) = (None, 0..0);
         let found = match self.pending.take() {
             Some(found) => Ok(found),
             None => self.walker.next(&mut self.input, &self.layout),
@@ -229,6 +245,16 @@ impl<S: Source> Demux for RealMediaReader<S> {
         Ok(&self.walker.out.bytes[std::mem::take(&mut self.payload)])
     }
 
+    fn peek_payload(&mut self) -> Result<&[u8]> {
+        Ok(&self.walker.out.bytes[self.payload.clone()])
+    }
+
+    fn payload_offset(&self) -> Option<u64> {
+        self.payload_end
+            .filter(|_| !self.payload.is_empty())
+            .map(|end| end - self.payload.len() as u64)
+    }
+
     fn damage(&self) -> &DamageLog {
         &self.damage
     }
@@ -242,42 +268,65 @@ impl<S: Source> Demux for RealMediaReader<S> {
     }
 
     fn duration(&mut self) -> Result<Timestamp> {
-        if let Some(stated) = self.max_pts() {
-            return Ok(stated);
+        match self.ask_last_frames(EndSearch::highest_pts) {
+            // A pipe has only the word of the headers.
+            Err(error) if error.kind() == ErrorKind::NotSeekable => self.max_pts().ok_or(error),
+            found => found,
         }
-        let highest = self.read_all(None)?.highest_pts;
-        Ok(self.layout.streams[0].time_base.at(highest))
+    }
+
+    fn start_time(&mut self) -> Result<Timestamp> {
+        self.ask(
+            |layout| FirstFrames::new(layout).map(Question::Start),
+            |question, input, layout| match question {
+                Question::Start(frames) => Some(frames.run(input, layout)),
+                _ => None,
+            },
+        )
+    }
+
+    fn end_time(&mut self) -> Result<Timestamp> {
+        self.ask_last_frames(EndSearch::end)
+    }
+
+    fn landing(&self) -> Option<Landing> {
+        self.landing
     }
 
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
-        list.extend(&self.read_all(Some(stream))?.keyframes)
+        if self.header_parser.is_none() && stream >= self.layout.streams.len() {
+            return Err(Error::argument(&"there is no such stream"));
+        }
+        self.ask(
+            |layout| KeyframeList::new(layout, stream).map(Question::Keyframes),
+            |question, input, layout| match question {
+                Question::Keyframes(found) if found.stream == stream => {
+                    Some(found.run(input, layout).and_then(|keyframes| list.extend(keyframes)))
+                }
+                _ => None,
+            },
+        )
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
-        request.validate(self.layout.streams.len())?;
-        let now = self.now(request);
-        let mut seeker = match self.seeker.take() {
-            Some(seeker) if seeker.serves(request) => seeker,
-            _ => {
-                self.require_seeking()?;
-                Seeker::new(request, now, &self.layout)?
-            }
-        };
-        match seeker.run(&mut self.input, &self.layout) {
-            Ok(walker) => std::mem::swap(&mut self.walker, walker),
-            Err(error) => {
-                self.seeker = Some(seeker).filter(|_| error.kind() == ErrorKind::Again);
-                return Err(error);
-            }
-        }
+        let active = request.active(self.streams(), self.info(), |_| false, self.layout.heap())?;
+        let boundary = request.boundary(self.now(&active));
+        (self.walker, self.landing) = self.ask(
+            |layout| Seeker::new(&active, boundary, layout).map(Question::Seek),
+            |question, input, layout| match question {
+                Question::Seek(seeker) if seeker.is_for(&active, boundary) => {
+                    Some(seeker.run(input, layout))
+                }
+                _ => None,
+            },
+        )?;
         for progress in self.progress.iter_mut() {
             progress.dts.reset();
             progress.pts = None;
         }
-        self.sought = self.layout.streams[0].time_base.at(seeker.landing());
         (self.pending, self.payload, self.after_loss) = (None, 0..0, false);
         Ok(())
     }

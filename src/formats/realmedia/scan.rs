@@ -3,7 +3,7 @@
 use super::chunk::{CHUNK_HEADER, Chunk, LONG_PACKET_HEADER, PacketHeader};
 use super::layout::Layout;
 use crate::io::Input;
-use crate::{Error, Result, Source};
+use crate::{Result, Source};
 
 /// Neighbouring packets are taken to be less than this many milliseconds apart.
 const MAX_GAP: u32 = 600_000;
@@ -13,8 +13,12 @@ pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
     match input.size() {
         _ if position < input.position() => input.seek_to(position),
         Some(size) if position > size => {
-            input.refresh_size();
-            if input.size() < Some(position) { Err(Error::EOF) } else { input.skip_to(position) }
+            input.refresh_size()?;
+            if input.size() < Some(position) {
+                Err(input.end_error())
+            } else {
+                input.skip_to(position)
+            }
         }
         _ => input.skip_to(position),
     }

@@ -4,22 +4,22 @@
 //! from there to learn which frame is wanted, starts further back if a keyframe is still missing, and then reads
 //! the same way again up to that frame. So interleaved blocks and B-frames come out as in a reading from the start.
 
-use super::data_cursor::DataCursor;
 use super::layout::Layout;
-use super::output::Found;
+use super::locate::{LEAD, Locator, MAX_SKEW};
 use super::packet_walker::PacketWalker;
-use super::scan;
+use crate::demux::Boundary;
 use crate::io::Input;
-use crate::{Buf, Error, ErrorKind, Frame, Result, Seek, Source, Target, Timestamp};
+use crate::{Buf, Error, ErrorKind, Frame, Landing, Result, Source};
 
-/// How many milliseconds before the wanted frame reading starts: longer than any interleaved block.
-const LEAD: u64 = 5000;
-/// A stream that shows no frame for this many milliseconds after the target has none before it still to come.
-const MAX_SKEW: u64 = 15_000;
-/// A bisection ends when its span has fewer bytes.
-const NARROW: u64 = 8 << 10;
-/// How many packets in a row make a place trustworthy.
-const SURE_RUN: usize = 4;
+/// A frame that the walker has met.
+#[derive(Clone, Copy)]
+struct Met {
+    /// Its number among the walker's frames.
+    number: u64,
+    landing: Landing,
+    /// Whether every stream had its true times by then.
+    is_timed: bool,
+}
 
 /// What the walker has learnt of a stream.
 #[derive(Clone, Copy, Default)]
@@ -27,71 +27,13 @@ struct StreamSearch {
     is_active: bool,
     /// Whether the stream is known to have packets.
     is_expected: bool,
-    /// The number, among the walker's frames, and the pts of its last keyframe before the target.
-    key: Option<(u64, u64)>,
+    /// Its last keyframe before the target.
+    key: Option<Met>,
     has_passed: bool,
 }
 
-/// The search in one extent for a packet at or before a time.
 #[derive(Clone, Copy)]
-struct Bisection {
-    extent: usize,
-    /// A packet that is early enough, and a position after which none is.
-    low: u64,
-    high: u64,
-    /// The place that the index gives, until it has been checked.
-    indexed: Option<u64>,
-    /// How far the search for a packet from the middle has got.
-    probe: Option<u64>,
-}
-
-impl Bisection {
-    /// For the cursor that starts at `extent`.
-    fn new<S: Source>(input: &Input<S>, layout: &Layout, extent: usize, time: u64) -> Self {
-        let continuations = layout.extents[extent + 1..].iter().take_while(|next| !next.starts_run);
-        let is_early = |first: Option<u32>| first.is_some_and(|first| u64::from(first) <= time);
-        let early = continuations.take_while(|next| is_early(next.first.map(|first| first.time)));
-        let extent = extent + early.count();
-        let place = layout.extents[extent];
-        let (low, high) = (place.start, place.limit.min(input.size().unwrap_or(0)));
-        let indexed = (layout.index.iter().filter(|entry| is_early(Some(entry.time))))
-            .map(|entry| input.start() + u64::from(entry.offset))
-            .filter(|position| (low..high).contains(position))
-            .max();
-        Self { extent, low, high, indexed, probe: None }
-    }
-
-    fn run<S: Source>(
-        &mut self,
-        input: &mut Input<S>,
-        layout: &Layout,
-        time: u64,
-    ) -> Result<DataCursor> {
-        if let Some(position) = self.indexed {
-            scan::go_to(input, position)?;
-            let packet = scan::run_of_packets(input, layout, SURE_RUN)?;
-            if packet.is_some_and(|packet| u64::from(packet.time) <= time) {
-                (self.low, self.high) = (position, position);
-            }
-            self.indexed = None;
-        }
-        while self.high.saturating_sub(self.low) > NARROW {
-            let middle = self.low.midpoint(self.high);
-            let probe = self.probe.get_or_insert(middle);
-            match scan::search(input, layout, probe, self.high, SURE_RUN) {
-                Ok(Some(packet)) if u64::from(packet.time) <= time => self.low = *probe,
-                Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
-                _ => self.high = middle,
-            }
-            self.probe = None;
-        }
-        Ok(DataCursor::new(layout, self.extent, self.low))
-    }
-}
-
 enum Phase {
-    /// Finding where each cursor is at `from`.
-    Locate(Option<Bisection>),
     Search,
     /// Reading again, with this many frames to go.
     Replay(u64),
@@ -99,187 +41,179 @@ enum Phase {
 
 /// A seek under way.
 pub struct Seeker {
-    target: Target,
-    forward: bool,
-    /// The first pts that is not below the seek's boundary. All streams have one time base.
-    boundary: u64,
+    boundary: Boundary,
+    /// The first pts that is not below the boundary. All streams have one time base.
+    first_above: u64,
     searches: Buf<StreamSearch>,
-    /// The time at which reading starts, and how much further back the next attempt goes.
-    from: u64,
-    stride: u64,
-    firsts: Buf<DataCursor>,
-    starts: Buf<DataCursor>,
+    locator: Locator,
     phase: Phase,
-    walker: PacketWalker,
-    /// How many frames the walker has seen, and the pts of the first.
+    /// It is `None` while the place at which the phase starts is looked for.
+    walker: Option<PacketWalker>,
+    /// How many frames the walker has seen, and the first.
     count: u64,
-    first_pts: Option<u64>,
-    landing: u64,
+    first: Option<Landing>,
+    landing: Option<Landing>,
 }
 
 impl Seeker {
-    pub fn new(request: &Seek<'_>, now: Timestamp, layout: &Layout) -> Result<Self> {
+    pub fn new(active: &[bool], boundary: Boundary, layout: &Layout) -> Result<Self> {
         let heap = layout.heap();
-        let boundary = request.boundary(now).first_above(layout.streams[0].time_base);
+        let first_above = boundary.first_above(layout.streams[0].time_base);
         let searches =
-            layout.properties.iter().enumerate().map(|(stream, properties)| StreamSearch {
-                is_active: is_active(request, stream),
+            layout.properties.iter().zip(active).map(|(properties, &is_active)| StreamSearch {
+                is_active,
                 is_expected: !properties.seems_empty,
                 ..StreamSearch::default()
             });
         let mut searches = Buf::collect(heap, searches)?;
         // The index tells how far back the keyframes are.
         let mut keys = Buf::filled(heap, searches.len(), None)?;
-        for entry in layout.index.iter().filter(|entry| u64::from(entry.time) < boundary) {
-            if let Some(stream) = layout.route(entry.number, 0).filter(|&at| searches[at].is_active)
-            {
+        for entry in layout.index.iter().filter(|entry| u64::from(entry.time) < first_above) {
+            if let Some(stream) = layout.route(entry.number, 0).filter(|&at| active[at]) {
                 keys[stream] = keys[stream].max(Some(entry.time));
                 searches[stream].is_expected |= !layout.properties[stream].alternative;
             }
         }
-        let earliest = keys.iter().flatten().min().filter(|_| !request.forward);
-        // A bare file has no timestamps, so its samples are counted from the start.
-        let from = match layout.bare_packet {
-            Some(_) => 0,
-            None => earliest.map_or(boundary, |&time| time.into()).saturating_sub(LEAD),
-        };
+        let earliest = keys.iter().flatten().min().filter(|_| !boundary.is_forward());
+        let from = earliest.map_or(first_above, |&time| time.into()).saturating_sub(LEAD);
         Ok(Self {
-            target: request.target,
-            forward: request.forward,
             boundary,
+            first_above,
             searches,
-            from,
-            stride: LEAD,
-            firsts: DataCursor::all(layout)?,
-            starts: Buf::new(heap),
-            phase: Phase::Locate(None),
-            walker: PacketWalker::new(heap),
+            locator: Locator::new(layout, from)?,
+            phase: Phase::Search,
+            walker: None,
             count: 0,
-            first_pts: None,
-            landing: 0,
+            first: None,
+            landing: None,
         })
     }
 
-    /// Whether `request` is the one under way.
-    pub fn serves(&self, request: &Seek<'_>) -> bool {
-        let mut searches = self.searches.iter().enumerate();
-        (self.target, self.forward) == (request.target, request.forward)
-            && searches.all(|(stream, search)| search.is_active == is_active(request, stream))
+    /// Whether [`new`](Self::new) would begin this same seek.
+    pub fn is_for(&self, active: &[bool], boundary: Boundary) -> bool {
+        self.boundary == boundary && self.searches.iter().map(|search| &search.is_active).eq(active)
     }
 
-    /// The pts of the wanted frame, once it is known.
-    pub fn landing(&self) -> u64 {
-        self.landing
-    }
-
-    /// Goes on with the seek. On success the wanted frame is the next of the walker that it gives.
+    /// Goes on with the seek. It gives a walker whose next frame is the wanted one, and that frame if there is any.
     pub fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
         layout: &Layout,
-    ) -> Result<&mut PacketWalker> {
+    ) -> Result<(PacketWalker, Option<Landing>)> {
         loop {
-            match &mut self.phase {
-                Phase::Locate(bisection) => {
-                    self.starts.reserve(1)?;
-                    let Some(&first) = self.firsts.get(self.starts.len()) else {
-                        self.rewind(layout, Phase::Search)?;
-                        continue;
-                    };
-                    let new = || Bisection::new(input, layout, first.extent, self.from);
-                    self.starts.push(match self.from {
-                        0 => first,
-                        from => bisection.get_or_insert_with(new).run(input, layout, from)?,
-                    })?;
-                    *bisection = None;
-                }
-                Phase::Search => self.examine_frame(input, layout)?,
-                Phase::Replay(0) => return Ok(&mut self.walker),
-                Phase::Replay(left) => {
-                    *left -=
-                        u64::from(matches!(self.walker.next(input, layout)?, Found::Frame(..)));
-                }
-            }
+            let mut walker = match self.walker.take() {
+                Some(walker) => walker,
+                None => self.locator.walker(input, layout)?,
+            };
+            let outcome = match self.phase {
+                Phase::Search => self.search(&mut walker, input, layout),
+                Phase::Replay(_) => match self.replay(&mut walker, input, layout) {
+                    Ok(()) => return Ok((walker, self.landing)),
+                    failure => failure,
+                },
+            };
+            outcome.inspect_err(|_| self.walker = Some(walker))?;
         }
     }
 
-    fn rewind(&mut self, layout: &Layout, phase: Phase) -> Result<()> {
-        let mut walker = PacketWalker::new(layout.heap());
-        walker.place(layout, &self.starts, self.from == 0)?;
-        (self.walker, self.phase) = (walker, phase);
+    fn replay<S: Source>(
+        &mut self,
+        walker: &mut PacketWalker,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        while let Phase::Replay(left @ 1..) = self.phase {
+            walker.next_frame(input, layout)?.ok_or(Error::EOF)?;
+            self.phase = Phase::Replay(left - 1);
+        }
         Ok(())
     }
 
-    /// Looks at one more frame, and changes the phase if that settles the matter.
-    fn examine_frame<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<()> {
-        let frame = match self.walker.next(input, layout) {
-            Ok(Found::Frame(frame, _)) => frame,
-            Ok(_) => return Ok(()),
-            Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
-            Err(_) if self.forward => {
-                return Err(Error::new(ErrorKind::Eof, &"no keyframe follows the seek's target"));
+    /// Looks at frames until the wanted one is known, or the locator has been moved further back.
+    fn search<S: Source>(
+        &mut self,
+        walker: &mut PacketWalker,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<()> {
+        while let Some((frame, _)) = walker.next_frame(input, layout)? {
+            let landing = Landing::new(&layout.streams, frame.stream, frame.pts);
+            let number = self.count;
+            let met = || Met { number, landing, is_timed: walker.is_timed(layout) };
+            self.count += 1;
+            self.first.get_or_insert(landing);
+            let search = &mut self.searches[frame.stream];
+            if frame.pts < self.first_above {
+                if frame.key {
+                    search.key = Some(met());
+                }
+            } else if !self.boundary.is_forward() {
+                search.has_passed = true;
+                if self.is_past(&frame, walker) {
+                    break;
+                }
+            } else if frame.key && search.is_active {
+                match met() {
+                    met if met.is_timed => self.go_to(met.number, Some(landing)),
+                    _ => self.start_again(None),
+                }
+                return Ok(());
             }
-            Err(_) => return self.conclude(layout),
-        };
-        let number = self.count;
-        self.count += 1;
-        self.first_pts.get_or_insert(frame.pts);
-        let search = &mut self.searches[frame.stream];
-        if frame.pts < self.boundary {
-            if frame.key {
-                search.key = Some((number, frame.pts));
-            }
-        } else if !self.forward {
-            search.has_passed = true;
-            if self.is_past(&frame) {
-                return self.conclude(layout);
-            }
-        } else if frame.key && search.is_active {
-            self.landing = frame.pts;
-            return self.rewind(layout, Phase::Replay(number));
+        }
+        if !self.boundary.is_forward() {
+            self.conclude(walker);
+        } else if walker.is_timed(layout) {
+            return Err(Error::new(ErrorKind::Eof, &"no keyframe follows the seek's target"));
+        } else {
+            self.start_again(None);
         }
         Ok(())
     }
 
     /// The active streams that have packets.
-    fn expected(&self) -> impl Iterator<Item = &StreamSearch> {
+    fn expected(&self, walker: &PacketWalker) -> impl Iterator<Item = &StreamSearch> {
         (self.searches.iter().enumerate())
-            .filter(|(at, search)| {
-                search.is_active && (search.is_expected || self.walker.has_met(*at))
-            })
+            .filter(|(at, search)| search.is_active && (search.is_expected || walker.has_met(*at)))
             .map(|(_, search)| search)
     }
 
     /// Whether no keyframe before the target can follow `frame`.
-    fn is_past(&self, frame: &Frame) -> bool {
-        frame.pts - self.boundary > MAX_SKEW || self.expected().all(|search| search.has_passed)
+    fn is_past(&self, frame: &Frame, walker: &PacketWalker) -> bool {
+        frame.pts - self.first_above > MAX_SKEW
+            || self.expected(walker).all(|search| search.has_passed)
     }
 
     /// Ends the search of a backward seek.
-    fn conclude(&mut self, layout: &Layout) -> Result<()> {
-        let active = self.searches.iter().filter(|search| search.is_active);
-        let wanted = active.filter_map(|search| search.key).min();
-        let is_complete = self.expected().all(|search| search.key.is_some());
-        let from = match wanted {
-            Some((_, pts)) if is_complete => pts.saturating_sub(LEAD),
-            _ => {
-                self.stride = self.stride.saturating_mul(2);
-                self.from.min(self.first_pts.unwrap_or(u32::MAX.into())).saturating_sub(self.stride)
-            }
+    fn conclude(&mut self, walker: &PacketWalker) {
+        let keys = || {
+            self.searches.iter().filter(|search| search.is_active).filter_map(|search| search.key)
         };
-        let start = self.from.min(self.first_pts.unwrap_or(u64::MAX));
-        if self.from == 0 || (is_complete && wanted.is_some() && from >= start) {
-            let number;
-            (number, self.landing) = wanted.unwrap_or_default();
-            return self.rewind(layout, Phase::Replay(number));
+        let wanted = keys().min_by_key(|key| key.number);
+        let is_complete = self.expected(walker).all(|search| search.key.is_some())
+            && keys().all(|key| key.is_timed);
+        let needed =
+            wanted.filter(|_| is_complete).map(|key| key.landing.time.ticks.saturating_sub(LEAD));
+        let start = self.locator.time().min(self.first.map_or(u64::MAX, |first| first.time.ticks));
+        match wanted {
+            None if self.locator.time() == 0 => self.go_to(0, self.first),
+            Some(key) if self.locator.time() == 0 || needed >= Some(start) => {
+                self.go_to(key.number, Some(key.landing))
+            }
+            _ => self.start_again(needed),
+        }
+    }
+
+    fn go_to(&mut self, number: u64, landing: Option<Landing>) {
+        (self.phase, self.landing) = (Phase::Replay(number), landing);
+    }
+
+    /// Has the search repeated from the time `from`, or else from somewhat further back.
+    fn start_again(&mut self, from: Option<u64>) {
+        match from {
+            Some(from) => self.locator.move_to(from),
+            None => self.locator.back_off(self.first.map(|first| first.time.ticks)),
         }
         self.searches.iter_mut().for_each(|search| (search.key, search.has_passed) = (None, false));
-        self.starts.clear();
-        (self.from, self.phase, self.count, self.first_pts) = (from, Phase::Locate(None), 0, None);
-        Ok(())
+        (self.count, self.first) = (0, None);
     }
-}
-
-pub fn is_active(request: &Seek<'_>, stream: usize) -> bool {
-    request.streams.is_none_or(|streams| streams.contains(&stream))
 }

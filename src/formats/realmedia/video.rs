@@ -237,7 +237,7 @@ impl Unpacker {
             let (pts, len) = (self.timing.advance(time, picture), out.bytes.len() - start);
             let (stream, position) = (packet.stream, self.origin);
             let frame = Frame { stream, pts, len, position, key, ..Frame::default() };
-            out.push(Found::Frame(frame, start))?;
+            out.push(Found::Frame(frame, start, None))?;
         }
         self.held.clear();
         self.offsets.clear();

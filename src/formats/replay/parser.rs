@@ -1,7 +1,7 @@
 //! What a container supplies, and the tally of the frames that it has given.
 
 use crate::io::Input;
-use crate::{Buf, Error, Event, Heap, Result, Source, Stream, Timestamp};
+use crate::{Buf, Error, Event, Heap, Landing, Result, Source, Stream, Timestamp};
 
 /// Parsing a frame is taken to cost as much as reading this many bytes.
 const FRAME_COST: u64 = 256;
@@ -31,6 +31,12 @@ pub trait Parser: Sized {
     /// The next `count` bytes of the latest frame, which has that many left.
     fn take<'a>(&'a mut self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]>;
 
+    /// The same bytes as [`take`](Self::take) gives, left unread.
+    fn peek<'a>(&'a self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]>;
+
+    /// Where the unread part of the latest frame lies in the input, if it lies there as it is.
+    fn payload_offset(&self) -> Option<u64>;
+
     /// Where the usable data stopped, and why, if an input that has ended at `end` is cut short.
     fn cut(&self, end: u64) -> Option<(u64, Error)>;
 
@@ -58,6 +64,7 @@ pub struct Progress<P> {
     /// The cost of getting here from the start, in bytes read.
     pub cost: u64,
     pub highest_pts: Timestamp,
+    pub first_frame: Option<Landing>,
     /// The latest of each stream.
     pub keyframes: Buf<Option<NumberedKeyframe>>,
 }
@@ -65,7 +72,14 @@ pub struct Progress<P> {
 impl<P: Parser> Progress<P> {
     pub fn new(parser: P, stream_count: usize, heap: Heap) -> Result<Self> {
         let keyframes = Buf::filled(heap, stream_count, None)?;
-        Ok(Self { parser, frames: 0, cost: 0, highest_pts: Timestamp::ZERO, keyframes })
+        Ok(Self {
+            parser,
+            frames: 0,
+            cost: 0,
+            highest_pts: Timestamp::ZERO,
+            first_frame: None,
+            keyframes,
+        })
     }
 
     pub fn fork(&self, payloads: Payloads) -> Result<Self> {
@@ -90,6 +104,9 @@ impl<P: Parser> Progress<P> {
                 self.keyframes[frame.stream] = Some(keyframe);
             }
             self.highest_pts = self.highest_pts.max(streams[frame.stream].time_base.at(frame.pts));
+            if self.frames == 0 {
+                self.first_frame = Some(Landing::new(streams, frame.stream, frame.pts));
+            }
             self.frames += 1;
             self.cost += frame.len as u64 + FRAME_COST;
         }

@@ -3,12 +3,16 @@
 use super::checkpoints::Checkpoints;
 use super::notices::Notices;
 use super::parser::{Parser, Payloads, Progress};
-use super::search::{KeyframeSearch, Replay, Search, find_duration, find_keyframes};
+use super::search::{
+    EndScan, KeyframeSearch, Replay, Search, find_duration, find_keyframes, find_start,
+};
+use crate::demux::audio_video;
+use crate::demux::time_range::{EndSearch, StartSearch};
 use crate::formats::oom_latch::OomLatch;
 use crate::io::Input;
 use crate::{
-    Buf, DamageLog, DtsQueue, Error, ErrorKind, Event, Frame, Keyframe, ReadOptions, Result, Seek,
-    Source, Stream, Timestamp,
+    Buf, DamageLog, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, Landing, ReadOptions,
+    Result, Seek, Source, Stream, Timestamp,
 };
 
 /// What the caller has been given of one stream.
@@ -33,6 +37,7 @@ pub struct Player<S, P: Parser> {
     pub options: ReadOptions,
     pub damage: DamageLog,
     pub latch: OomLatch,
+    pub landing: Option<Landing>,
     streams: Buf<Stream>,
     opened: Option<Opened<P>>,
     notices: Notices,
@@ -44,13 +49,15 @@ pub struct Player<S, P: Parser> {
 }
 
 impl<S: Source, P: Parser> Player<S, P> {
-    pub fn new(input: Input<S>, options: ReadOptions) -> Self {
+    pub fn new(mut input: Input<S>, options: ReadOptions) -> Self {
+        input.set_growing(options.growing);
         let heap = options.heap;
         Self {
             input,
             options,
             damage: DamageLog::new(heap),
             latch: OomLatch::default(),
+            landing: None,
             streams: Buf::new(heap),
             opened: None,
             notices: Notices::new(heap),
@@ -99,6 +106,7 @@ impl<S: Source, P: Parser> Player<S, P> {
 
     fn advance(&mut self) -> Result<Event> {
         let opened = self.opened.as_mut().ok_or(Error::UNOPENED)?;
+        opened.search = None;
         loop {
             if let Some(notice) = self.notices.next() {
                 return Ok(Event::Notice(notice));
@@ -136,10 +144,12 @@ impl<S: Source, P: Parser> Player<S, P> {
     fn note_failure(&mut self, error: &Error) {
         self.latch.note(error);
         let end = self.input.size().unwrap_or(self.input.source_position());
-        if error.kind() == ErrorKind::Eof
-            && let Some((from, cause)) = self.parser().and_then(|parser| parser.cut(end))
-        {
-            self.damage.record_cut(from, end, cause);
+        if error.kind() == ErrorKind::Eof {
+            match self.parser().and_then(|parser| parser.cut(end)) {
+                Some((from, cause)) => self.damage.record_cut(from, end, cause),
+                // What was cut has been completed, and was the last thing in the file.
+                None => self.damage.passed(u64::MAX),
+            }
         }
     }
 
@@ -150,6 +160,15 @@ impl<S: Source, P: Parser> Player<S, P> {
         let bytes = opened.current.parser.take(&mut self.input, count)?;
         self.unread -= count;
         Ok(bytes)
+    }
+
+    pub fn peek_payload(&mut self) -> Result<&[u8]> {
+        let Some(opened) = self.opened.as_ref().filter(|_| self.unread > 0) else { return Ok(&[]) };
+        opened.current.parser.peek(&mut self.input, self.unread)
+    }
+
+    pub fn payload_offset(&self) -> Option<u64> {
+        self.parser().filter(|_| self.unread > 0)?.payload_offset()
     }
 
     pub fn read_payload(&mut self, to: &mut [u8]) -> Result<usize> {
@@ -168,10 +187,7 @@ impl<S: Source, P: Parser> Player<S, P> {
             self.opened.as_mut().ok_or(Error::UNOPENED)?;
         if search.is_none() {
             // The file may have grown.
-            self.input.refresh_size();
-        }
-        if !self.input.is_seekable() {
-            return Err(Error::NOT_SEEKABLE);
+            self.input.require_seeking()?;
         }
         let (input, streams, notices) = (&mut self.input, &*self.streams, &mut self.notices);
         let outcome = run(search, &mut Replay { input, headers, streams, checkpoints, notices });
@@ -189,6 +205,39 @@ impl<S: Source, P: Parser> Player<S, P> {
                 }
                 let last = replay.checkpoints.last_where(|_| true);
                 *search = Some(Search::Duration(last.fork(Payloads::Unwanted)?));
+            }
+        })
+    }
+
+    pub fn start_time(&mut self, info: &[Info]) -> Result<Timestamp> {
+        let heap = self.options.heap;
+        self.search(|search, replay| {
+            loop {
+                if let Some(Search::Start(scan, start)) = search {
+                    return find_start(scan, replay, start);
+                }
+                let start = StartSearch::new(
+                    replay.streams,
+                    audio_video::among(replay.streams, info, |_| false, heap)?,
+                )?;
+                let first = replay.checkpoints.last_where(|_| false).fork(Payloads::Unwanted)?;
+                *search = Some(Search::Start(first, start));
+            }
+        })
+    }
+
+    pub fn end_time(&mut self, info: &[Info]) -> Result<Timestamp> {
+        let heap = self.options.heap;
+        self.search(|search, replay| {
+            loop {
+                if let Some(Search::End(scan)) = search {
+                    return scan.run(replay);
+                }
+                let counted = audio_video::among(replay.streams, info, |_| false, heap)?;
+                *search = Some(Search::End(EndScan::new(
+                    EndSearch::new(replay.streams, info, &counted)?,
+                    replay,
+                )?));
             }
         })
     }
@@ -212,23 +261,21 @@ impl<S: Source, P: Parser> Player<S, P> {
         })
     }
 
-    pub fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
+    pub fn seek(&mut self, request: &Seek<'_>, info: &[Info]) -> Result<()> {
         self.parser().ok_or(Error::UNOPENED)?;
-        request.validate(self.streams.len())?;
-        let is_active = |stream| request.streams.is_none_or(|active| active.contains(&stream));
-        let active = (0..self.streams.len()).filter(|&stream| is_active(stream));
-        let now = active.map(|at| self.streams[at].time_base.at(self.delivered[at].pts)).max();
-        let boundary = request.boundary(now.unwrap_or(Timestamp::ZERO));
-        let (landed, time) = self.search(|search, replay| {
+        let active = request.active(&self.streams, info, |_| false, self.options.heap)?;
+        let boundary = request
+            .boundary_for(&active, |at| self.streams[at].time_base.at(self.delivered[at].pts));
+        let (landed, landing) = self.search(|search, replay| {
             let limits = replay.streams.iter().enumerate().map(|(number, stream)| {
-                is_active(number).then(|| boundary.first_above(stream.time_base))
+                active[number].then(|| boundary.first_above(stream.time_base))
             });
             let mut seek = match search.take() {
                 Some(Search::Seek(seek)) if seek.is_for(request.forward, limits.clone()) => seek,
                 _ => KeyframeSearch::new(request.forward, limits, replay)?,
             };
             match seek.run(replay) {
-                Ok(time) => Ok((seek.scan, time)),
+                Ok(landing) => Ok((seek.scan, landing)),
                 Err(error) => {
                     *search = Some(Search::Seek(seek));
                     Err(error)
@@ -237,6 +284,8 @@ impl<S: Source, P: Parser> Player<S, P> {
         })?;
         self.opened.as_mut().ok_or(Error::UNOPENED)?.current = landed;
         (self.unread, self.discontinuities) = (0, self.discontinuities + 1);
+        self.landing = landing;
+        let time = landing.map_or(Timestamp::ZERO, |landing| landing.time);
         for (delivered, stream) in self.delivered.iter_mut().zip(self.streams.iter()) {
             delivered.pts = time.floor_in(stream.time_base);
         }

@@ -3,8 +3,14 @@
 use super::checkpoints::Checkpoints;
 use super::notices::Notices;
 use super::parser::{Parser, Payloads, Progress};
+use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
 use crate::io::Input;
-use crate::{Buf, Error, ErrorKind, Event, Frame, Keyframe, Result, Source, Stream, Timestamp};
+use crate::{
+    Buf, Error, ErrorKind, Event, Frame, Keyframe, Landing, Result, Source, Stream, Timestamp,
+};
+
+/// The cost of the first span that is replayed before the end of the file. Each further one is four times as long.
+const FIRST_SPAN: u64 = 64 << 10;
 
 /// What the caller's reading and the searches share.
 pub struct Replay<'a, S, P: Parser> {
@@ -26,7 +32,8 @@ impl<S: Source, P: Parser> Replay<'_, S, P> {
                 }
                 Ok(Event::Notice(notice)) => _ = self.notices.add(notice)?,
                 Err(error)
-                    if matches!(error.kind(), ErrorKind::Eof | ErrorKind::StreamsChanged) =>
+                    if matches!(error.kind(), ErrorKind::Eof | ErrorKind::StreamsChanged)
+                        || self.input.awaits_growth(&error) =>
                 {
                     return Ok(None);
                 }
@@ -40,6 +47,8 @@ impl<S: Source, P: Parser> Replay<'_, S, P> {
 pub enum Search<P> {
     Seek(KeyframeSearch<P>),
     Duration(Progress<P>),
+    Start(Progress<P>, StartSearch),
+    End(EndScan<P>),
     /// The stream, and its keyframes so far.
     Keyframes(Progress<P>, usize, Buf<Keyframe>),
 }
@@ -51,6 +60,59 @@ pub fn find_duration<P: Parser>(
 ) -> Result<Timestamp> {
     while replay.next_frame(scan)?.is_some() {}
     Ok(scan.highest_pts)
+}
+
+/// Reads on until `search` knows the start of the file.
+pub fn find_start<P: Parser>(
+    scan: &mut Progress<P>,
+    replay: &mut Replay<'_, impl Source, P>,
+    search: &mut StartSearch,
+) -> Result<Timestamp> {
+    while replay.next_frame(scan)?.is_some_and(|frame| !search.note(frame.stream, frame.pts)) {}
+    Ok(search.start())
+}
+
+/// The search for the end of the file: it gets there without payloads, and then replays the last frames with them.
+pub struct EndScan<P> {
+    scan: Progress<P>,
+    search: EndSearch,
+    /// The cost of the span under way, and whether that is the whole file. It is `None` on the way to the end.
+    span: Option<(u64, bool)>,
+}
+
+impl<P: Parser> EndScan<P> {
+    pub fn new(search: EndSearch, replay: &Replay<'_, impl Source, P>) -> Result<Self> {
+        Ok(Self {
+            scan: replay.checkpoints.last_where(|_| true).fork(Payloads::Unwanted)?,
+            search,
+            span: None,
+        })
+    }
+
+    pub fn run(&mut self, replay: &mut Replay<'_, impl Source, P>) -> Result<Timestamp> {
+        loop {
+            while let Some(Frame { stream, pts, key, len, .. }) =
+                replay.next_frame(&mut self.scan)?
+            {
+                if self.span.is_some() {
+                    let payload = self.scan.parser.peek(replay.input, len)?;
+                    self.search.note(&LateFrame { stream, pts, key, len, payload, trimmed: 0 });
+                }
+            }
+            let span = match self.span {
+                Some((_, is_whole)) if is_whole || self.search.is_settled() => {
+                    return Ok(self.search.end().max(self.scan.highest_pts));
+                }
+                Some((span, _)) => span.saturating_mul(4),
+                None => FIRST_SPAN,
+            };
+            let from = self.scan.cost.saturating_sub(span);
+            self.scan =
+                replay.checkpoints.last_where(|early| early.cost <= from).fork(Payloads::Wanted)?;
+            self.span = Some((span, self.scan.frames == 0));
+            self.search.begin_span();
+        }
+    }
 }
 
 /// Reads on to the end, and appends the keyframes of `stream` to `list`.
@@ -77,8 +139,8 @@ struct StreamGoal {
     is_open: bool,
     /// How many of its frames have reached `limit`.
     frames_beyond: u32,
-    /// The number and time of its latest keyframe below `limit`.
-    keyframe: Option<(u64, Timestamp)>,
+    /// Its latest keyframe below `limit`, with that frame's number.
+    keyframe: Option<(u64, Landing)>,
 }
 
 /// A seek: first it finds the number of the frame to go to, and then it replays up to that frame.
@@ -87,8 +149,8 @@ pub struct KeyframeSearch<P> {
     goals: Buf<StreamGoal>,
     open_goals: usize,
     pub scan: Progress<P>,
-    /// The number and time of the frame to go to, once they are known.
-    destination: Option<(u64, Timestamp)>,
+    /// The number of the frame to go to, once it is known, and that frame if the file has one.
+    destination: Option<(u64, Option<Landing>)>,
 }
 
 impl<P: Parser> KeyframeSearch<P> {
@@ -130,8 +192,9 @@ impl<P: Parser> KeyframeSearch<P> {
         }
         self.scan = checkpoint.fork(Payloads::Unwanted)?;
         for (stream, goal) in self.goals.iter_mut().enumerate().filter(|(_, goal)| goal.is_open) {
-            let base = replay.streams[stream].time_base;
-            goal.keyframe = checkpoint.keyframes[stream].map(|key| (key.number, base.at(key.pts)));
+            let keyframe = checkpoint.keyframes[stream];
+            goal.keyframe =
+                keyframe.map(|key| (key.number, Landing::new(replay.streams, stream, key.pts)));
         }
         Ok(())
     }
@@ -139,15 +202,16 @@ impl<P: Parser> KeyframeSearch<P> {
     fn find_destination(
         &mut self,
         replay: &mut Replay<'_, impl Source, P>,
-    ) -> Result<(u64, Timestamp)> {
-        while self.open_goals > 0
+    ) -> Result<(u64, Option<Landing>)> {
+        while (self.open_goals > 0 || self.scan.frames == 0)
             && let Some(frame) = replay.next_frame(&mut self.scan)?
         {
             let (goal, stream) = (&mut self.goals[frame.stream], &replay.streams[frame.stream]);
-            let here = (self.scan.frames - 1, stream.time_base.at(frame.pts));
+            let here =
+                (self.scan.frames - 1, Landing::new(replay.streams, frame.stream, frame.pts));
             match (goal.is_open, Some(frame.pts) < goal.limit, self.forward) {
                 (true, true, false) if frame.key => goal.keyframe = Some(here),
-                (true, false, true) if frame.key => return Ok(here),
+                (true, false, true) if frame.key => return Ok((here.0, Some(here.1))),
                 (true, false, false) => {
                     // With more such frames than the decoder holds back, the dts has reached the limit too.
                     goal.frames_beyond += 1;
@@ -164,24 +228,25 @@ impl<P: Parser> KeyframeSearch<P> {
             return Err(Error::new(ErrorKind::Eof, &"there is no keyframe at or after the target"));
         }
         let keyframes = self.goals.iter().filter_map(|goal| goal.keyframe);
-        Ok(keyframes.min_by_key(|&(number, _)| number).unwrap_or((0, Timestamp::ZERO)))
+        let first = keyframes.min_by_key(|&(number, _)| number);
+        Ok(first.map_or((0, self.scan.first_frame), |(number, landing)| (number, Some(landing))))
     }
 
-    /// Leaves `scan` just before the frame to go to, and returns the time of that frame.
-    pub fn run(&mut self, replay: &mut Replay<'_, impl Source, P>) -> Result<Timestamp> {
-        let (number, time) = match self.destination {
+    /// Leaves `scan` just before the frame to go to, and returns that frame.
+    pub fn run(&mut self, replay: &mut Replay<'_, impl Source, P>) -> Result<Option<Landing>> {
+        let (number, landing) = match self.destination {
             Some(known) => known,
             None => {
-                let (number, time) = self.find_destination(replay)?;
+                let (number, landing) = self.find_destination(replay)?;
                 let has_payload =
                     |from: &Progress<P>| from.frames + from.parser.queued_frames() <= number;
                 self.scan = replay.checkpoints.last_where(has_payload).fork(Payloads::Wanted)?;
-                *self.destination.insert((number, time))
+                *self.destination.insert((number, landing))
             }
         };
         while self.scan.frames < number {
             replay.next_frame(&mut self.scan)?.ok_or(Error::EOF)?;
         }
-        Ok(time)
+        Ok(landing)
     }
 }

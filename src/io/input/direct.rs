@@ -33,7 +33,7 @@ impl<S: Source> Input<S> {
     pub fn read_header(&mut self) -> Result<()> {
         let len = SPARSE_AHEAD + 1;
         self.restart_at(self.source_position());
-        if self.buf.len() < len {
+        if self.buf.len() < len || self.is_stranded {
             return self.refill(1);
         }
         self.tail = self.source.read(&mut self.buf[..len])?;
@@ -47,7 +47,7 @@ impl<S: Source> Input<S> {
             to.copy_from_slice(bytes);
             return Ok(to.len());
         }
-        if self.is_in_memory() || !self.would_read_directly(to.len()) {
+        if self.is_in_memory() || self.is_stranded || !self.would_read_directly(to.len()) {
             return self.read_through_buffer(to);
         }
         let (front, rest) = to.split_at_mut(self.tail - self.head);
@@ -90,7 +90,7 @@ impl<S: Source> Input<S> {
                 break Ok(());
             }
             if let Err(error) = last.and_then(|got| self.note_short_read(got, true)) {
-                break Err(error);
+                break Err(self.waiting_if_growing(error));
             }
             last = self.source.read(&mut to[done..]);
         };

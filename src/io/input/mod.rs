@@ -4,13 +4,14 @@
 //! parsed. Every method can be repeated after an error, so `Again` needs no second code path.
 
 mod direct;
+mod growth;
 mod seeking;
 
 use std::ops::Range;
 
 use super::Source;
 use crate::{Buf, Error, ErrorKind, Heap, Result};
-use seeking::Seeking;
+use seeking::{PROBE, Seeking};
 
 /// How much a source is asked for at a time.
 struct ReadSizes {
@@ -56,6 +57,12 @@ pub(crate) struct Input<S> {
     /// Payloads bypass the buffer whatever their size, and little else is read ahead.
     is_sparse: bool,
     seeking: Seeking,
+    /// The input's first bytes, by which a seek back to them is checked.
+    first_bytes: [u8; PROBE],
+    /// The source was sent to its end to learn its size, and the seek back has failed.
+    is_stranded: bool,
+    /// The end of the input is only "again".
+    is_growing: bool,
     /// A read came back short. Some hosts then stop until the source has been moved.
     hit_end: bool,
 }
@@ -79,11 +86,13 @@ impl<S: Source> Input<S> {
             ahead: 0,
             is_sparse: false,
             seeking,
+            first_bytes: [0; PROBE],
+            is_stranded: false,
+            is_growing: false,
             hit_end: false,
         }
     }
 
-    #[cfg(feature = "capi")]
     pub fn source_mut(&mut self) -> &mut S {
         &mut self.source
     }
@@ -104,6 +113,10 @@ impl<S: Source> Input<S> {
 
     pub fn is_in_memory(&self) -> bool {
         self.source.in_memory().is_some()
+    }
+
+    pub fn has_cheap_reads(&self) -> bool {
+        self.source.has_cheap_reads()
     }
 
     /// The position of the window's first byte.
@@ -191,9 +204,10 @@ impl<S: Source> Input<S> {
     #[inline(never)]
     fn refill(&mut self, count: usize) -> Result<()> {
         if self.is_in_memory() {
-            return Err(Error::EOF);
+            return Err(self.end_error());
         }
         self.will_need(count);
+        self.come_back_if_stranded()?;
         let sizes = self.read_sizes();
         while self.tail - self.head < count {
             let (held, ahead) = (self.tail - self.head, self.ahead.max(sizes.first_ahead));
@@ -205,7 +219,8 @@ impl<S: Source> Input<S> {
             }
             want = want.min(held.max(sizes.block));
             self.make_room(want)?;
-            let got = self.source.read(&mut self.buf[self.tail..self.tail + want])?;
+            let got = self.source.read(&mut self.buf[self.tail..self.tail + want]);
+            let got = got.map_err(|error| self.waiting_if_growing(error))?;
             self.tail += got;
             if got == want {
                 self.ahead = (ahead * 2).min(sizes.most_ahead);
@@ -223,7 +238,8 @@ impl<S: Source> Input<S> {
     #[cold]
     fn note_short_read(&mut self, got: usize, needs_more: bool) -> Result<()> {
         self.hit_end |= got == 0 || self.source.waits_to_fill();
-        if needs_more { self.source.after_short_read(got) } else { Ok(()) }
+        let outcome = if needs_more { self.source.after_short_read(got) } else { Ok(()) };
+        outcome.map_err(|error| self.waiting_if_growing(error))
     }
 
     fn make_room(&mut self, want: usize) -> Result<()> {

@@ -55,7 +55,9 @@ impl Bisection {
     ) -> Result<Option<i64>> {
         // Damage is reported when it is played, and a probe starts in the middle of a page.
         let mut ignored = PendingEvents::new(input.heap());
-        while let Found::Page(len) = self.scanner.next(input, self.high, &mut ignored)? {
+        while let Found::Page(len) =
+            self.scanner.next_without_waiting(input, self.high, &mut ignored)?
+        {
             let page = Page::parse(input.window()).filter(|page| page.serial == member.serial);
             if let Some(end) = page.and_then(|page| member.mapping.position(page.granule)) {
                 return Ok(Some(member.route.zero + end));

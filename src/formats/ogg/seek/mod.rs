@@ -1,4 +1,4 @@
-//! Seeking, the duration and the list of keyframes.
+//! Seeking, the file's times and the list of keyframes.
 //!
 //! Each stream is searched by itself: bisection on its granule positions comes close, and a scan with the same code
 //! that plays the file finds the frame. The state of a question lives here between calls, so it goes on after "again".
@@ -8,8 +8,11 @@ mod scan;
 mod search;
 
 use super::cursor::{Cursor, OggFile};
+use super::survey::Survey;
+use crate::demux::Boundary;
+use crate::demux::time_range::StartSearch;
 use crate::io::Input;
-use crate::{Buf, Error, ErrorKind, Heap, Keyframe, Result, Seek, Source, Stream, Timestamp};
+use crate::{Buf, Error, ErrorKind, Heap, Keyframe, Landing, Result, Source, Stream, Timestamp};
 use scan::Scan;
 use search::{Approach, Hit, Search, Wanted};
 
@@ -20,6 +23,8 @@ const NO_KEYFRAME: Error =
 enum Question {
     /// A frame of each stream that has a bound.
     Frames(Wanted),
+    Start,
+    End,
     Keyframes(usize),
 }
 
@@ -32,6 +37,7 @@ enum Progress {
         best: Option<Hit>,
     },
     Approaching(Approach),
+    /// Reading from the start of the file.
     Listing(Scan),
 }
 
@@ -41,6 +47,9 @@ pub struct Seeker {
     /// For each active stream, the first pts that is not below the target.
     bounds: Buf<Option<u64>>,
     progress: Progress,
+    /// Present while the links are found anew, because the file has grown or did not seek when it was opened.
+    survey: Option<Survey>,
+    start: Option<StartSearch>,
     keyframes: Buf<Keyframe>,
     /// Where the input stood before the question was asked.
     home: Option<u64>,
@@ -57,6 +66,8 @@ impl Seeker {
             question: None,
             bounds: Buf::new(heap),
             progress: Progress::START,
+            survey: None,
+            start: None,
             keyframes: Buf::new(heap),
             home: None,
         }
@@ -66,6 +77,9 @@ impl Seeker {
     pub fn come_back<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
         if let Some(home) = self.home {
             self.question = None;
+            if self.survey.take().is_some() {
+                self.cursor = Cursor::new(0, input.heap());
+            }
             input.seek_to(home)?;
             self.home = None;
         }
@@ -80,17 +94,33 @@ impl Seeker {
         bound_of: impl Fn(usize, &Stream) -> Option<u64>,
     ) -> Result<()> {
         let bounds = file.catalog.streams.iter().enumerate().map(|(n, stream)| bound_of(n, stream));
-        if self.question == Some(question) && bounds.clone().eq(self.bounds.iter().copied()) {
-            return Ok(());
+        if self.question != Some(question) || !bounds.clone().eq(self.bounds.iter().copied()) {
+            self.question = None;
+            self.bounds = Buf::collect(self.bounds.heap(), bounds)?;
+            self.begin(file, question)?;
         }
-        self.bounds = Buf::collect(self.bounds.heap(), bounds)?;
+        if let Some(survey) = &mut self.survey {
+            survey.all_links(&mut self.cursor, file)?;
+            (self.survey, self.cursor) = (None, Cursor::new(0, file.input.heap()));
+        }
+        Ok(())
+    }
+
+    fn begin<S: Source>(&mut self, file: &mut OggFile<S>, question: Question) -> Result<()> {
+        let (size, start, heap) =
+            (file.input.require_seeking()?, file.input.start(), file.input.heap());
         self.home.get_or_insert(file.input.position());
-        file.input.refresh_size();
+        if self.survey.is_none() && file.catalog.surveyed_size != Some(size) {
+            file.input.seek_to(start)?;
+            (self.survey, self.cursor) = (Some(Survey::new(start, heap)), Cursor::new(start, heap));
+        }
         self.keyframes.clear();
-        self.question = Some(question);
+        (self.question, self.start) = (Some(question), None);
         self.progress = match question {
-            Question::Frames(_) => Progress::START,
-            Question::Keyframes(_) => Progress::Listing(Scan::new(0, None, u64::MAX)),
+            Question::Frames(_) | Question::End => Progress::START,
+            Question::Start | Question::Keyframes(_) => {
+                Progress::Listing(Scan::new(0, None, u64::MAX))
+            }
         };
         Ok(())
     }
@@ -131,11 +161,53 @@ impl Seeker {
 
     /// The highest pts of the file.
     pub fn duration<S: Source>(&mut self, file: &mut OggFile<S>) -> Result<Timestamp> {
-        self.ask(file, Question::Frames(Wanted::LastFrameBelow), |_, _| Some(u64::MAX))?;
-        let is_later = |file: &OggFile<S>, a: &Hit, b: &Hit| time_of(file, a) > time_of(file, b);
-        let last = self.search_all(file, Wanted::LastFrameBelow, is_later);
+        self.highest(file, Question::Frames(Wanted::LastFrameBelow), |hit| hit.frame.pts)
+    }
+
+    pub fn end_time<S: Source>(&mut self, file: &mut OggFile<S>) -> Result<Timestamp> {
+        self.highest(file, Question::End, |hit| hit.end)
+    }
+
+    /// The latest of the times that `ticks_of` gives the last frames of the streams.
+    fn highest<S: Source>(
+        &mut self,
+        file: &mut OggFile<S>,
+        question: Question,
+        ticks_of: fn(&Hit) -> u64,
+    ) -> Result<Timestamp> {
+        let time_of = |file: &OggFile<S>, hit: &Hit| {
+            file.catalog.streams[hit.frame.stream].time_base.at(ticks_of(hit))
+        };
+        let last = self.ask(file, question, |_, _| Some(u64::MAX)).and_then(|()| {
+            self.search_all(file, Wanted::LastFrameBelow, |file, a, b| {
+                time_of(file, a) > time_of(file, b)
+            })
+        });
         let last = self.conclude(&mut file.input, last)?;
         Ok(last.map_or(Timestamp::ZERO, |hit| time_of(file, &hit)))
+    }
+
+    pub fn start_time<S: Source>(&mut self, file: &mut OggFile<S>) -> Result<Timestamp> {
+        let outcome =
+            self.ask(file, Question::Start, |_, _| None).and_then(|()| self.find_start(file));
+        self.conclude(&mut file.input, outcome)
+    }
+
+    fn find_start<S: Source>(&mut self, file: &mut OggFile<S>) -> Result<Timestamp> {
+        let (streams, heap) = (&file.catalog.streams, file.input.heap());
+        let search = match &mut self.start {
+            Some(search) => search,
+            None => self
+                .start
+                .insert(StartSearch::new(streams, Buf::filled(heap, streams.len(), true)?)?),
+        };
+        while let Progress::Listing(scan) = &mut self.progress
+            && let Some(found @ (_, frame)) = scan.peek(&mut self.cursor, file)?
+            && !search.note(frame.stream, frame.pts)
+        {
+            self.cursor.pop(found);
+        }
+        Ok(search.start())
     }
 
     /// The keyframes of `stream`, for which the whole file is read.
@@ -144,8 +216,8 @@ impl Seeker {
         file: &mut OggFile<S>,
         stream: usize,
     ) -> Result<Buf<Keyframe>> {
-        self.ask(file, Question::Keyframes(stream), |_, _| None)?;
-        let outcome = self.list_keyframes(file, stream);
+        let asked = self.ask(file, Question::Keyframes(stream), |_, _| None);
+        let outcome = asked.and_then(|()| self.list_keyframes(file, stream));
         self.conclude(&mut file.input, outcome).map(|()| self.keyframes.take())
     }
 
@@ -160,50 +232,58 @@ impl Seeker {
         Ok(())
     }
 
-    /// Moves `player` as `request` says, and returns the time of its next frame. It is untouched on failure.
+    /// Moves `player` to the keyframe of the `active` streams that `boundary` means, and returns its next frame. It is
+    /// untouched on failure.
     pub fn seek<S: Source>(
         &mut self,
         file: &mut OggFile<S>,
         player: &mut Cursor,
-        request: &Seek<'_>,
-        now: Timestamp,
-    ) -> Result<Timestamp> {
-        let wanted =
-            if request.forward { Wanted::FirstKeyframeFrom } else { Wanted::LastKeyframeBelow };
-        let boundary = request.boundary(now);
-        self.ask(file, Question::Frames(wanted), |number, stream| {
-            let is_active = request.streams.is_none_or(|active| active.contains(&number));
-            is_active.then(|| boundary.first_above(stream.time_base))
-        })?;
-        let outcome = self.approach(file, wanted);
-        let Ok(time) = outcome else { return self.conclude(&mut file.input, outcome) };
+        active: &[bool],
+        boundary: Boundary,
+    ) -> Result<Option<Landing>> {
+        let wanted = if boundary.is_forward() {
+            Wanted::FirstKeyframeFrom
+        } else {
+            Wanted::LastKeyframeBelow
+        };
+        let asked = self.ask(file, Question::Frames(wanted), |number, stream| {
+            active[number].then(|| boundary.first_above(stream.time_base))
+        });
+        let outcome = asked.and_then(|()| self.approach(file, wanted));
+        let Ok(landing) = outcome else { return self.conclude(&mut file.input, outcome) };
         (self.question, self.home) = (None, None);
         // The log is of what playing has passed over.
         self.cursor.events.forget_damage();
         std::mem::swap(&mut self.cursor.events.log, &mut player.events.log);
         std::mem::swap(&mut self.cursor, player);
-        Ok(time)
+        Ok(landing)
     }
 
     /// Brings the seeker's cursor to the frame that the seek is to go to.
-    fn approach<S: Source>(&mut self, file: &mut OggFile<S>, wanted: Wanted) -> Result<Timestamp> {
-        if let Some(hit) = self.search_all(file, wanted, |_, a, b| a.order() < b.order())? {
-            self.progress = Progress::Approaching(Approach::new(hit));
-        }
-        match &mut self.progress {
-            Progress::Approaching(approach) => {
-                approach.run(&mut self.cursor, file).map(|()| time_of(file, &approach.goal))
+    fn approach<S: Source>(
+        &mut self,
+        file: &mut OggFile<S>,
+        wanted: Wanted,
+    ) -> Result<Option<Landing>> {
+        let frame = loop {
+            match &mut self.progress {
+                Progress::Searching { .. } => {
+                    self.progress =
+                        match self.search_all(file, wanted, |_, a, b| a.order() < b.order())? {
+                            Some(hit) => Progress::Approaching(Approach::new(hit)),
+                            None if wanted == Wanted::FirstKeyframeFrom => return Err(NO_KEYFRAME),
+                            None => Progress::Listing(Scan::new(0, None, u64::MAX)),
+                        };
+                }
+                Progress::Approaching(approach) => {
+                    approach.run(&mut self.cursor, file)?;
+                    break Some(approach.goal.frame);
+                }
+                Progress::Listing(scan) => {
+                    break scan.peek(&mut self.cursor, file)?.map(|(_, frame)| frame);
+                }
             }
-            _ if wanted == Wanted::FirstKeyframeFrom => Err(NO_KEYFRAME),
-            _ => {
-                file.input.seek_to(file.input.start())?;
-                self.cursor = Cursor::new(file.input.start(), file.input.heap());
-                Ok(Timestamp::ZERO)
-            }
-        }
+        };
+        Ok(frame.map(|frame| Landing::new(&file.catalog.streams, frame.stream, frame.pts)))
     }
-}
-
-fn time_of<S>(file: &OggFile<S>, hit: &Hit) -> Timestamp {
-    file.catalog.streams[hit.frame.stream].time_base.at(hit.frame.pts)
 }

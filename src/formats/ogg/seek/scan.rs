@@ -1,7 +1,8 @@
 //! Reading frames from the middle of a link, exactly as a plain read gives them.
 
+use crate::formats::ogg::catalog::KnownLink;
 use crate::formats::ogg::cursor::{Cursor, OggFile, Step};
-use crate::{Error, Frame, Result, Source};
+use crate::{Error, Frame, Result, Source, Timestamp};
 
 pub const CHANGED: Error =
     Error::malformed(&"a second reading of the Ogg file differs from the first");
@@ -61,16 +62,21 @@ impl Scan {
                 None if cursor.link.admitted && file.input.position() > self.until => {
                     return Ok(None);
                 }
-                None if cursor.link.offset >= self.until || !cursor.advance(file)? => {
-                    return Ok(None);
-                }
-                None => {}
+                None if cursor.link.offset >= self.until => return Ok(None),
+                None => match cursor.advance(file) {
+                    Ok(true) => {}
+                    Err(error) if !file.input.awaits_growth(&error) => return Err(error),
+                    _ => return Ok(None),
+                },
             }
         }
     }
 
     fn enter<S: Source>(&mut self, cursor: &mut Cursor, file: &mut OggFile<S>) -> Result<()> {
-        let link = file.catalog.links[self.link];
+        // A file that has only headers so far has no known link.
+        let first =
+            KnownLink { offset: file.input.start(), start: Timestamp::ZERO, enter_from: None };
+        let link = file.catalog.links.get(self.link).copied().unwrap_or(first);
         self.from = self.from.filter(|&from| link.enter_from.is_some_and(|least| from > least));
         let is_open =
             |cursor: &Cursor| cursor.link.offset == link.offset && cursor.link.opened_at.is_some();

@@ -19,6 +19,8 @@ pub enum Wanted {
 #[derive(Clone, Copy)]
 pub struct Hit {
     pub frame: Frame,
+    /// The pts at which it ends, without the samples that are trimmed.
+    pub end: u64,
     link: usize,
     /// Where the input stands when the frame is given out.
     read_to: u64,
@@ -91,9 +93,12 @@ impl Search {
                 Stage::Scanning(scan) => {
                     let goes_on = match scan.peek(cursor, file)? {
                         Some(found) => {
+                            let packet = cursor.link.members[found.0].peek();
+                            let len = packet.map_or(0, |packet| packet.span.len - packet.skip_end);
                             cursor.pop(found);
                             self.weigh(Hit {
                                 frame: found.1,
+                                end: found.1.pts.saturating_add_signed(len.max(0)),
                                 link: member.link,
                                 read_to: file.input.position(),
                             })

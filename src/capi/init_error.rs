@@ -1,0 +1,35 @@
+//! Why an init call gave no context. With no context to hold it, the reason is kept for the thread.
+
+use std::cell::UnsafeCell;
+use std::ffi::{c_char, c_int};
+
+use super::report::Report;
+
+thread_local! {
+    /// It has no destructor, so it needs no memory to be registered and outlasts every call of its thread.
+    static LATEST: UnsafeCell<Option<Report>> = const { UnsafeCell::new(None) };
+}
+
+/// Keeps the report of an init call that has failed, or with `None` notes one that has succeeded.
+pub(super) fn note_init(failure: Option<Report>) {
+    // SAFETY: only this thread reaches the cell, and no reference to it outlives a function of this module.
+    LATEST.with(|latest| unsafe { *latest.get() = failure });
+}
+
+fn with_latest<T>(read: impl FnOnce(&Report) -> T) -> Option<T> {
+    // SAFETY: as in `note_init`.
+    LATEST.with(|latest| unsafe { &*latest.get() }.as_ref().map(read))
+}
+
+/// Why this thread's latest init call, of a demuxer or a muxer, returned NULL: one of `enum nut_errors`. It is 0 if
+/// that call returned a context.
+#[unsafe(no_mangle)]
+pub extern "C" fn nut_init_error() -> c_int {
+    with_latest(Report::last_code).unwrap_or(0)
+}
+
+/// The same in words, or "". It is never NULL, and lasts until this thread's next init call.
+#[unsafe(no_mangle)]
+pub extern "C" fn nut_init_error_message() -> *const c_char {
+    with_latest(Report::last_message).unwrap_or(c"".as_ptr())
+}

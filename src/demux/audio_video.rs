@@ -1,0 +1,46 @@
+//! Which streams are the sound and the moving pictures of a file.
+//!
+//! No container that is read marks a stream as a cover, and FFmpeg stores one as video with a single frame.
+
+use crate::codec::tags::{self, Name};
+use crate::{Buf, Class, Heap, Info, Result, Stream, TimeBase};
+
+/// The frame rate that FFmpeg states for an attached picture.
+const ATTACHED_RATE: u32 = 90_000;
+/// The same after FFmpeg has encoded the picture as MPEG-4, which is its default for NUT.
+const REENCODED_RATE: u32 = 65_535;
+const STILL_CODECS: [&str; 7] = ["bmp", "gif", "jpegxl", "mjpeg", "png", "tiff", "webp"];
+
+/// Whether each of `streams` is audio, or video other than a cover.
+/// `has_one_keyframe` says whether a stream is known to have no more than one.
+pub fn among(
+    streams: &[Stream],
+    info: &[Info],
+    has_one_keyframe: impl Fn(usize) -> bool,
+    heap: Heap,
+) -> Result<Buf<bool>> {
+    let mut periods = Buf::filled(heap, streams.len(), None)?;
+    for info in info.iter().filter(|info| info.chapter == 0) {
+        if let Some(period) = info.stream.and_then(|stream| periods.get_mut(stream)) {
+            *period = info.fields.frame_period();
+        }
+    }
+    let counts = streams.iter().enumerate().map(|(number, stream)| match stream.class {
+        Class::Video(_) => !is_cover(stream, periods[number], has_one_keyframe(number)),
+        class => matches!(class, Class::Audio(_)),
+    });
+    Buf::collect(heap, counts)
+}
+
+/// Copied video of an unknown rate states [`ATTACHED_RATE`] too, so that rate alone proves nothing.
+fn is_cover(stream: &Stream, period: Option<TimeBase>, has_one_keyframe: bool) -> bool {
+    let is_still = || {
+        tags::stream_codec(stream)
+            .map(Name::as_str)
+            .is_some_and(|codec| STILL_CODECS.contains(&codec))
+    };
+    match period.filter(|period| period.num() == 1).map(TimeBase::den) {
+        Some(REENCODED_RATE) => true,
+        rate => (has_one_keyframe || rate == Some(ATTACHED_RATE)) && is_still(),
+    }
+}
