@@ -20,6 +20,7 @@ from ._errors import FFmpegError, FFmpegNotFoundError
 # How many of ffmpeg's first lines are kept, and how many of its last.
 _LINES = 12
 _LEVEL = re.compile(r"\[(?:error|fatal|panic)\] ")
+_ADDRESS = re.compile(r" @ (0x)?[0-9a-fA-F]+\]")
 
 # Ctrl-C at a terminal must reach only Python, which then lets ffmpeg finish the frames that it was given.
 if sys.platform == "win32":
@@ -55,7 +56,7 @@ class Messages:
             while chunk := lines.readline(4096):
                 # The line may quote a file, whose control characters must not reach a terminal.
                 line = "".join(c if c.isprintable() else " " for c in chunk.decode(errors="replace")).rstrip()
-                line, is_error = _LEVEL.subn("", line, count=1)
+                line, is_error = _LEVEL.subn("", _ADDRESS.sub("]", line), count=1)
                 if line:
                     (self._first if len(self._first) < _LINES else self._last).append(line)
                 if is_error and self.first_error is None:

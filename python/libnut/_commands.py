@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import TypeAlias
 
+from . import _native
 from ._files import StrPath, path_of
 from ._streams import FINE_TICKS, Stream, Video, full_pixel_format, full_sample_format, ticks_for_rate
 
@@ -15,16 +16,18 @@ Arguments: TypeAlias = Iterable[str | float | StrPath]
 
 # With the level in each line, ffmpeg's errors can be told from what an encoder prints by itself.
 _QUIET = ("-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+error")
+_VIDEO_CODEC = ("-vcodec", "-c:v", "-c:v:0", "-codec:v", "-c", "-codec")
 _PICTURE_FILE = re.compile(r"\.(png|jpe?g|bmp|tiff?|webp|tga|p[bgpa]m|exr|dpx|jp2|jxl|qoi)$", re.IGNORECASE)
 
-# Decoding starts this many seconds before a start, since the first frames of most audio codecs come out inexact.
-_LEAD = 0.25
-# In MPEG streams ffmpeg seeks to any packet, and the pictures up to the next keyframe are then lost.
-_MPEG_STREAM = re.compile(r"\.(ts|m2ts|mts|m2t|mpe?g|vob)$", re.IGNORECASE)
-_MPEG_LEAD = 15.0
+# How many seconds before a start ffmpeg seeks to, by the file's extension. The first frames of most audio codecs come
+# out inexact. In MPEG streams a seek lands on any packet, and the pictures up to the next keyframe are lost. Other files
+# are decoded from their start, since in some, such as bare H.264, a seek loses every picture.
+_INDEXED = "3gp aiff asf avi caf flac flv m4a m4v mka mkv mov mp3 mp4 mxf nut oga ogg ogv opus w64 wav webm wmv y4m"
+_MPEG_STREAMS = "m2t m2ts mpeg mpg mts ts vob"
+_LEADS = dict.fromkeys(_INDEXED.split(), 0.25) | dict.fromkeys(_MPEG_STREAMS.split(), 15.0)
 
 # These take the time base for the frame rate: some containers, some encoders, and the files that get them by default.
-_FIXED_RATE_CONTAINERS = {"avi", "y4m", "yuv4mpegpipe", "mxf", "dv"}
+_FIXED_RATE_CONTAINERS = {"y4m", "yuv4mpegpipe", "mxf", "dv"}
 _FIXED_RATE_ENCODERS = {"mpeg1video", "mpeg2video", "libtheora"}
 _FIXED_RATE_DEFAULTS = {"mpg", "mpeg", "m1v", "m2v", "vob", "ts", "m2ts", "mts", "mpegts", "ogg", "ogv"}
 # MPEG-4 part 2 has at most 65,535 ticks in a second. This many suit the usual frame rates.
@@ -47,6 +50,10 @@ def file_name(place: object, *, is_url: bool) -> str:
         raise ValueError(f"ffmpeg would take {name!r} for an option")
     # The path stays right if the working folder changes before a seek.
     return name if is_url else "file:" + (name if os.path.isabs(name) else os.path.join(os.getcwd(), name))
+
+
+def _extension(name: str) -> str:
+    return os.path.splitext(name)[1][1:].lower()
 
 
 def _has(args: Sequence[str], *options: str) -> bool:
@@ -111,7 +118,7 @@ def decoding(
 ) -> list[str]:
     """The arguments with which ffmpeg writes `name` to its standard output as raw frames."""
     command = [*_QUIET, "-copyts"]
-    lead = _MPEG_LEAD if _MPEG_STREAM.search(name) else _LEAD
+    lead = _LEADS.get(_extension(name), math.inf)
     if start and start > lead and (not name.startswith("file:") or os.path.isfile(name.removeprefix("file:"))):
         # The output does the trimming, since the input's own adds the file's start time to the range.
         command += ["-noaccurate_seek", "-seek_timestamp", "1", "-ss", _seconds(start - lead)]
@@ -122,6 +129,9 @@ def decoding(
     command += ["-c:v", "rawvideo", "-c:a", f"pcm_{full_sample_format(sample_format)}"]
     if pixel_format is not None:
         command += ["-pix_fmt", full_pixel_format(pixel_format)]
+        if not (_has(args, "-pix_fmt") or _values(args, *_VIDEO_CODEC)):
+            # By itself ffmpeg gives some formats the tag of another, such as yuvj420p, and in 5.1 gbrpf32le.
+            command += ["-tag:v", str(_native.pixel_format_tag(pixel_format)), "-strict", "unofficial"]
     command += _keep_every_picture(args)
     if not _sets_rate(args):
         command += ["-enc_time_base:v", f"1/{FINE_TICKS}"]
@@ -135,11 +145,12 @@ def decoding(
 
 def _encoder_time_base(video: Video, name: str, args: Sequence[str]) -> Fraction | None:
     """`None` leaves it to ffmpeg, which takes the stream's nominal frame rate."""
-    formats = _values(args, "-f") or {os.path.splitext(name)[1][1:].lower()}
-    encoders = _values(args, "-vcodec", "-c:v", "-c:v:0", "-codec:v", "-c", "-codec")
+    formats = _values(args, "-f") or {_extension(name)}
+    encoders = _values(args, *_VIDEO_CODEC)
     if encoders & _FIXED_RATE_ENCODERS or (not encoders and formats & _FIXED_RATE_DEFAULTS):
         return None
-    if formats & _FIXED_RATE_CONTAINERS and video.frame_rate:
+    # AVI keeps other times as empty frames at a rate of 600, which is better than an error only if they vary.
+    if formats & _FIXED_RATE_CONTAINERS or ("avi" in formats and video.frame_rate):
         return None
     if video.time_base.denominator <= _ENCODER_TICKS:
         return video.time_base

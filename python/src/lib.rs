@@ -28,7 +28,7 @@ mod _native {
         frame::Frame,
         muxer::Muxer,
         remux::{check, remux, send},
-        streams::{picture_planes, pixel_format, sample_format},
+        streams::{picture_planes, pixel_format, pixel_format_tag, sample_format},
         tags::same_tag_name,
     };
 

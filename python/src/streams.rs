@@ -22,6 +22,12 @@ pub fn pixel_format(name: &str) -> Option<&'static str> {
     codec_tags::pixel_format_name(&codec_tags::pixel_format_tag(name)?).map(Name::as_str)
 }
 
+/// The tag of a pixel format, as the number that ffmpeg's option `-tag` takes.
+#[pyfunction]
+pub fn pixel_format_tag(name: &str) -> Option<u32> {
+    Some(u32::from_le_bytes(*codec_tags::pixel_format_tag(name)?.first_chunk()?))
+}
+
 /// FFmpeg's full name for the sample format `name`, if NUT can carry it.
 #[pyfunction]
 pub fn sample_format(name: &str) -> Option<&'static str> {

@@ -35,6 +35,13 @@ def test_decoding_gives_ffmpegs_pictures_and_sound_at_the_files_times(media, nam
     assert b"".join(frame.data for frame in sound) == ffmpeg(f"-i {media / name} -f s16le -")
 
 
+@pytest.mark.parametrize("name", ["yuvj420p", "gbrpf32le", "gbrpf32be", "pal8"])
+def test_a_format_that_ffmpeg_would_mislabel_has_its_name(media, name):
+    with libnut.decode(media / "movie.mp4", pixel_format=name, end=0.04, args=["-an"]) as reader:
+        assert reader.streams[0].pixel_format == name
+        assert next(reader).to_numpy()[0].shape == (48, 64)
+
+
 def test_the_defaults_and_what_the_reader_tells(media):
     with libnut.decode(media / "lossless.mkv") as reader:
         video, audio = reader.streams
@@ -68,7 +75,7 @@ def test_a_late_first_picture_keeps_its_time():
     assert picture_times("a.mkv") == decoded("a.mkv")[0] == [5, 5.5, 7]
 
 
-@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi", "a.mpg"])
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv", "a.avi", "a.mpg", "a.y4m"])
 def test_a_fixed_rate_is_the_files_rate(name):
     encode_at([None] * 30, name, libnut.Video(64, 48, "gray", Fraction(24000, 1001)))
     [stream] = ffprobe(name, "-count_frames -show_streams")["streams"]
@@ -144,6 +151,11 @@ def test_a_range_has_exactly_its_pictures_and_samples(media, name, start, end):
     assert sound[0].time == pytest.approx(start or 0, abs=0.001)
     if end:
         assert sum(len(frame.to_numpy()) for frame in sound) == round((end - (start or 0)) * 48000)
+
+
+def test_a_file_that_cannot_seek_has_its_range_too(media):
+    ffmpeg(f"-i {media / 'movie.mp4'} -an -c copy bare.h264")
+    assert decoded("bare.h264", start=1, end=2)[1] == decoded(media / "movie.mp4", start=1, end=2)[1]
 
 
 def test_a_range_past_the_end_is_empty(media):

@@ -4,6 +4,7 @@ import _thread
 import contextlib
 import io
 import os
+import select
 import signal
 import threading
 import time
@@ -25,13 +26,20 @@ def ctrl_c_raises():
 
 
 @contextlib.contextmanager
-def interrupted(how=lambda: os.kill(os.getpid(), signal.SIGINT)):
+def interrupted(how=lambda: os.kill(os.getpid(), signal.SIGINT), once_readable=None):
     """The block must wait until Ctrl-C comes. The thread that sends it can run only if the GIL is free."""
-    timer = threading.Timer(0.3, how)
+
+    def send():
+        if once_readable:
+            select.select([once_readable], [], [])
+        time.sleep(0.3)
+        how()
+
+    thread = threading.Thread(target=send)
     with pytest.raises(KeyboardInterrupt):
-        timer.start()
+        thread.start()
         yield
-    timer.join()
+    thread.join()
 
 
 @pytest.fixture
@@ -82,7 +90,7 @@ def test_any_wait_for_input_is_interrupted(pipe, call):
 
 def test_a_blocked_write_is_interrupted_and_the_file_stays_whole(pipe):
     writer, picture, received = libnut.create(pipe[1], [LARGE]), flat(7, LARGE), []
-    with interrupted():
+    with interrupted(once_readable=pipe[0]):
         writer.write(0, picture)
     thread = threading.Thread(target=lambda: received.append(pipe[0].readall()))
     thread.start()
@@ -112,9 +120,9 @@ def test_ctrl_c_ends_an_ffmpeg_that_is_stuck():
 def test_ctrl_c_while_closing_lets_ffmpeg_finish():
     with open("a.mkv", "wb") as file:
         file.write(b"older")
-    writer = libnut.encode("a.mkv", [GRAY], ffmpeg=script('sleep 1; exec ffmpeg "$@"'))
+    writer = libnut.encode("a.mkv", [GRAY], ffmpeg=script('cat >input; kill -INT $PPID; exec ffmpeg "$@" <input'))
     writer.write(0, flat(0), time=0)
-    with interrupted():
+    with pytest.raises(KeyboardInterrupt):
         writer.close()
     assert picture_times("a.mkv") == [0]
 
