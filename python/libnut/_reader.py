@@ -28,6 +28,7 @@ class Reader:
     def __init__(self, demuxer: _native.Demuxer) -> None:
         self._demuxer = demuxer
         self._closed = False
+        self._known_extent: tuple[float, float] | None = None
         self.streams, self.chapters, self.format = demuxer.streams, demuxer.chapters(), demuxer.format
 
     @property
@@ -48,7 +49,10 @@ class Reader:
         return extent and extent[0]
 
     def _extent(self) -> tuple[float, float] | None:
-        return self._demuxer.extent()
+        # An open file may have grown since it was last asked.
+        if not (self._closed and self._known_extent):
+            self._known_extent = self._demuxer.extent()
+        return self._known_extent
 
     @property
     def closed(self) -> bool:

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError};
 
 use nut::formats::{Format, Reader};
-use nut::{Damage, Demux, ErrorKind, Event, Info, Seek, Target};
+use nut::{Damage, Demux, ErrorKind, Event, Heap, Info, Measured, Seek, Target};
 use pyo3::prelude::*;
 
 use crate::channel::LONG_COPY;
@@ -14,9 +14,11 @@ use crate::frame::{Frame, copy_side_data};
 use crate::inlet::{Gate, Inlet};
 use crate::{streams, tags};
 
+type MeasuredReader = Measured<Reader<Inlet>>;
+
 /// The library's reader, with its calls made in the way that suits the GIL.
 struct Driver {
-    reader: Reader<Inlet>,
+    reader: MeasuredReader,
     gate: Arc<Gate>,
 }
 
@@ -25,7 +27,7 @@ impl Driver {
     fn wait_for<T: Send>(
         &mut self,
         py: Python<'_>,
-        mut call: impl FnMut(&mut Reader<Inlet>) -> nut::Result<T> + Send,
+        mut call: impl FnMut(&mut MeasuredReader) -> nut::Result<T> + Send,
     ) -> PyResult<nut::Result<T>> {
         self.gate.open(py, || {
             loop {
@@ -41,7 +43,7 @@ impl Driver {
     fn run(
         &mut self,
         py: Python<'_>,
-        mut call: impl FnMut(&mut Reader<Inlet>) -> nut::Result<()> + Send,
+        mut call: impl FnMut(&mut MeasuredReader) -> nut::Result<()> + Send,
     ) -> PyResult<nut::Result<()>> {
         let outcome = call(&mut self.reader);
         if is_again(&outcome) { self.wait_for(py, call) } else { Ok(outcome) }
@@ -65,7 +67,7 @@ impl State {
     fn next(&mut self, py: Python<'_>, demuxer: &Demuxer) -> PyResult<nut::Result<Frame>> {
         loop {
             if self.event.is_none() {
-                let read = |reader: &mut Reader<Inlet>| {
+                let read = |reader: &mut MeasuredReader| {
                     reader.next_event().map(|event| self.event = Some(event))
                 };
                 if let Err(error) = self.driver.run(py, read)? {
@@ -94,7 +96,7 @@ impl State {
             Some(payload) => payload,
             none => none.insert(Filling::new(py, header.len)?),
         };
-        let read = |reader: &mut Reader<Inlet>| {
+        let read = |reader: &mut MeasuredReader| {
             while payload.missing() > 0 && payload.fill(|part| reader.read_payload(part))? > 0 {}
             Ok(())
         };
@@ -114,7 +116,7 @@ impl State {
             base: reader.streams()[header.stream].time_base,
             data,
             description: description.clone_ref(py),
-            duration: None,
+            duration: reader.frame_length().map(|length| length.time.seconds()),
             side_data,
         }))
     }
@@ -167,10 +169,13 @@ impl Demuxer {
     fn new(py: Python<'_>, source: &Bound<'_, PyAny>) -> PyResult<Self> {
         let gate = Arc::default();
         let inlet = Inlet::new(source, &gate)?;
-        let mut driver = Driver { reader: Reader::new(inlet, Default::default()), gate };
+        let mut driver = Driver {
+            reader: Measured::new(Reader::new(inlet, Default::default()), Heap::GLOBAL),
+            gate,
+        };
         driver.wait_for(py, Demux::read_headers)?.map_err(exception)?;
         let streams = streams::to_python(py, driver.reader.streams(), driver.reader.info())?;
-        let format = match driver.reader.format() {
+        let format = match driver.reader.get_ref().format() {
             Some(Format::Ogg) => "ogg",
             Some(Format::Avi) => "avi",
             Some(Format::RealMedia) => "realmedia",
@@ -208,12 +213,18 @@ impl Demuxer {
 
     /// When the file starts and how long it lasts, if that can be found.
     fn extent(&self, py: Python<'_>) -> PyResult<Option<(f64, f64)>> {
-        self.state.with(|state| match state.driver.wait_for(py, Demux::duration)? {
-            Ok(end) => Ok(Some((0.0, end.seconds()))),
-            Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::OutOfMemory) => {
-                Err(exception(error))
+        self.state.with(|state| {
+            let range = match state.driver.wait_for(py, Demux::start_time)? {
+                Ok(start) => state.driver.wait_for(py, Demux::end_time)?.map(|end| (start, end)),
+                Err(error) => Err(error),
+            };
+            match range {
+                Ok((start, end)) => Ok(Some((start.seconds(), end.seconds() - start.seconds()))),
+                Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::OutOfMemory) => {
+                    Err(exception(error))
+                }
+                Err(_) => Ok(None),
             }
-            Err(_) => Ok(None),
         })
     }
 
@@ -226,9 +237,9 @@ impl Demuxer {
     ) -> PyResult<()> {
         let target = Target::Seconds(time);
         let mut request = if forward { Seek::forward(target) } else { Seek::backward(target) };
-        request.streams = streams.as_deref();
+        (request.streams, request.audio_video) = (streams.as_deref(), streams.is_none());
         self.state.with(|state| {
-            let seek = |reader: &mut Reader<Inlet>| {
+            let seek = |reader: &mut MeasuredReader| {
                 reader.seek(&request).map(|()| (state.event.take(), state.payload.take()))
             };
             state.driver.wait_for(py, seek)?.map(drop).map_err(|error| match error.kind() {

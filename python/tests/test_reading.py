@@ -125,6 +125,28 @@ def test_details_tags_and_chapters(media):
     assert reader.chapters == [libnut.Chapter(0, 1.5, "A"), libnut.Chapter(1.5, 4, "B")]
 
 
+def test_the_duration_takes_in_the_last_frame_and_keeps_the_position(media):
+    ffmpeg("-f lavfi -i testsrc2=s=64x48:d=2 -c:v mpeg4 -output_ts_offset 90 late.nut")
+    with libnut.open("late.nut") as reader:
+        assert (next(reader).duration, reader.start_time, reader.duration, next(reader).time) == (0.04, 90, 2, 90.04)
+    assert reader.duration == 2
+    assert libnut.open(media / "coded.avi").duration == 4
+    assert libnut.open(media / "sound.ogg").duration == pytest.approx(4, abs=0.003)
+    assert {frame.duration for frame in libnut.open(media / "coded.nut") if frame.stream == 1} == {1152 / 48000}
+
+
+def test_subtitles_do_not_hold_a_seek_back():
+    with libnut.create("a.nut", [GRAY, libnut.Subtitle(codec="text")]) as writer:
+        writer.write(1, b"Hello", time=1)
+        for number in range(20):
+            writer.write(0, flat(number), time=number)
+    with libnut.open("a.nut") as reader:
+        reader.seek(15.5)
+        assert next(reader).time == 15
+        reader.seek(15.5, streams=[1])
+        assert next(reader).data == b"Hello"
+
+
 def test_seeks_land_on_keyframes():
     ffmpeg("-f lavfi -i testsrc2=s=64x48:d=4 -c:v mpeg4 -g 25 -sc_threshold 1000000000 video.nut")
     with libnut.open("video.nut") as reader:
