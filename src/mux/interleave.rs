@@ -1,6 +1,7 @@
 //! Putting the frames of several streams in order of dts.
 
 use super::queue::{Accepted, Queue};
+use super::turns::Turns;
 use crate::syntax::codes::flag;
 use crate::syntax::stream_header::StreamHeader;
 use crate::{Buf, DtsQueue, Heap, Result, Stream, TimeBase, Timestamp};
@@ -24,27 +25,35 @@ struct StreamQueue {
 }
 
 impl StreamQueue {
-    /// The dts of the frame that this stream gives next, or a lower bound on it, and whether the frame is ready.
-    fn next(&self) -> (Timestamp, bool) {
-        let (dts, ready) = match self.queue.front() {
-            None => (self.floor, false),
-            Some((_, NO_DTS)) => (self.first_dts.unwrap_or(0), self.first_dts.is_some()),
-            Some((_, dts)) => (dts, true),
+    /// The dts of the frame that this stream gives next, or a lower bound on it, and whether that must be waited for.
+    #[inline]
+    fn next(&self) -> Turn {
+        let (dts, is_awaited) = match self.queue.front() {
+            None => (self.floor, true),
+            Some((_, NO_DTS)) => (self.first_dts.unwrap_or(0), self.first_dts.is_none()),
+            Some((_, dts)) => (dts, false),
         };
-        (self.base.at(dts), ready)
+        (self.base.at(dts), is_awaited)
     }
 
-    /// The dts of the frame at the front, if no more frames are waited for.
-    fn earliest_so_far(&self) -> Timestamp {
+    /// The same if no more frames are waited for.
+    fn earliest_so_far(&self) -> Turn {
         match self.next() {
-            (time, true) => time,
-            _ => self.base.at(self.dts.lowest().unwrap_or(0)),
+            _ if self.queue.len() == 0 => NEVER,
+            (time, false) => (time, false),
+            _ => (self.base.at(self.dts.lowest().unwrap_or(0)), false),
         }
     }
 }
 
+/// When a stream's next frame is due, and whether it has yet to come.
+type Turn = (Timestamp, bool);
+
+const NEVER: Turn = (TimeBase::new(i32::MAX as u64, 1).unwrap().at(u64::MAX), true);
+
 pub struct Interleaver {
     streams: Buf<StreamQueue>,
+    turns: Turns<Turn>,
     waiting_bytes: usize,
     held_bytes: usize,
 }
@@ -63,7 +72,9 @@ impl Interleaver {
             first_dts: None,
             floor: 0,
         });
-        Ok(Self { streams: Buf::collect(heap, queues)?, waiting_bytes: 0, held_bytes: 0 })
+        let streams = Buf::collect(heap, queues)?;
+        let turns = Turns::new(heap, streams.len(), (Timestamp::ZERO, true))?;
+        Ok(Self { streams, turns, waiting_bytes: 0, held_bytes: 0 })
     }
 
     #[inline]
@@ -87,12 +98,12 @@ impl Interleaver {
 
         // A frame whose turn it is goes straight through, with no copy.
         if let Some(dts) = dts.filter(|_| waiting.queue.len() == 0) {
-            waiting.floor = dts;
             let time = waiting.base.at(dts);
+            self.set_floor(frame.stream, dts);
             self.release(write)?;
-            if self.streams.iter().all(|other| other.next().0 >= time) {
+            if self.turns.first().is_some_and(|((first, _), _)| first >= time) {
                 write(frame)?;
-                self.streams[frame.stream].floor = floor;
+                self.set_floor(frame.stream, floor);
                 return self.release(write);
             }
         }
@@ -102,10 +113,16 @@ impl Interleaver {
         let waiting = &mut self.streams[frame.stream];
         let held = waiting.queue.capacity();
         waiting.queue.push(frame, dts.unwrap_or(NO_DTS), slack)?;
-        waiting.floor = floor;
         self.held_bytes += waiting.queue.capacity() - held;
         self.waiting_bytes += frame.queued_len();
+        self.set_floor(frame.stream, floor);
         self.release(write)
+    }
+
+    #[inline]
+    fn set_floor(&mut self, stream: usize, floor: u64) {
+        self.streams[stream].floor = floor;
+        self.turns.set(stream, self.streams[stream].next());
     }
 
     fn make_room(
@@ -130,12 +147,9 @@ impl Interleaver {
     }
 
     fn release(&mut self, write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>) -> Result<()> {
-        while !self.is_empty() {
-            let turns = self.streams.iter().map(StreamQueue::next).enumerate();
-            match turns.min_by_key(|&(_, (time, ready))| (time, !ready)) {
-                Some((stream, (_, true))) => self.write_front(stream, write)?,
-                _ => break,
-            }
+        while let Some(((_, false), stream)) = self.turns.first() {
+            self.write_front(stream, write)?;
+            self.turns.set(stream, self.streams[stream].next());
         }
         Ok(())
     }
@@ -164,15 +178,20 @@ impl Interleaver {
         is_due: impl Fn(&Self, Timestamp) -> bool,
         write: &mut dyn FnMut(&Accepted<'_>) -> Result<()>,
     ) -> Result<()> {
-        while !self.is_empty() {
-            let queues =
-                self.streams.iter().enumerate().filter(|(_, waiting)| waiting.queue.len() > 0);
-            match queues.map(|(stream, waiting)| (waiting.earliest_so_far(), stream)).min() {
-                Some((time, stream)) if is_due(self, time) => self.write_front(stream, write)?,
-                _ => break,
-            }
+        if self.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        self.turns.set_all(|stream| self.streams[stream].earliest_so_far());
+        let mut outcome = Ok(());
+        while let Some(((time, false), stream)) = self.turns.first()
+            && outcome.is_ok()
+            && is_due(self, time)
+        {
+            outcome = self.write_front(stream, write);
+            self.turns.set(stream, self.streams[stream].earliest_so_far());
+        }
+        self.turns.set_all(|stream| self.streams[stream].next());
+        outcome
     }
 
     fn write_front(

@@ -19,6 +19,7 @@ mod planes;
 pub(crate) mod queue;
 mod table;
 mod timeline;
+mod turns;
 mod writer;
 
 pub use muxer::Muxer;
