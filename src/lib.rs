@@ -58,7 +58,7 @@ pub use demux::{
 };
 pub use error::{Error, ErrorKind, Message, Result};
 pub use formats::{Reader, open};
-pub use io::{GrowingPipe, Memory, Pipe, Pushed, Seekable, Source, enlarge_pipe};
+pub use io::{FileByPath, GrowingPipe, Memory, Pipe, Pushed, Seekable, Source, enlarge_pipe};
 pub use limits::Limits;
 pub use media::{
     Audio, Class, Field, Fields, Frame, Info, Packet, SideData, Stream, Tag, Value, Video,

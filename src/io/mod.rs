@@ -1,5 +1,6 @@
 //! The sources that a reader accepts, the buffer in front of them, and the size of pipes.
 
+mod by_path;
 #[cfg(unix)]
 pub(crate) mod channel;
 mod input;
@@ -8,6 +9,7 @@ mod pipe;
 mod pushed;
 mod source;
 
+pub use by_path::FileByPath;
 pub(crate) use input::Input;
 #[cfg(all(feature = "capi", unix))]
 pub(crate) use pipe::PipeCapacity;
