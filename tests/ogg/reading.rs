@@ -20,9 +20,8 @@ fn vorbis_pts_follow_the_block_sizes() {
         Class::Audio(Audio { rate_num: 44_100, rate_den: 1, channels: 1 })
     );
     assert_eq!(*plain.streams[0].tag, *b"oV\0\0");
-    let mut headers = vorbis_headers();
-    headers[1] = b"\x03vorbis\0\0\0\0\0\0\0\0\x01".to_vec();
-    assert_eq!(*plain.streams[0].codec_data, [vec![2, 30, 16], headers.concat()].concat());
+    let headers = vorbis_headers();
+    assert_eq!(*plain.streams[0].codec_data, [vec![2, 30, 32], headers.concat()].concat());
     assert_eq!(plain.pts(0), [0, 128, 256, 832, 1856, 2432]);
     assert_eq!(plain.skips(0), [[0, 0], [0, 0], [0, 0], [0, 0], [0, 0], [0, 32]]);
 

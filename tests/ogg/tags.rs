@@ -34,7 +34,7 @@ fn pictures_become_binary_fields_and_come_back() {
     let expected =
         ["X-Vendor=me", "Title=Song", "X-metadata_block_picture=?", "X-Cover2Description=b"];
     assert_eq!(texts(&media.info[0]), expected);
-    assert_eq!(count(&media.streams[0].codec_data, "Song"), 0);
+    assert_eq!(count(&media.streams[0].codec_data, "Song"), 1);
 
     let file = media.to_ogg(false);
     assert_eq!([count(&file, &back), count(&file, &front)], [1, 1]);

@@ -58,7 +58,8 @@ pub struct Collector {
     count: u32,
     /// The first header, and in the end the global header.
     global: Buf<u8>,
-    has_comments: bool,
+    /// The comment header of Vorbis or Theora.
+    comment: Buf<u8>,
     pub tags: CommentFields,
 }
 
@@ -68,7 +69,7 @@ impl Collector {
             codec,
             count: 0,
             global: Buf::new(heap),
-            has_comments: false,
+            comment: Buf::new(heap),
             tags: CommentFields::new(heap, limits),
         }
     }
@@ -101,14 +102,14 @@ impl Collector {
                 let extra = self.global.get(Speex::EXTRA_HEADERS..).and_then(<[u8]>::first_chunk);
                 Ok(last_if(self.count - 2 >= extra.map_or(0, |count| u32::from_le_bytes(*count))))
             }
-            (_, [0x03 | 0x81, _, _, _, _, _, _, list @ ..]) if !self.has_comments => {
-                self.has_comments = true;
+            (_, [0x03 | 0x81, _, _, _, _, _, _, list @ ..]) if self.comment.is_empty() => {
+                self.comment.extend(packet)?;
                 self.tags.add_list(list).map(|()| Role::Header)
             }
             _ => {
-                let comment = empty_comment_header(&self.global);
-                self.global =
-                    xiph::merge([&self.global, comment, packet], Form::Laced, self.global.heap())?;
+                let (first, own) = (&self.global, self.comment.take());
+                let comment = if own.is_empty() { empty_comment_header(first) } else { &own };
+                self.global = xiph::merge([first, comment, packet], Form::Laced, first.heap())?;
                 Ok(Role::LastHeader)
             }
         }
@@ -123,7 +124,7 @@ impl Collector {
         }
     }
 
-    /// The stream in FFmpeg's convention, with no comments in its global header.
+    /// The stream in FFmpeg's convention.
     pub fn finish(&mut self) -> Result<(Stream, Mapping)> {
         let mapping = Mapping::parse(self.codec, &self.global)?;
         let mut stream =

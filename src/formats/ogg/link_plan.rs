@@ -6,9 +6,11 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use super::comments::CommentList;
 use super::mapping::{Mapping, Parser, UNSUPPORTED};
 use super::{chapters, headers, records};
+use crate::codec::xiph::comment_fields::CommentFields;
 use crate::codec::xiph::comment_fields::VENDOR;
+use crate::codec::xiph::headers::MAGIC;
 use crate::codec::xiph::{self, Codec, Convention, Form};
-use crate::{Buf, Fields, Heap, Info, Result, Stream, TimeBase, Timestamp, Value};
+use crate::{Buf, Fields, Heap, Info, Limits, Result, Stream, TimeBase, Timestamp, Value};
 
 /// A logical stream to be written.
 pub struct MemberPlan {
@@ -37,6 +39,8 @@ struct Prepared {
     codec: Codec,
     mapping: Mapping,
     comments: Fields,
+    /// The comment header of Vorbis or Theora, as the stream has it.
+    comment_header: Option<Vec<u8>>,
 }
 
 /// Whether Ogg can store `stream`: it is one of the five codecs, and has its headers.
@@ -49,9 +53,27 @@ impl Prepared {
         let codec = Codec::from_tag(&stream.tag).ok_or(UNSUPPORTED)?;
         let mut stream = stream.copy_to(Heap::GLOBAL)?;
         xiph::convert(&mut stream, Convention::Ffmpeg)?;
+        let has_three = matches!(codec, Codec::Vorbis | Codec::Theora);
+        let headers = xiph::split(&stream.codec_data).ok().filter(|_| has_three);
+        let comment_header = headers.map(|[_, comment, _]| comment.to_vec());
         let comments = xiph::take_comments(&mut stream)?;
         let mapping = Mapping::parse(codec, &stream.codec_data)?;
-        Ok(Self { stream, codec, mapping, comments })
+        Ok(Self { stream, codec, mapping, comments, comment_header })
+    }
+
+    /// Puts the stream's own comment header among the `packets`, if the one there says no more and no less.
+    fn restore_comment_header(&self, packets: &mut [Vec<u8>]) {
+        if let (Some(own), [_, made, _]) = (&self.comment_header, packets) {
+            let mut fields = CommentFields::new(Heap::GLOBAL, &Limits::default());
+            if fields
+                .add_list(&made[MAGIC..])
+                .and_then(|()| fields.finish())
+                .is_ok_and(|made| made == self.comments)
+                && !self.comments.is_empty()
+            {
+                made.clone_from(own);
+            }
+        }
     }
 
     /// The global header with the identification header that `fields` record, if that suits the stream.
@@ -150,9 +172,11 @@ impl Planner {
         if is_first {
             comments.set_chapters(if chapter == 0 { &self.chapters } else { &no_chapters });
         }
-        match own.and_then(|fields| source.recorded_header(fields)) {
+        let mut packets = match own.and_then(|fields| source.recorded_header(fields)) {
             Some((global, mapping)) => headers::packets(&mapping, &global, &comments),
             None => headers::packets(&source.mapping, &source.stream.codec_data, &comments),
-        }
+        }?;
+        source.restore_comment_header(&mut packets);
+        Ok(packets)
     }
 }

@@ -392,7 +392,10 @@ impl LogicalStream {
     pub fn prepend_headers(&mut self, start: i64) -> Result<()> {
         let Some((stream, _)) = &self.described else { return Ok(()) };
         let mut bytes = Buf::new(self.bytes.heap());
-        for (n, header) in xiph::split(&stream.codec_data)?.into_iter().enumerate() {
+        let [identification, _, setup] = xiph::split(&stream.codec_data)?;
+        // The link's comments are in the info of its chapter.
+        let headers = [identification, xiph::headers::empty_comment_header(identification), setup];
+        for (n, header) in headers.into_iter().enumerate() {
             let (offset, len, start) = (self.offset, header.len(), start + n as i64);
             let span = Span { len: 1, primer: true, key: n == 0 };
             bytes.extend(header)?;

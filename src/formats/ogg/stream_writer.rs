@@ -102,6 +102,9 @@ impl StreamWriter {
             let goes_on =
                 skip >= span.len && self.pages.end.is_some_and(|earlier| earlier <= start);
             self.pages.end = if goes_on { self.pages.end } else { Some(end) };
+        } else {
+            // The stream goes on after a packet that was trimmed, or after an EOR frame.
+            self.pages.end = self.plan.end;
         }
         Ok(())
     }
