@@ -43,9 +43,24 @@ impl Flac {
         let [a, b] = [info[0], info[1]].min([other.block_sizes[0], other.block_sizes[1]]);
         let [c, d] = [info[2], info[3]].max([other.block_sizes[2], other.block_sizes[3]]);
         info[..4].copy_from_slice(&[a, b, c, d]);
-        info[4..10].fill(0);
-        info[13] &= 0xF0;
-        info[14..].fill(0);
+        Self::forget_totals(info);
+    }
+
+    /// The number of samples that the global header states, unless it leaves that unknown.
+    pub fn sample_count(global: &[u8]) -> Option<u64> {
+        let bytes = &Self::stream_info(global).ok()?[13..18];
+        let count = bytes.iter().fold(0, |count, &byte| count << 8 | u64::from(byte));
+        Some(count & ((1 << 36) - 1)).filter(|&count| count > 0)
+    }
+
+    /// Makes the frame sizes, the length and the MD5 in the global header unknown.
+    pub fn forget_totals(global: &mut [u8]) {
+        let start = if global.starts_with(b"fLaC") { 8 } else { 0 };
+        if let Some(info) = global.get_mut(start..start + 34) {
+            info[4..10].fill(0);
+            info[13] &= 0xF0;
+            info[14..].fill(0);
+        }
     }
 
     /// Whether a decoder that was given `info` has room for the blocks of this stream.

@@ -19,6 +19,7 @@ pub(crate) mod picture;
 pub mod raw;
 #[cfg(feature = "realmedia")]
 pub(crate) mod realvideo;
+mod setup;
 #[cfg_attr(not(feature = "ogg"), allow(dead_code))]
 pub(crate) mod speex;
 pub(crate) mod sync;
@@ -38,3 +39,4 @@ pub use details::{
 };
 pub use lengths::FrameLengths;
 pub use picture::decode_delay;
+pub(crate) use setup::decoder_setup;

@@ -5,6 +5,7 @@ use super::layout::Layout;
 use super::packets;
 use crate::io::Input;
 use crate::syntax::Cursor;
+use crate::syntax::index::Index;
 use crate::syntax::packet::{self, PacketHeader};
 use crate::{Buf, Error, ErrorKind, Heap, Info, ReadOptions, Result, Source, Stream};
 
@@ -32,6 +33,10 @@ pub struct MidStream {
     incoming: Option<(HeaderSet, u64)>,
     /// Where a file with other streams starts.
     changed_at: Option<u64>,
+    /// Whether an index among the frames is read. It takes memory by the length of the file.
+    pub reads_index: bool,
+    /// The last syncpoint that an index lists, from the file id, if that index has come since the last syncpoint.
+    pub last_indexed: Option<u64>,
 }
 
 impl MidStream {
@@ -43,6 +48,8 @@ impl MidStream {
             whole_copy: false,
             incoming: None,
             changed_at: None,
+            reads_index: false,
+            last_indexed: None,
         }
     }
 
@@ -70,7 +77,7 @@ impl MidStream {
 
     /// A syncpoint has come. A copy that damage left incomplete must agree as far as it goes.
     pub fn end_headers(&mut self, layout: &Layout, streams: &[Stream]) {
-        (self.in_headers, self.whole_copy) = (false, false);
+        (self.in_headers, self.whole_copy, self.last_indexed) = (false, false, None);
         if self.incoming.is_some()
             && let Some((set, position)) = self.incoming.take()
         {
@@ -92,6 +99,17 @@ impl MidStream {
         streams: &[Stream],
         options: &ReadOptions,
     ) -> Result<PacketEffect> {
+        if header.startcode == packet::INDEX && self.reads_index {
+            let index = packets::body(input, header, &options.limits).and_then(|(body, _)| {
+                let bases = &layout.main.time_bases;
+                Index::parse(&mut Cursor::new(body), bases, streams.len(), options.heap)
+            });
+            self.last_indexed = match index {
+                // No frame depends on an index, so a bad one is passed over like an unknown packet.
+                Err(error) if error.is_damage() => None,
+                index => index?.syncpoints.last().copied(),
+            };
+        }
         if !matches!(header.startcode, packet::MAIN | packet::STREAM | packet::INFO) {
             return Ok(PacketEffect::Nothing);
         }

@@ -15,6 +15,9 @@ pub mod realmedia;
 mod replay;
 #[cfg_attr(not(any(feature = "avi", feature = "realmedia")), allow(dead_code))]
 mod text;
+mod writer;
 
 pub use reader::{Format, Reader, Undecided, open};
 pub use text::TextDecoder;
+pub(crate) use writer::AnyWriter;
+pub use writer::{Container, Mux};

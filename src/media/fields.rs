@@ -228,6 +228,11 @@ impl Info {
         Self { stream: None, chapter: 0, start: Timestamp::ZERO, len: 0, fields: Fields::new(heap) }
     }
 
+    /// When the chapter ends.
+    pub fn end(&self) -> Timestamp {
+        self.start.base.at(self.start.ticks.saturating_add(self.len))
+    }
+
     /// A copy on `heap`.
     pub fn copy_to(&self, heap: Heap) -> Result<Self> {
         Ok(Self { fields: self.fields.copy_to(heap)?, ..*self })

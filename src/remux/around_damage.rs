@@ -7,10 +7,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::event::ChangeKind;
-use super::item::{Item, OwnedFrame, Pace};
+use super::item::{Item, Note, OwnedFrame};
+use super::patience::MAX_WAITING;
 use super::salvage::{Neighbours, Salvage};
-use super::timestamp_repair::MAX_REORDER_DEPTH;
-use crate::codec::can_reorder;
+use super::timestamp_repair::most_reordering;
 use crate::{Damage, ErrorKind, Result, Stream, Timestamp};
 
 /// Damage shows within the largest `max_distance` of where it begins.
@@ -23,8 +23,6 @@ const CONTEXT: usize = 32;
 /// How many before damage show whether a stream keeps a steady rate. A pause that none of so many has shown falls on
 /// the next syncpoint less than once in a thousand times.
 const LONG_CONTEXT: usize = 384;
-/// A slow stream's frames are not waited for once those after the damage take this much memory.
-const MAX_WAITING: usize = 32 << 20;
 
 /// What the frames that have gone on tell of a stream.
 struct History {
@@ -39,9 +37,8 @@ struct History {
 
 impl History {
     fn new(stream: &Stream) -> Self {
-        let delay = stream.decode_delay as usize;
-        let reorders = delay > 0 || can_reorder(stream);
-        let most_reordering = delay.max(if reorders { MAX_REORDER_DEPTH as usize } else { 0 });
+        let (delay, most_reordering) =
+            (stream.decode_delay as usize, most_reordering(stream) as usize);
         Self { recent: VecDeque::new(), unbroken: (0, 0), delay, most_reordering }
     }
 
@@ -103,7 +100,6 @@ struct Case {
 
 pub struct AroundDamage {
     histories: Vec<History>,
-    pace: Pace,
     unverified: VecDeque<OwnedFrame>,
     case: Option<Case>,
     losses: u64,
@@ -113,11 +109,10 @@ pub struct AroundDamage {
 }
 
 impl AroundDamage {
-    pub fn new(streams: &[Stream], pace: Pace) -> Self {
+    pub fn new(streams: &[Stream]) -> Self {
         let (histories, now) = (streams.iter().map(History::new).collect(), Timestamp::ZERO);
         Self {
             histories,
-            pace,
             unverified: VecDeque::new(),
             case: None,
             losses: 0,
@@ -136,31 +131,23 @@ impl AroundDamage {
                 case.wanted.remove(&frame.stream);
             }
         }
-        let since = case.after.first().unwrap_or(&frame).decode_time();
-        let is_due = self.pace.is_due(since, frame.decode_time());
         case.weight += frame.weight();
         case.after.push(frame);
-        if is_due || case.wanted.is_empty() || case.weight > MAX_WAITING {
+        if case.wanted.is_empty() || case.weight > MAX_WAITING {
             self.close_case(0);
         }
     }
 
     fn hold(&mut self, frame: OwnedFrame) {
-        let (place, now) = (frame.place, frame.decode_time());
+        let place = frame.place;
         self.unverified.push_back(frame);
-        let is_verified = |old: &mut OwnedFrame| match place.syncpoint {
-            Some((syncpoint, _)) => {
+        while let Some(old) = match place.syncpoint {
+            Some((syncpoint, _)) => self.unverified.pop_front_if(|old| {
                 old.place.start < syncpoint || old.place.end + REACH < place.end
-            }
-            None => false,
-        };
-        loop {
-            let is_far = place.syncpoint.is_none() && self.unverified.len() > NEXT_TO_DAMAGE;
-            let Some(old) = self.unverified.pop_front_if(|old| {
-                is_far || is_verified(old) || self.pace.is_due(old.decode_time(), now)
-            }) else {
-                break;
-            };
+            }),
+            None if self.unverified.len() > NEXT_TO_DAMAGE => self.unverified.pop_front(),
+            None => None,
+        } {
             self.release(old);
         }
     }
@@ -197,10 +184,32 @@ impl AroundDamage {
         Ok(())
     }
 
-    /// Lets every frame go on.
-    pub fn flush(&mut self) {
-        self.close_case(0);
-        std::mem::take(&mut self.unverified).into_iter().for_each(|frame| self.release(frame));
+    /// Lets the frames go on that came before `moment`.
+    pub fn release_before(&mut self, moment: u64) {
+        let oldest = self.case.as_ref().and_then(|case| case.before.last().or(case.after.first()));
+        if oldest.map_or(0, |frame| frame.place.moment) < moment {
+            self.close_case(0);
+        }
+        while let Some(old) = self.unverified.pop_front_if(|old| old.place.moment < moment) {
+            self.release(old);
+        }
+    }
+
+    /// Takes a gap that no false frame comes before.
+    pub fn push_gap(&mut self, gap: Note) {
+        self.release_before(u64::MAX);
+        self.out.push_back(Item::Note(Box::new(gap)));
+    }
+
+    /// A repeated block has made good the damage at its seam, and brings the true frames from `position` on.
+    pub fn withdraw_from(&mut self, position: u64) {
+        if let Some(case) = self.case.take_if(|case| case.after.is_empty()) {
+            self.unverified = case.before.into();
+        }
+        while let Some(broken) = self.unverified.pop_back_if(|frame| frame.place.start >= position)
+        {
+            self.out.push_back(broken.change(ChangeKind::Repeated));
+        }
     }
 
     /// Judges the waiting damage. The last `untrusted` frames after it have no say.
@@ -240,7 +249,7 @@ impl AroundDamage {
                 || history.is_behind(&frame)
                 || history.is_ahead(&frame, later.take(CONTEXT))
             {
-                self.out.push_back(frame.change(ChangeKind::ProvedFalse, frame.pts));
+                self.out.push_back(frame.change(ChangeKind::ProvedFalse));
             } else {
                 self.release(frame);
             }
@@ -249,10 +258,10 @@ impl AroundDamage {
             damage.offset = damage.offset.min(first.place.start);
             damage.len = first.place.start - damage.offset;
         }
-        self.out.push_back(Item::Loss { from, damage });
+        self.out.push_back(Item::Note(Box::new(Note::Loss { from, to: None, damage })));
         self.losses += 1;
         for frame in salvaged {
-            self.out.push_back(frame.change(ChangeKind::Salvaged, frame.pts));
+            self.out.push_back(frame.change(ChangeKind::Salvaged));
             self.release(frame);
         }
         after.into_iter().for_each(|frame| self.hold(frame));

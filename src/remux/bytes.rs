@@ -8,17 +8,13 @@ use std::rc::Rc;
 
 use memchr::memmem::Finder;
 
+use super::patience::{self, WaitClock};
 use crate::syntax::FILE_ID;
 use crate::{Error, Pipe, Result, Source};
 
 /// A pipe is asked for the rest of a file id only if this much of it has come. Fewer bytes end too many ordinary
 /// frames, which would then be late.
 const LIKELY_ID: usize = 4;
-
-/// Gives an input that has nothing for now a moment.
-pub fn wait() {
-    std::thread::sleep(std::time::Duration::from_millis(1));
-}
 
 pub trait ReadSeek: Read + Seek {}
 impl<T: Read + Seek> ReadSeek for T {}
@@ -28,17 +24,9 @@ pub enum Supply {
     Pipe(Box<dyn Read>),
 }
 
-impl Supply {
-    fn read(&mut self, to: &mut [u8]) -> Result<usize> {
-        match self {
-            Self::File(file) => Pipe(file).read(to),
-            Self::Pipe(pipe) => Pipe(pipe).read(to),
-        }
-    }
-}
-
-pub struct Bytes {
+pub struct InputBytes {
     supply: Supply,
+    pub clock: WaitClock,
     position: u64,
     /// The bytes from `position` that have been taken from the supply.
     ahead: VecDeque<u8>,
@@ -55,7 +43,19 @@ pub struct Bytes {
     pub has_met_id: bool,
 }
 
-impl Bytes {
+impl InputBytes {
+    fn read_supply(&mut self, to: &mut [u8]) -> Result<usize> {
+        match &mut self.supply {
+            Supply::File(file) => patience::unhurried(Pipe(file).read(to)),
+            Supply::Pipe(pipe) => self.clock.time(|| Pipe(pipe).read(to)),
+        }
+    }
+
+    /// How far the input has been read.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
+
     pub fn is_file(&self) -> bool {
         matches!(self.supply, Supply::File(_))
     }
@@ -96,14 +96,6 @@ impl Bytes {
         self.end
     }
 
-    /// Passes over the rest of the input, and returns where it ends.
-    pub fn skip_rest(&mut self) -> Result<u64> {
-        self.ignore_file_ids();
-        let mut block = [0; 8 << 10];
-        while self.seek(SeekFrom::End(0)).is_none() && self.read(&mut block)? > 0 {}
-        Ok(self.position)
-    }
-
     /// The bytes that lie `offset` beyond the position, as many as have come. There are none only at the end.
     pub fn peek(&mut self, offset: usize) -> Result<&[u8]> {
         while self.ahead.len() <= offset && self.fetch()? {}
@@ -113,7 +105,7 @@ impl Bytes {
     /// Adds to `ahead`, and tells whether there was more.
     fn fetch(&mut self) -> Result<bool> {
         let mut block = [0; 8 << 10];
-        let count = self.supply.read(&mut block)?;
+        let count = self.read_supply(&mut block)?;
         self.ahead.extend(&block[..count]);
         Ok(count > 0)
     }
@@ -161,7 +153,7 @@ impl Bytes {
         let len = to.len().min(usize::try_from(room).unwrap_or(usize::MAX));
         let to = &mut to[..len];
         let got = match self.ahead.read(to) {
-            Ok(0) if len > 0 => self.supply.read(to)?,
+            Ok(0) if len > 0 => self.read_supply(to)?,
             got => got.unwrap_or(0),
         };
         let id = self.find_id(&to[..got]);
@@ -200,18 +192,28 @@ impl Bytes {
 
 /// The reader has one handle, and the code that drives it another.
 #[derive(Clone)]
-pub struct SharedBytes(Rc<RefCell<Bytes>>);
+pub struct SharedBytes(Rc<RefCell<InputBytes>>);
 
 impl SharedBytes {
     pub fn new(supply: Supply) -> Self {
-        let (ahead, position, start) = (VecDeque::new(), 0, 0);
-        let (end, finder, met, passed) = (None, None, None, None);
-        let bytes =
-            Bytes { supply, position, ahead, start, end, finder, met, passed, has_met_id: false };
+        let (clock, position, ahead, start, end, finder, met, passed, has_met_id) =
+            Default::default();
+        let bytes = InputBytes {
+            supply,
+            clock,
+            position,
+            ahead,
+            start,
+            end,
+            finder,
+            met,
+            passed,
+            has_met_id,
+        };
         Self(Rc::new(RefCell::new(bytes)))
     }
 
-    pub fn get(&self) -> RefMut<'_, Bytes> {
+    pub fn get(&self) -> RefMut<'_, InputBytes> {
         self.0.borrow_mut()
     }
 }

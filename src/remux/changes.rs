@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::event::{Change, ChangeKind, Event, Report};
-use super::item::later;
+use super::patience::later;
 use crate::Timestamp;
 
 /// Changes that are this many milliseconds apart belong to separate runs.

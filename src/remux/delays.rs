@@ -6,19 +6,16 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::error::Result;
 use super::feed::Fed;
-use super::item::{OwnedFrame, Pace, later};
+use super::item::OwnedFrame;
+use super::patience::Pace;
 use super::words::codec_name;
 use crate::Stream;
 use crate::codec::can_reorder;
+use crate::codec::picture::{Delay, PictureParser};
 
 /// So many pictures show whether a stream reorders them, and the fewest that can.
 const ENOUGH_PICTURES: usize = 32;
 const FEWEST_PICTURES: usize = 4;
-/// How many milliseconds the headers wait at most, in a capture once the fewest pictures have come, and in real time.
-const LONGEST_WAIT: u64 = 10_000;
-const CAPTURE_WAIT: u64 = 2000;
-const LIVE_WAIT: u64 = 500;
-const MAX_WAITING: usize = 32 << 20;
 /// The delay of B-frames that refer to each other.
 const PYRAMID_DELAY: u32 = 2;
 
@@ -49,9 +46,13 @@ pub fn learn(
     let (mut taken, mut weight, mut start) = (VecDeque::new(), 0, None);
     // The streams that have not yet had the fewest pictures, and those that are not yet known.
     let (mut young, mut open, mut is_reordered) = (doubted.len(), doubted.len(), false);
-    while open > 0 && weight < MAX_WAITING {
+    while open > 0 {
         taken.push_back(next());
-        let Some(Ok(Fed::Frame(frame))) = taken.back() else { break };
+        let frame = match taken.back() {
+            Some(Ok(Fed::Frame(frame))) => frame,
+            Some(Ok(Fed::Moment { has_stalled: false })) if young > 0 || is_reordered => continue,
+            _ => break,
+        };
         weight += frame.weight();
         if let Some(findings) = doubted.get_mut(&frame.stream) {
             let was_open = findings.is_open();
@@ -60,12 +61,8 @@ pub fn learn(
             open -= usize::from(was_open && !findings.is_open());
             is_reordered |= findings.seen > 0;
         }
-        let wait = match pace {
-            Pace::Live => LIVE_WAIT,
-            Pace::Capture if young == 0 && !is_reordered => CAPTURE_WAIT,
-            _ => LONGEST_WAIT,
-        };
-        if frame.decode_time() > later(*start.get_or_insert(frame.decode_time()), wait) {
+        let now = frame.decode_time();
+        if pace.has_waited_enough(*start.get_or_insert(now), now, weight) {
             break;
         }
     }
@@ -91,20 +88,11 @@ impl Findings {
 }
 
 /// The delay that the parameter sets of H.264 or HEVC state for their `first` picture.
-#[cfg(feature = "avi")]
 fn stated_delay(stream: &Stream, first: &[u8]) -> Option<u32> {
-    use crate::codec::picture::{Delay, PictureParser};
-
     let mut parser = PictureParser::new(stream, crate::Heap::GLOBAL).ok()?;
     parser.parse(first).ok()?;
     match (&parser, parser.delay()) {
         (PictureParser::H264(_) | PictureParser::Hevc(_), Delay::Exactly(delay)) => Some(delay),
         _ => None,
     }
-}
-
-/// The parsers of picture headers come with the AVI reader.
-#[cfg(not(feature = "avi"))]
-fn stated_delay(_: &Stream, _: &[u8]) -> Option<u32> {
-    None
 }

@@ -37,7 +37,7 @@ pub struct Loss {
     pub from: Timestamp,
     /// Where they go on, or `None` if none follows.
     pub to: Option<Timestamp>,
-    /// The bytes that gave no frames.
+    /// The bytes that gave no frames. There are none if bytes are only proved to be missing.
     pub damage: Damage,
 }
 
@@ -45,8 +45,14 @@ impl Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let to = self.to.map_or("the end".to_owned(), |to| ClockTime(to).to_string());
         let Damage { offset, len, cause, .. } = self.damage;
-        let (from, len) = (ClockTime(self.from), counted(len, "byte"));
-        write!(f, "lost {from} to {to} ({len} at byte {offset}: {})", cause.message())
+        let place =
+            if len > 0 { format!("{} at", counted(len, "byte")) } else { "before".to_owned() };
+        write!(
+            f,
+            "lost {} to {to} ({place} byte {offset}: {})",
+            ClockTime(self.from),
+            cause.message()
+        )
     }
 }
 
@@ -64,6 +70,8 @@ pub enum ChangeKind {
     MovedEarlier,
     /// Found between damage and the next syncpoint.
     Salvaged,
+    /// Left out: they lie in a block that the file has twice.
+    Repeated,
 }
 
 /// Frames of one stream, close to each other, with which the same was done.
@@ -92,6 +100,7 @@ impl Display for Change {
             ChangeKind::MovedLater => "out of order moved later",
             ChangeKind::MovedEarlier => "ahead of those that follow moved earlier",
             ChangeKind::Salvaged => "salvaged",
+            ChangeKind::Repeated => "left out as the file has them twice",
         };
         let (frames, stream) = (counted(self.frames, "frame"), self.stream);
         let (from, to) = (ClockTime(self.from), ClockTime(self.to));
@@ -109,7 +118,7 @@ pub struct Join {
     pub starts_input: bool,
     /// The time of its first frame.
     pub at: Timestamp,
-    /// The gap in the sound, if the pictures before it go on for longer than their sound.
+    /// The gap in the sound, if another stream before it goes on for longer.
     pub silence: Option<Timestamp>,
 }
 
@@ -119,7 +128,7 @@ impl Display for Join {
             true => write!(f, "it starts at {}", ClockTime(self.at)),
             false => write!(f, "the timestamps restart, and follow on at {}", ClockTime(self.at)),
         }?;
-        let reason = "of silence that keeps the sound in step with the pictures";
+        let reason = "of silence that keeps the sound in step with what outlasts it";
         self.silence.map_or(Ok(()), |len| write!(f, ", after {} {reason}", ClockTime(len)))
     }
 }
@@ -132,7 +141,7 @@ pub enum NoticeKind {
     Reading,
     /// A writer's [notice](super::Mux::take_notice), or frames that came too late to be interleaved.
     Writing,
-    /// A stream is left out, or stored in another form than was asked for.
+    /// A stream is left out, stored in another form than was asked for, or does not suit the others.
     Stream,
     /// FFmpeg cannot play a stream from the output.
     Playback,
@@ -161,8 +170,12 @@ pub struct Notice {
 }
 
 impl Event<'_> {
-    pub(super) fn notice(kind: NoticeKind, input: Option<usize>, message: impl Display) -> Self {
-        Self::Notice(Notice { input, kind, message: message.to_string() })
+    pub(super) fn notice(
+        kind: NoticeKind,
+        input: impl Into<Option<usize>>,
+        message: impl Display,
+    ) -> Self {
+        Self::Notice(Notice { input: input.into(), kind, message: message.to_string() })
     }
 }
 

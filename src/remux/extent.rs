@@ -1,81 +1,150 @@
-//! The stretch of time that a stream's frames cover.
+//! The stretch of time that a stream's frames cover. This is the one definition of where a part starts and ends.
 
 use super::item::OwnedFrame;
+use super::words::codec_name;
 use crate::codec::FrameLengths;
 use crate::{Class, Fields, Heap, Result, Stream, TimeBase, Timestamp};
 
 /// At this `agreement`, the frames are not what their tag says.
 const DISPROVED: i64 = -8;
+/// A pts within so many milliseconds of the count of samples has only been rounded, as Matroska does.
+const ROUNDING: u64 = 2;
 
 pub struct Extent {
     base: TimeBase,
     lengths: FrameLengths,
-    lowest: Option<u64>,
-    /// The highest three pts, the highest first.
+    /// For sound: the length of a sample, and `ROUNDING` in ticks.
+    sample: Option<(TimeBase, u64)>,
+    /// A frame overlaps the one before, so its length depends on that.
+    overlaps: bool,
+    /// The output stores the side data that trims sound.
+    keeps_trimming: bool,
+    pub start: Option<u64>,
+    /// The highest three pts, the highest first. The last two are of the same part as the first.
     highest: [Option<u64>; 3],
-    /// The length of the frame with the highest pts, if its codec tells.
-    last_length: Option<Timestamp>,
+    is_new_part: bool,
+    /// Where the frame with the highest pts ends, if its codec tells, and how much of that a decoder drops.
+    told_end: Option<u64>,
+    trimmed_end: u64,
     /// The last frame is an EOR, or sound with no bytes, as FFmpeg ends FLAC with.
     ends_with_marker: bool,
-    is_audio: bool,
+    /// Sound without a gap: its first pts, and the samples since.
+    run: (u64, u64),
+    /// The samples of all frames, and the ticks of the longest.
+    pub samples: u64,
+    pub longest: u64,
     /// How much more often a frame of sound has started where the last one's codec said than elsewhere.
     agreement: i64,
 }
 
 impl Extent {
-    /// For `stream`, which has the tags `fields`.
-    pub fn new(stream: &Stream, fields: Option<&Fields>) -> Result<Self> {
-        let lengths = FrameLengths::new(stream, Heap::GLOBAL)?;
-        let lengths = fields.into_iter().fold(lengths, FrameLengths::with_info);
-        let (lowest, highest, last_length) = Default::default();
+    /// For `stream`, as the output has it.
+    pub fn new(stream: &Stream, keeps_trimming: bool) -> Result<Self> {
+        let base = stream.time_base;
+        let sample = match stream.class {
+            Class::Audio(_) if codec_name(stream) == Some("opus") => TimeBase::new(1, 48_000),
+            Class::Audio(audio) => TimeBase::new(audio.rate_den.into(), audio.rate_num.into()),
+            _ => None,
+        };
         Ok(Self {
-            base: stream.time_base,
-            lengths,
-            lowest,
-            highest,
-            last_length,
+            base,
+            lengths: FrameLengths::new(stream, Heap::GLOBAL)?,
+            sample: sample
+                .map(|sample| (sample, TimeBase::MILLISECONDS.at(ROUNDING).floor_in(base))),
+            overlaps: codec_name(stream) == Some("vorbis"),
+            keeps_trimming,
+            start: None,
+            highest: [None; 3],
+            is_new_part: false,
+            told_end: None,
+            trimmed_end: 0,
             ends_with_marker: false,
-            is_audio: matches!(stream.class, Class::Audio(_)),
+            run: (0, 0),
+            samples: 0,
+            longest: 0,
             agreement: 0,
         })
     }
 
+    /// The next frames are of a file with the header `stream` and the tags `fields`, which tell the rate of pictures.
+    /// Sound goes on through the same decoder, and so keeps its state.
+    pub fn start_file(&mut self, stream: &Stream, fields: Option<&Fields>) -> Result<()> {
+        if self.sample.is_none() {
+            let lengths = FrameLengths::new(stream, Heap::GLOBAL)?;
+            self.lengths = fields.into_iter().fold(lengths, FrameLengths::with_info);
+        }
+        Ok(())
+    }
+
+    /// The next frame starts a part.
+    pub fn start_part(&mut self) {
+        self.is_new_part = true;
+    }
+
     /// Takes a frame whose pts is in the stream's time base.
     pub fn add(&mut self, frame: &OwnedFrame) {
-        let is_marker = frame.eor || (self.is_audio && frame.data.is_empty());
-        let (pts, length) = (Some(frame.pts), (!is_marker).then(|| self.lengths.next(&frame.data)));
-        if let Some((last, length)) =
-            self.highest[0].zip(self.last_length).filter(|_| self.is_audio)
+        let is_marker = frame.eor || (self.sample.is_some() && frame.data.is_empty());
+        let (pts, length) = (frame.pts, (!is_marker).then(|| self.lengths.next(&frame.data)));
+        let end = length.flatten().map(|length| self.end_of(pts, length));
+        if Some(pts) >= self.highest[0] {
+            (self.told_end, self.ends_with_marker) = (end, is_marker);
+            self.trimmed_end = self.trimmed(frame, "SkipEnd");
+        }
+        // Trimming puts the pts beside the count by design.
+        if let Some((_, rounding)) = &mut self.sample
+            && self.keeps_trimming
+            && frame.side_data.is_some()
         {
-            let end = last.saturating_add(length.nearest_in(self.base));
+            *rounding = 0;
+        }
+        if std::mem::take(&mut self.is_new_part) {
+            self.highest = [None; 3];
+        }
+        let mut carried = Some(pts);
+        for high in self.highest.iter_mut().take_while(|high| **high != Some(pts)) {
+            (*high, carried) = (carried.max(*high), carried.min(*high));
+        }
+        self.start = Some(self.start.map_or(pts, |start| start.min(pts)));
+    }
+
+    /// Where a frame at `pts` ends that lasts for `length`. Sound is counted, so that rounded pts do not add up.
+    fn end_of(&mut self, pts: u64, length: Timestamp) -> u64 {
+        let Some((_, rounding)) = self.sample else {
+            return pts.saturating_add(length.nearest_in(self.base));
+        };
+        let miss = self.told_end.map(|end| end.abs_diff(pts));
+        if let Some((miss, (last, end))) = miss.zip(self.highest[0].zip(self.told_end)) {
             // A capture's clock jitters, and a coarse time base rounds.
-            let is_close = end.abs_diff(frame.pts) <= 1 + (end - last) / 4;
-            self.agreement += if is_close { 1 } else { -1 };
+            self.agreement += if miss <= 1 + end.saturating_sub(last) / 4 { 1 } else { -1 };
         }
-        if pts >= self.highest[0] {
-            (self.last_length, self.ends_with_marker) = (length.flatten(), is_marker);
-        }
-        if let Some(at) =
-            self.highest.iter().position(|&high| high <= pts).filter(|&at| self.highest[at] != pts)
-        {
-            self.highest[at..].rotate_right(1);
-            self.highest[at] = pts;
-        }
-        self.lowest = Some(self.lowest.map_or(frame.pts, |lowest| lowest.min(frame.pts)));
+        let (start, before) =
+            if miss.is_some_and(|miss| miss <= rounding) { self.run } else { (pts, 0) };
+        self.run = (start, before.saturating_add(length.ticks));
+        self.samples = self.samples.saturating_add(length.ticks);
+        let end = start.saturating_add(length.base.at(self.run.1).nearest_in(self.base)).max(pts);
+        self.longest = self.longest.max(end - pts);
+        end
     }
 
-    /// The next frame does not follow from the last.
-    pub fn interrupt(&mut self) {
-        self.lengths.reset();
+    /// The ticks that `frame` lasts if it comes next, where that is not what it lasted in its own file.
+    pub fn overlap_length(&self, frame: &OwnedFrame) -> Option<u64> {
+        let length = self.lengths.peek(&frame.data, frame.data.len());
+        let length =
+            length.filter(|length| self.overlaps && self.start.is_some() && length.ticks > 0);
+        Some(length?.nearest_in(self.base))
     }
 
-    pub fn start(&self) -> Option<u64> {
-        self.lowest
+    /// The ticks that a decoder of the output drops because of the side data `name` of `frame`.
+    pub fn trimmed(&self, frame: &OwnedFrame, name: &str) -> u64 {
+        let samples =
+            frame.trimmed(name).filter(|&samples| self.keeps_trimming && samples < 1 << 32);
+        let time = samples.zip(self.sample).map(|(samples, (sample, _))| sample.at(samples));
+        time.map_or(0, |time| time.nearest_in(self.base).min(1 << 62))
     }
 
     /// The lowest pts that a frame after all these can have.
-    pub fn next_free(&self) -> Option<u64> {
-        Some(self.highest[0]?.saturating_add(u64::from(!self.ends_with_marker)))
+    pub fn next_free(&self) -> u64 {
+        self.highest[0].map_or(0, |highest| highest + u64::from(!self.ends_with_marker))
     }
 
     /// When the last frame ends, to the nearest tick. If neither an EOR nor the codec tells, it lasts as long as the
@@ -86,11 +155,15 @@ impl Extent {
         let is_usual = |&len: &u64| {
             self.base.at(len) <= TimeBase::SECONDS.at(1) || step(second, third) == Some(len)
         };
-        let length = match self.last_length {
-            _ if self.ends_with_marker => None,
-            Some(length) if self.agreement > DISPROVED => Some(length.nearest_in(self.base)),
-            _ => step(last, second).filter(is_usual),
-        };
-        Some(last?.saturating_add(length.unwrap_or(0)))
+        match self.told_end {
+            _ if self.ends_with_marker => last,
+            Some(end) if self.agreement > DISPROVED => Some(end),
+            _ => Some(last?.saturating_add(step(last, second).filter(is_usual).unwrap_or(0))),
+        }
+    }
+
+    /// Where what a decoder gives of the next part should start.
+    pub fn end_at_seam(&self) -> u64 {
+        self.end().unwrap_or(0).max(self.next_free()).saturating_sub(self.trimmed_end)
     }
 }

@@ -1,14 +1,12 @@
 //! The frames of one file of an input, with their payloads.
 
-use std::time::{Duration, Instant};
-
-use super::bytes::{SharedBytes, wait};
+use super::bytes::SharedBytes;
 use super::error::{Error, Result};
 use super::event::{Event, NoticeKind, Report};
 use super::info_set::InfoSet;
 use super::input::Input;
-use super::item::{OwnedFrame, Place};
-use super::seam;
+use super::item::{FramePool, OwnedFrame, Place};
+use super::second_file::FileIdProbe;
 use crate::formats::Reader;
 use crate::{
     Class, Damage, Demux, Demuxer, ErrorKind, Frame, Heap, ReadOptions, Seek, SideData, Stream,
@@ -23,48 +21,55 @@ const HEADERS_LEN: u64 = 64;
 const MAX_TAIL: u64 = 256 << 20;
 /// After so many file ids inside payloads, the next are left to the demuxer, so that judging them takes bounded time.
 const MAX_PASSED_IDS: u32 = 256;
-/// An input that has had nothing for this long is idle.
-const IDLE: Duration = Duration::from_millis(300);
+
+/// A reader for each input, except for files that wait for their turn in a sequence.
+pub type OpenFiles = Vec<Option<Box<FileReader>>>;
 
 pub enum Found {
-    Frame(OwnedFrame),
+    /// A frame, and whether damage lies before it or time has gone back.
+    Frame(OwnedFrame, bool),
     Damage(Damage),
-    /// The input has had nothing for a while. This is said once for each pause.
-    Idle,
+    /// The input has been waited for until the moment with this number.
+    Moment(u64),
     End,
 }
 
 pub struct FileReader {
-    /// The number of the input.
+    /// The number of the input, and the position in it at which the file starts.
     pub input: usize,
+    pub start: u64,
     pub reader: Reader<SharedBytes>,
     pub bytes: SharedBytes,
     pub options: ReadOptions,
-    /// The info packets so far.
+    /// The info packets that have not been taken.
     pub info: InfoSet,
-    pub has_new_info: bool,
     /// It is known that no second file follows it. The timestamps of one would mislead a seek.
     pub is_alone: bool,
-    /// The frame whose payload is being read, and how much of it has come.
-    unfinished: Option<(Frame, Vec<u8>, usize)>,
-    last_end: u64,
+    /// The frame whose payload is being read, and how much of that has come.
+    unfinished: Option<(Frame, OwnedFrame, usize)>,
+    /// The last frame's place and decode time.
+    last: (Place, Timestamp),
+    moment: u64,
+    probe: Option<Box<FileIdProbe>>,
     passed_ids: u32,
-    /// When the input's present pause began, and whether it has been told.
-    pause: Option<(Instant, bool)>,
+    /// Where a file starts whose headers are all damaged. It is read with the headers of this one.
+    headless: Option<u64>,
+    has_ended: bool,
 }
 
 impl FileReader {
-    /// Reads the headers of the file that starts at `position` of `source`, which is input number `input`.
-    pub fn open(source: &Input, input: usize, position: u64) -> Result<Self> {
+    /// Reads the headers of the file at position `start` of `source`, which is input number `input`.
+    pub fn open(source: &Input, input: usize, start: u64) -> Result<Box<Self>> {
         let (bytes, mut options) = (source.bytes.clone(), source.options);
         (options.scan_payloads, options.cache_syncpoints) = (true, false);
-        options.read_index &= position == 0;
+        options.read_index &= start == 0;
         let open = || {
-            bytes.get().start_file(position)?;
+            bytes.get().start_file(start)?;
             let mut reader = Reader::new(bytes.clone(), options);
             patiently(&bytes, || reader.recognise())?;
-            if !matches!(reader, Reader::Nut(_)) {
-                bytes.get().ignore_file_ids();
+            match &mut reader {
+                Reader::Nut(nut) => nut.read_closing_index(),
+                _ => bytes.get().ignore_file_ids(),
             }
             source.text_decoder.into_iter().for_each(|decoder| reader.set_text_decoder(decoder));
             patiently(&bytes, || reader.read_headers())?;
@@ -72,47 +77,50 @@ impl FileReader {
             Ok((InfoSet::of(reader.info())?, reader))
         };
         let (info, reader) = open().map_err(|cause| Error::Open { input, cause })?;
-        let (unfinished, last_end, pause) = (None, u64::MAX, None);
-        Ok(Self {
+        let moment = bytes.get().clock.moments;
+        Ok(Box::new(Self {
             input,
+            start,
             bytes,
             options,
             info,
-            has_new_info: false,
-            passed_ids: 0,
             is_alone: !matches!(reader, Reader::Nut(_)),
-            unfinished,
-            last_end,
-            pause,
+            unfinished: None,
+            last: (Place::default(), Timestamp::ZERO),
+            moment,
+            probe: None,
+            passed_ids: 0,
+            headless: None,
+            has_ended: false,
             reader,
-        })
+        }))
     }
 
     /// Like [`open`](Self::open) at the start of `source`, and finds out whether the file [is alone](Self::is_alone).
-    pub fn open_to_seek(source: &Input, input: usize) -> Result<Self> {
+    pub fn open_to_seek(source: &Input, input: usize) -> Result<Box<Self>> {
         let mut file = Self::open(source, input, 0)?;
-        if !file.nut().is_some_and(Demuxer::has_index) || !source.is_file() {
-            return Ok(file);
+        if file.nut().is_some_and(Demuxer::has_index) && source.is_file() {
+            let is_alone = file.ends_with_own_index();
+            file = Self::open(source, input, 0)?;
+            file.is_alone = is_alone;
         }
-        let is_alone = file.ends_with_own_index();
-        Ok(Self { is_alone, ..Self::open(source, input, 0)? })
+        Ok(file)
     }
 
     /// Whether the index at the end of the input leads to this file's last frames, and the input ends after those.
     fn ends_with_own_index(&mut self) -> bool {
         let is_video = |stream: &Stream| matches!(stream.class, Class::Video(_));
         let active = [self.reader.streams().iter().position(is_video).unwrap_or(0)];
-        let last = Seek::backward(Target::Exact(self.reader.max_pts().unwrap_or(Timestamp::ZERO)))
-            .on(&active);
-        if self.look_around(|reader| reader.seek(&last)).is_err()
+        let last = Seek::backward(Target::Exact(self.reader.max_pts().unwrap_or(Timestamp::ZERO)));
+        if self.look_around(|reader| reader.seek(&last.on(&active))).is_err()
             || !self.nut().is_some_and(Demuxer::has_index)
         {
             return false;
         }
         let mut first = None;
         loop {
-            match self.next(&mut |_| {}) {
-                Ok(Found::Frame(frame))
+            match self.next(&mut FramePool::default(), &mut |_| {}) {
+                Ok(Found::Frame(frame, _))
                     if frame.place.end - *first.get_or_insert(frame.place.start) < MAX_TAIL => {}
                 Ok(Found::End) => return !self.bytes.get().has_met_id,
                 _ => return false,
@@ -132,131 +140,142 @@ impl FileReader {
         patiently(&self.bytes, || call(&mut self.reader))
     }
 
-    pub fn next(&mut self, report: Report<'_>) -> Result<Found> {
+    pub fn next(&mut self, pool: &mut FramePool, report: Report<'_>) -> Result<Found> {
         let input = self.input;
-        loop {
-            let cause = match self.step(report) {
+        while !self.has_ended {
+            let moment = self.bytes.get().clock.moments;
+            if moment > self.moment {
+                self.moment = moment;
+                return Ok(Found::Moment(moment));
+            }
+            let cause = match self.step(pool, report) {
                 Ok(None) => continue,
-                Ok(Some(found)) => {
-                    self.pause = None;
-                    return Ok(found);
-                }
+                Ok(Some(found)) => return Ok(found),
                 Err(cause) => cause,
             };
             match cause.kind() {
-                ErrorKind::Eof => return Ok(Found::End),
-                ErrorKind::Again if self.bytes.get().waiting_id().is_some() => {
-                    self.judge_file_id().map_err(|cause| Error::Read { input, cause })?;
+                ErrorKind::Eof => {
+                    self.has_ended = true;
+                    let cut = self.reader.damage().cut();
+                    return Ok(cut.map_or(Found::End, |cut| self.damage(cut)));
                 }
-                ErrorKind::Again => {
-                    let (since, is_told) =
-                        self.pause.get_or_insert_with(|| (Instant::now(), false));
-                    if since.elapsed() > IDLE && !std::mem::replace(is_told, true) {
-                        return Ok(Found::Idle);
+                ErrorKind::Again => match self.judge_file_id() {
+                    Err(cause) if cause.kind() != ErrorKind::Again => {
+                        return Err(Error::Read { input, cause });
                     }
-                    wait();
-                }
+                    _ => {}
+                },
                 // The NUT demuxer goes on to report such a frame as damage.
                 ErrorKind::LimitExceeded if self.nut().is_some() => {}
                 ErrorKind::StreamsChanged => {
-                    return Err(Error::StreamsChanged {
-                        input,
-                        offset: cause.offset().unwrap_or(0),
-                    });
+                    let offset = cause.offset().unwrap_or(0);
+                    return Err(Error::StreamsChanged { input, offset });
                 }
                 _ => return Err(Error::Read { input, cause }),
             }
         }
+        Ok(Found::End)
     }
 
-    /// Ends the file at the waiting id, or reads on through it.
+    /// If reading has stopped at a file id: ends the file there, or reads on through the id.
     fn judge_file_id(&mut self) -> crate::Result<()> {
-        let id = self.bytes.get().waiting_id().unwrap_or(0);
+        let Some(id) = self.bytes.get().waiting_id() else { return Ok(()) };
         let end = self.nut().and_then(Demuxer::awaited_end);
-        let is_between_units = end == Some(id);
-        let claimed = end.unwrap_or(id).saturating_sub(id);
-        let streams = self.reader.streams();
-        if is_between_units
-            || seam::starts_second_file(&self.bytes, claimed, streams, self.options)?
-        {
+        let claimed = (end != Some(id)).then(|| end.unwrap_or(id).saturating_sub(id));
+        let new = || Box::new(FileIdProbe::new(self.bytes.clone(), claimed, self.options));
+        let is_file = self.probe.get_or_insert_with(new).finds_file(self.reader.streams())?;
+        self.probe = None;
+        if is_file {
             self.bytes.get().end_file();
-        } else {
-            self.passed_ids += 1;
-            match self.passed_ids {
-                ..MAX_PASSED_IDS => self.bytes.get().pass_id(),
-                _ => self.bytes.get().ignore_file_ids(),
-            }
+            return Ok(());
+        }
+        self.headless = claimed.is_none().then_some(id);
+        self.passed_ids += u32::from(claimed.is_some());
+        match self.passed_ids {
+            ..MAX_PASSED_IDS => self.bytes.get().pass_id(),
+            _ => self.bytes.get().ignore_file_ids(),
         }
         Ok(())
     }
 
-    fn step(&mut self, report: Report<'_>) -> crate::Result<Option<Found>> {
-        if self.unfinished.is_some() {
-            return self.finish_frame().map(|frame| frame.map(Found::Frame));
+    /// Damage in the headers of a second file counts from that file's id.
+    fn damage(&mut self, mut damage: Damage) -> Found {
+        let offset = self.headless.take().map_or(damage.offset, |id| id.min(damage.offset));
+        (damage.offset, damage.len) = (offset, damage.len + (damage.offset - offset));
+        Found::Damage(damage)
+    }
+
+    fn step(&mut self, pool: &mut FramePool, report: Report<'_>) -> crate::Result<Option<Found>> {
+        if let Some((header, frame, done)) = self.unfinished.take() {
+            return self.finish_frame(&header, frame, done).map(Some);
         }
-        match self.reader.next_event()? {
-            crate::Event::Frame(frame) => self.unfinished = Some((frame, Vec::new(), 0)),
-            crate::Event::Damage(damage) => return Ok(Some(Found::Damage(damage))),
-            crate::Event::Notice(notice) => {
-                report(Event::notice(NoticeKind::Reading, Some(self.input), notice));
+        let notice = match self.reader.next_event()? {
+            crate::Event::Frame(header) => {
+                return self.finish_frame(&header, pool.take(header.len.min(STEP)), 0).map(Some);
             }
-            crate::Event::Info => {
-                if let Some(info) = self.reader.latest_info()
-                    && !self.info.insert(info)?
-                {
-                    report(Event::notice(NoticeKind::Tags, Some(self.input), InfoSet::FULL));
-                }
-                self.has_new_info = true;
-            }
-        }
+            crate::Event::Damage(damage) => return Ok(Some(self.damage(damage))),
+            crate::Event::Notice(notice) => Event::notice(NoticeKind::Reading, self.input, notice),
+            crate::Event::Info => match self.reader.latest_info() {
+                Some(info) if !self.info.insert(info)? => InfoSet::full(self.input),
+                _ => return Ok(None),
+            },
+        };
+        report(notice);
         Ok(None)
     }
 
-    fn finish_frame(&mut self) -> crate::Result<Option<OwnedFrame>> {
-        while let Some((frame, data, done)) = &mut self.unfinished
-            && *done < frame.len
-        {
-            match data.len() {
-                0 => *data = vec![0; frame.len.min(STEP)],
-                len if len == *done => data.resize(frame.len.min(len + STEP), 0),
-                _ => {}
+    /// Reads the payload that follows `header` into `frame`, which has `done` bytes of it.
+    fn finish_frame(
+        &mut self,
+        header: &Frame,
+        mut frame: OwnedFrame,
+        mut done: usize,
+    ) -> crate::Result<Found> {
+        while done < header.len {
+            if done == frame.data.len() {
+                frame.data.resize(header.len.min(done + STEP), 0);
             }
-            match self.reader.read_payload(&mut data[*done..])? {
-                0 => break,
-                count => *done += count,
+            match self.reader.read_payload(&mut frame.data[done..]) {
+                Ok(0) => break,
+                Ok(count) => done += count,
+                Err(error) => {
+                    self.unfinished = Some((*header, frame, done));
+                    return Err(error);
+                }
             }
         }
-        let Some((frame, mut data, done)) = self.unfinished.take() else { return Ok(None) };
-        data.truncate(done);
+        frame.data.truncate(done);
         let copy = |lists: &SideData| -> crate::Result<_> {
-            let (side, meta) =
-                (lists.side.copy_to(Heap::GLOBAL)?, lists.meta.copy_to(Heap::GLOBAL)?);
-            Ok(Box::new(SideData { side, meta }))
+            let [side, meta] = [&lists.side, &lists.meta].map(|list| list.copy_to(Heap::GLOBAL));
+            Ok(Box::new(SideData { side: side?, meta: meta? }))
         };
-        let eor = frame.eor && data.is_empty();
-        Ok(Some(OwnedFrame {
-            stream: frame.stream,
-            base: self.reader.streams()[frame.stream].time_base,
-            pts: frame.pts,
-            dts: frame.dts.filter(|&dts| dts <= i64::MAX as u64).unwrap_or(0),
-            key: frame.key || eor,
-            eor,
-            data,
-            side_data: self.reader.side_data().map(copy).transpose()?,
-            reorder_depth: 0,
-            place: self.place_of(&frame),
-        }))
+        frame.side_data = self.reader.side_data().map(copy).transpose()?;
+        (frame.stream, frame.base) =
+            (header.stream, self.reader.streams()[header.stream].time_base);
+        frame.pts = header.pts;
+        frame.dts = header.dts.filter(|&dts| dts <= i64::MAX as u64).unwrap_or(0);
+        frame.eor = header.eor && frame.data.is_empty();
+        frame.key = header.key || frame.eor;
+        let is_irregular = self.locate(header, &mut frame);
+        Ok(Found::Frame(frame, is_irregular))
     }
 
-    fn place_of(&mut self, frame: &Frame) -> Place {
-        let start = frame.position;
-        let Some(nut) = self.nut() else {
-            return Place { start, end: start, syncpoint: None, is_after_break: frame.after_loss };
+    /// Gives `frame` its place, and tells whether damage lies before it or time has gone back.
+    fn locate(&mut self, header: &Frame, frame: &mut OwnedFrame) -> bool {
+        let (start, (last, last_time), nut) = (header.position, self.last, self.nut());
+        let syncpoint = nut.and_then(|nut| nut.syncpoint_position().zip(nut.syncpoint_time()));
+        let goes_back = match (syncpoint, last.syncpoint) {
+            (Some((at, time)), Some((before, since))) => {
+                at != before && time < since.max(last_time)
+            }
+            _ => header.after_loss && frame.time() < last_time,
         };
-        let (end, syncpoint) =
-            (nut.frame_end(), nut.syncpoint_position().zip(nut.syncpoint_time()));
-        let gap = start.saturating_sub(std::mem::replace(&mut self.last_end, end));
-        Place { start, end, syncpoint, is_after_break: frame.after_loss || gap >= HEADERS_LEN }
+        let is_after_break =
+            goes_back && (header.after_loss || start.saturating_sub(last.end) >= HEADERS_LEN);
+        let end = nut.map_or(start, Demuxer::frame_end);
+        frame.place = Place { start, end, syncpoint, is_after_break, moment: self.moment };
+        self.last = (frame.place, frame.decode_time());
+        goes_back || header.after_loss
     }
 }
 
@@ -269,7 +288,7 @@ fn patiently<T>(
         match call() {
             Err(error) if error.kind() == ErrorKind::Again => match bytes.get() {
                 mut bytes if bytes.waiting_id().is_some() => bytes.pass_id(),
-                _ => wait(),
+                _ => {}
             },
             outcome => return outcome,
         }

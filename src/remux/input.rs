@@ -1,10 +1,11 @@
 //! What a remux reads.
 
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
+use std::path::Path;
 
 use super::bytes::{SharedBytes, Supply};
-use crate::ReadOptions;
 use crate::formats::TextDecoder;
+use crate::{FileByPath, ReadOptions};
 
 /// A file or a pipe in any container that the library reads. It may hold several NUT files, one after the other.
 ///
@@ -22,7 +23,13 @@ impl Input {
         Self::new(Supply::File(Box::new(file)))
     }
 
-    /// An input that can be read only once. It is taken for a capture: frames reach the output within moments.
+    /// The regular file at `path`. A remux may have any number of these, whatever the limit on open files.
+    pub fn path(path: impl AsRef<Path>) -> io::Result<Self> {
+        FileByPath::open(path).map(Self::file)
+    }
+
+    /// An input that can be read only once. It is taken for a capture: frames reach the output within moments of
+    /// waiting for it. Nothing can be written during a read, so one that may stall should say `WouldBlock`.
     pub fn pipe(pipe: impl Read + 'static) -> Self {
         Self::new(Supply::Pipe(Box::new(pipe)))
     }

@@ -1,22 +1,30 @@
 //! What passes from one stage to the next.
 
 use super::event::ChangeKind;
+use super::patience::MAX_WAITING;
 use crate::{Damage, Packet, SideData, TimeBase, Timestamp, Value};
 
+/// A frame travels in a box, so that a stage moves only a pointer, and a [`FramePool`] uses the box again.
+pub type OwnedFrame = Box<FrameBody>;
+
 /// A frame with its payload.
-pub struct OwnedFrame {
-    /// The number of its stream: in its file until the `join`, and in the output after it.
+pub struct FrameBody {
+    /// The number of its stream: in its file until it leaves the `timeline`, and in the output after that.
     pub stream: usize,
     pub base: TimeBase,
     pub pts: u64,
+    /// Its pts before any repair.
+    pub read_pts: u64,
     /// No later frame of the stream has a lower pts. It is 0 for the first frames of a stream with a delay.
     pub dts: u64,
+    /// Where the stream's frames so far end. The `timeline` sets this and the next.
+    pub until: u64,
+    /// How many earlier frames of its stream have a higher pts.
+    pub reorder_depth: u32,
     pub key: bool,
     pub eor: bool,
     pub data: Vec<u8>,
     pub side_data: Option<Box<SideData>>,
-    /// How many earlier frames of its stream have a higher pts. The `timestamp_repair` sets it.
-    pub reorder_depth: u32,
     pub place: Place,
 }
 
@@ -27,11 +35,32 @@ pub struct Place {
     pub end: u64,
     /// In NUT: the position and the time of the syncpoint before it.
     pub syncpoint: Option<(u64, Timestamp)>,
-    /// Damage lies before it, or enough bytes for the headers of a second file.
+    /// Damage or headers lie before it, across which time has gone back.
     pub is_after_break: bool,
+    /// For how many moments its input had been waited when it came.
+    pub moment: u64,
 }
 
-impl OwnedFrame {
+impl FrameBody {
+    pub fn empty() -> OwnedFrame {
+        let (stream, pts, read_pts, dts, until, reorder_depth) = Default::default();
+        let ((key, eor, data, side_data, place), base) = (Default::default(), TimeBase::SECONDS);
+        Box::new(Self {
+            stream,
+            base,
+            pts,
+            read_pts,
+            dts,
+            until,
+            reorder_depth,
+            key,
+            eor,
+            data,
+            side_data,
+            place,
+        })
+    }
+
     pub fn time(&self) -> Timestamp {
         self.base.at(self.pts)
     }
@@ -42,7 +71,7 @@ impl OwnedFrame {
 
     /// About how much memory it takes.
     pub fn weight(&self) -> usize {
-        size_of::<Item>() + self.data.len() + self.side_data.as_deref().map_or(0, side_data_weight)
+        size_of::<Self>() + self.data.len() + self.side_data.as_deref().map_or(0, side_data_weight)
     }
 
     pub fn packet(&self) -> Packet<'_> {
@@ -51,9 +80,14 @@ impl OwnedFrame {
         packet
     }
 
-    /// The note that its pts, which was `before`, has been changed as `kind` says.
-    pub fn change(&self, kind: ChangeKind, before: u64) -> Item {
-        Item::Change { stream: self.stream, kind, times: [self.base.at(before), self.time()] }
+    /// The samples that its side data has a decoder drop: `name` is `SkipStart` or `SkipEnd`.
+    pub fn trimmed(&self, name: &str) -> Option<u64> {
+        Some(self.side_data.as_ref()?.side.get(name)?.fraction()?.0)
+    }
+
+    /// The note that it has been dealt with as `kind` says.
+    pub fn change(&self, kind: ChangeKind) -> Item {
+        Item::Note(Box::new(Note::Change { stream: self.stream, kind, time: self.time() }))
     }
 }
 
@@ -69,57 +103,45 @@ pub fn side_data_weight(lists: &SideData) -> usize {
 /// Reports travel among the frames, so that their times are shifted along.
 pub enum Item {
     Frame(OwnedFrame),
-    /// Damage, after the frames up to time `from`.
-    Loss {
-        from: Timestamp,
-        damage: Damage,
-    },
-    /// A frame's pts before and after what was done with it.
-    Change {
-        stream: usize,
-        kind: ChangeKind,
-        times: [Timestamp; 2],
-    },
-    /// The timestamps start again with the next frame.
-    Restart,
+    Note(Box<Note>),
+}
+
+pub enum Note {
+    /// Damage after the frames up to time `from`. It lasts until `to`, or else until the next frame.
+    Loss { from: Timestamp, to: Option<Timestamp>, damage: Damage },
+    /// What was done with the frame at `time`.
+    Change { stream: usize, kind: ChangeKind, time: Timestamp },
 }
 
 impl Item {
     pub fn frame(&self) -> Option<&OwnedFrame> {
         if let Self::Frame(frame) = self { Some(frame) } else { None }
     }
+}
 
-    pub fn weight(&self) -> usize {
-        self.frame().map_or(size_of::<Self>(), OwnedFrame::weight)
+/// Frames that have been written, kept for their memory. There is a list for each power of two of room.
+#[derive(Default)]
+pub struct FramePool {
+    lists: [Vec<OwnedFrame>; 32],
+    room: usize,
+}
+
+impl FramePool {
+    /// A frame with a payload of `len` bytes, at most 2^31. All else about it is stale.
+    pub fn take(&mut self, len: usize) -> OwnedFrame {
+        let room = len.max(64).next_power_of_two();
+        let used = self.lists[room.ilog2() as usize].pop().inspect(|_| self.room -= room);
+        let mut frame = used.unwrap_or_else(FrameBody::empty);
+        frame.data.reserve_exact(room - frame.data.len());
+        frame.data.resize(len, 0);
+        frame
     }
-}
 
-/// How long a stage may hold frames back to judge them by those that follow.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Pace {
-    /// As long as that is of use.
-    Copy,
-    /// A moment, since they would die with the process.
-    Capture,
-    /// Not at all.
-    Live,
-}
-
-impl Pace {
-    /// How long a stage holds a frame of a capture, in milliseconds.
-    const MOMENT: u64 = 250;
-
-    /// Whether a frame that is decoded at `time` must go on, now that the input has reached `now`.
-    pub fn is_due(self, time: Timestamp, now: Timestamp) -> bool {
-        match self {
-            Self::Copy => false,
-            Self::Capture => now > later(time, Self::MOMENT) || time > later(now, Self::MOMENT),
-            Self::Live => true,
+    pub fn put(&mut self, frame: OwnedFrame) {
+        let room = frame.data.capacity();
+        if room.is_power_of_two() && self.room + room <= MAX_WAITING {
+            self.room += room;
+            self.lists[room.ilog2() as usize].push(frame);
         }
     }
-}
-
-/// `time` and `millis` milliseconds more, rounded up to a tick.
-pub fn later(time: Timestamp, millis: u64) -> Timestamp {
-    time.base.at(time.ticks.saturating_add(TimeBase::MILLISECONDS.at(millis).ceil_in(time.base)))
 }

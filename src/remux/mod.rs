@@ -29,53 +29,58 @@
 //! Unlike the readers and writers, this module takes its memory from the global allocator, and waits for an input that
 //! has nothing for now.
 
-// A frame passes these stages. A `feed` runs the first four for one input, or for several in sequence.
+// A frame passes these stages. A `feed` runs the first three for one input, or for several in sequence.
 //
-//   file_reader        the frames of one file, which `seam` ends where a second file starts
-//   around_damage      leaves out the frames that are proved false, and adds those that `salvage` finds
-//   timestamp_repair   moves the frames that break the rules on order
-//   join               puts one file after another
-//   cut                takes a range of time
-//   sink               interleaves and writes
+//   file_reader   the frames of one file, which ends where `second_file` finds another
+//   frame_judge   leaves out what `around_damage` proves false and what repeats, and adds what `salvage` finds
+//   timeline      decides each `seam`, and has `timestamp_repair` move the frames that break the rules on order
+//   cut           takes a range of time
+//   sink          interleaves and writes
 //
 // The `plan` and the `tags` make the headers, and the `job` runs a `pass` again if it has learnt better ones.
+// How long any stage waits is decided in `patience`.
 
 mod around_damage;
 mod bytes;
 mod changes;
+mod claims;
 mod cut;
 mod delays;
 mod error;
 mod event;
 mod extent;
 mod feed;
+mod feed_info;
 mod file_reader;
+mod frame_judge;
+mod gaps;
 mod info_set;
 mod input;
 mod item;
 mod job;
-mod join;
+mod likeness;
 mod options;
 mod output;
 mod pass;
+mod patience;
 mod plan;
 mod salvage;
 mod seam;
-mod shift;
+mod second_file;
 mod sink;
 mod stream_timeline;
 mod survey;
 mod tags;
+mod timeline;
 mod timestamp_repair;
 mod words;
-mod writer;
 
+pub use crate::formats::{Container, Mux};
 pub use error::Error;
 pub use event::{Change, ChangeKind, Event, Join, Loss, Notice, NoticeKind, Summary};
 pub use input::Input;
 pub use job::Remux;
-pub use options::{Arrangement, Container, IndexPlace, Options, Pick, Selector, TagEdit};
+pub use options::{Arrangement, IndexPlace, Options, Pick, Selector, TagEdit};
 pub use output::{Output, Sequential};
 pub use survey::{Period, StreamTotals, Survey, survey};
 pub use words::{ClockTime, class_name, codec_name, stream_title};
-pub use writer::Mux;

@@ -1,25 +1,8 @@
 //! What to write.
 
 use crate::codec::xiph::Convention;
+use crate::formats::Container;
 use crate::{Profile, Timestamp};
-
-/// A container that can be written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Container {
-    /// NUT of version 2, 3 or 4.
-    #[default]
-    Nut,
-    /// The NUT draft of 2004.
-    #[cfg(feature = "draft2004")]
-    Draft2004,
-    /// Ogg.
-    #[cfg(feature = "ogg")]
-    Ogg,
-    /// RealMedia. The output must be rewritable.
-    #[cfg(feature = "realmedia")]
-    RealMedia,
-}
 
 /// How several inputs make one output.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,7 +70,7 @@ pub struct Options {
     pub streams: Vec<Selector>,
     /// Start at the last keyframe at or before this time.
     pub start: Option<Timestamp>,
-    /// Stop at this time of the input.
+    /// Stop at this time of the input. Here and in `start`, a frame's time may be rounded to the microsecond.
     pub end: Option<Timestamp>,
     /// Keep the input's timestamps after `start`, rather than count from zero.
     pub keep_timestamps: bool,

@@ -1,34 +1,33 @@
 //! One pass of the frames from the feeds to the sink.
 
-use std::collections::VecDeque;
-
+use super::claims;
 use super::cut::Cut;
 use super::delays;
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report, Summary};
-use super::feed::{Fed, Feed, Settings};
-use super::file_reader::FileReader;
+use super::event::{ChangeKind, Event, NoticeKind, Report, Summary};
+use super::feed::{Fed, Feed, Feeds, Settings};
+use super::file_reader::OpenFiles;
 use super::info_set::InfoSet;
 use super::input::Input;
-use super::item::Pace;
-use super::options::{Container, Options};
-use super::output::Output;
+use super::options::Options;
+use super::output::TrackedOutput;
+use super::patience::Pace;
 use super::plan::Plan;
 use super::sink::{Ending, Sink};
+use super::stream_timeline::StreamTimeline;
+use super::survey::Period;
 use super::tags::Describer;
-use super::words::stream_title;
+use super::words::{ClockTime, stream_title};
 use crate::codec::ffmpeg::{self, Obstacle};
 use crate::codec::xiph;
-use crate::{Demux, Heap, Info, StreamDetails, TimeBase, Timestamp, WriteOptions};
-
-/// How many milliseconds a frame of a capture waits for a silent stream.
-const SILENCE_WAIT: u64 = 300;
+use crate::formats::Container;
+use crate::{Demux, Heap, Info, Profile, StreamDetails, TimeBase, Timestamp, WriteOptions};
 
 /// What is known of the output's headers before a pass.
 pub struct Headers {
     pub plan: Plan,
-    /// The info packets of each feed, once a pass has gathered them all.
-    pub info: Option<Vec<InfoSet>>,
+    /// The info packets, once a pass has gathered them all.
+    pub info: Option<Vec<Info>>,
     pub writing: WriteOptions<'static>,
 }
 
@@ -43,133 +42,160 @@ pub struct Pass<'a> {
     pub inputs: &'a [Input],
     pub options: &'a Options,
     pub pace: Pace,
+    /// The output can be written again, and the inputs be read again too.
+    pub can_rewrite: bool,
     pub can_repeat: bool,
 }
 
 impl<'a> Pass<'a> {
     pub fn run(
         &self,
-        files: Vec<FileReader>,
+        files: OpenFiles,
         headers: &mut Headers,
-        output: &mut dyn Output,
+        output: &mut TrackedOutput<'_>,
         report: Report<'_>,
     ) -> Result<Outcome> {
-        let mut summary = Summary::default();
+        let (mut summary, has_lost) = (Summary::default(), std::cell::Cell::new(false));
         let report = &mut |event: Event<'_>| {
             summary.count(&event);
+            let is_dropped =
+                |kind| matches!(kind, ChangeKind::ProvedFalse | ChangeKind::Undecodable);
+            if matches!(event, Event::Loss(_))
+                || matches!(event, Event::Change(change) if is_dropped(change.kind))
+            {
+                has_lost.set(true);
+            }
             report(event);
         };
-        let mut feeds = self.feeds(files, &headers.plan)?;
+        let mut feeds = self.feeds(files, headers)?;
         let mut cut = Cut::new(self.options, &headers.plan, &mut feeds, report)?;
-        let mut early =
-            delays::learn(&mut headers.plan.streams, self.pace, !self.can_repeat, || {
-                cut.next(&mut feeds, report)
-            });
+        let plan = &mut headers.plan;
+        let mut early = delays::learn(&mut plan.streams, self.pace, !self.can_repeat, || {
+            cut.next(&mut feeds, report)
+        });
 
-        let describer =
-            Describer { options: self.options, plan: &headers.plan, window: cut.window };
-        let describe = |feeds: &[Feed<'_>], report: Report<'_>| {
-            describer.describe(&feeds.iter().map(|feed| &feed.info).collect::<Vec<_>>(), report)
+        let is_whole = |feeds: &Feeds<'_>, cut: &Cut| {
+            let is_one = |feed: &Feed<'_>| feed.is_one_file && !feed.timeline.has_joined;
+            cut.window.is_none() && feeds.all.iter().all(is_one) && !has_lost.get()
         };
-        let mut info = match &headers.info {
-            Some(sets) => describer.describe(&sets.iter().collect::<Vec<_>>(), report),
-            None => describe(&feeds, report),
-        }?;
-        self.tell_obstacles(&headers.plan, &info, report);
-        let sink =
-            Sink::new(output, self.options.container, &headers.plan, &info, &headers.writing);
-        let mut sink = sink.map_err(Error::Write)?;
+        let mut describer = Describer::new(self.options, cut.window, is_whole(&feeds, &cut));
+        plan.streams
+            .iter_mut()
+            .for_each(|stream| claims::correct_flac(stream, describer.is_whole, None));
+        describer.period = self.period(&feeds, &cut, false);
+        let info = match headers.info.take() {
+            Some(info) => info,
+            None => describer.describe(plan, &feeds.all, &mut |_| {})?,
+        };
+        self.tell_obstacles(plan, &info, report);
+        let sink = Sink::new(output, self.options.container, plan, &info, &headers.writing);
+        let (mut sink, mut sent) = (sink.map_err(Error::Write)?, InfoSet::of(&info)?);
 
+        let mut reached = None;
         let failure = loop {
-            let fed = match early.pop_front().unwrap_or_else(|| cut.next(&mut feeds, report)) {
-                Ok(Fed::End) => break None,
-                Ok(fed) => fed,
-                Err(error) => break Some(error),
-            };
-            if self.pace == Pace::Live
-                && feeds.iter_mut().any(|feed| std::mem::take(&mut feed.has_new_info))
-            {
-                let sent = std::mem::replace(&mut info, describe(&feeds, report)?);
-                let mut news = info.iter().filter(|packet| !sent.contains(packet));
-                news.try_for_each(|packet| sink.writer().write_info(packet))
-                    .map_err(Error::Write)?;
+            let fed = early.pop_front().unwrap_or_else(|| cut.next(&mut feeds, report));
+            if self.pace == Pace::Live {
+                for packet in describer.describe_changes(plan, &mut feeds.all, &mut sent, report)? {
+                    sink.writer().write_info(&packet).map_err(Error::Write)?;
+                }
             }
-            let now = early.is_empty().then(|| self.settled_time(&feeds, &cut, &sink)).flatten();
-            self.write(fed, now, &feeds, &mut sink, report).map_err(Error::Write)?;
+            let settled = || self.settled_time(&feeds, &cut).filter(|_| early.is_empty());
+            let written = match fed {
+                Ok(Fed::End) => break None,
+                Err(error) => break Some(error),
+                Ok(Fed::Moment { has_stalled }) => {
+                    let now = settled();
+                    let before = std::mem::replace(&mut reached, now);
+                    sink.release_up_to(if has_stalled { now } else { before.min(now) })
+                        .and_then(|()| if has_stalled { sink.writer().flush() } else { Ok(()) })
+                }
+                Ok(Fed::Frame(mut frame)) => {
+                    let now = (self.pace == Pace::Live).then(settled).flatten();
+                    // Once a recording has been shifted, rounding can change the order of its streams.
+                    sink.is_direct = self.pace == Pace::Live
+                        && matches!(&feeds.all[..], [feed] if !feed.timeline.has_joined);
+                    let written = sink.write(&mut frame, report);
+                    feeds.pool.put(frame);
+                    written.and_then(|()| sink.release_up_to(now.and_then(Pace::live_deadline)))
+                }
+            };
+            written.map_err(Error::Write)?;
         };
         let ending = sink.finish(report).map_err(Error::Write)?;
         if let Some(error) = failure {
             return Err(error);
         }
 
-        let has_new_info = self.pace != Pace::Live && describe(&feeds, report)? != info;
-        let news = match correct_streams(&mut headers.plan, &feeds, self.options.container)? {
-            true => Some(
-                "a stream's frames need another decode_delay, time base or no fixed frame rate",
-            ),
-            false => has_new_info.then_some("tags or chapters came in mid-stream"),
-        };
-        headers.info = Some(feeds.into_iter().map(|feed| feed.info).collect());
+        let mut describer = Describer::new(self.options, cut.window, is_whole(&feeds, &cut));
+        describer.period = self.period(&feeds, &cut, true);
+        let learnt = describer.describe(plan, &feeds.all, report)?;
+        tell_oddities(plan, &feeds, &learnt, report);
+        let has_new_info = self.pace != Pace::Live && learnt != info;
+        let news = self.correct_streams(plan, &feeds, describer.is_whole)?;
+        let news =
+            news.or(
+                has_new_info.then_some("tags or chapters came in mid-stream, or turned out untrue")
+            );
+        headers.info = Some(learnt);
         Ok(Outcome { summary, news, ending })
     }
 
-    fn feeds(&self, files: Vec<FileReader>, plan: &Plan) -> Result<Vec<Feed<'a>>> {
-        let mut files = VecDeque::from(files);
+    fn feeds(&self, mut files: OpenFiles, headers: &Headers) -> Result<Feeds<'a>> {
+        let Headers { plan, writing, .. } = headers;
         let mut later = files.split_off(self.options.feed_count(files.len()));
         let settings = Settings { pace: self.pace, salvage: self.options.salvage };
-        let feed = |(number, file): (usize, FileReader)| {
-            let routes = plan.routes(number, file.reader.streams().len());
-            Feed::new(
-                self.inputs,
-                (file, std::mem::take(&mut later)),
-                routes,
-                &plan.streams,
-                settings,
-            )
-        };
-        files.into_iter().enumerate().map(feed).collect()
+        let keeps_trimming = self.options.container == Container::Nut
+            && matches!(writing.profile, Profile::Version4 { .. });
+        let feeds = files.into_iter().flatten().map(|file| {
+            let streams = file.reader.streams().iter().enumerate().map(|(stream, own)| {
+                let number = plan.number_of(file.input, stream);
+                StreamTimeline::new(
+                    number.map_or(own, |number| &plan.streams[number]),
+                    number,
+                    keeps_trimming,
+                )
+            });
+            let streams = streams.collect::<crate::Result<_>>()?;
+            Feed::new(self.inputs, file, std::mem::take(&mut later), streams, settings)
+        });
+        feeds.collect::<Result<_>>().map(Feeds::new)
     }
 
-    fn write(
-        &self,
-        fed: Fed,
-        now: Option<Timestamp>,
-        feeds: &[Feed<'_>],
-        sink: &mut Sink<'_>,
-        report: Report<'_>,
-    ) -> crate::Result<()> {
-        let Fed::Frame(frame) = fed else {
-            now.map_or(Ok(()), |now| sink.release_up_to(now))?;
-            return sink.writer().flush();
+    /// The time that a cut or joined output is to say that it covers. Until `is_known`, a cut is expected to reach its
+    /// end. Nothing is said that could not be taken back.
+    fn period(&self, feeds: &Feeds<'_>, cut: &Cut, is_known: bool) -> Option<Period> {
+        let asked = cut
+            .window
+            .and_then(|window| window.end)
+            .filter(|_| !is_known || cut.first_beyond.is_some());
+        let stated = || {
+            let [feed] = &feeds.all[..] else { return None };
+            let (part, is_last) = (&feed.timeline.part, is_known || feed.is_one_file);
+            let end = part.shift.apply_finely(part.tags.end.filter(|_| is_last)?);
+            Some(self.options.end.map_or(end, |asked| asked.min(end)))
         };
-        // Once a recording has been shifted, rounding can change the order of its streams.
-        sink.is_direct =
-            self.pace == Pace::Live && matches!(feeds, [feed] if !feed.joiner.has_joined());
-        sink.write(frame, report)?;
-        let Some(now) = now.map(|now| now.floor_in(TimeBase::MILLISECONDS)) else { return Ok(()) };
-        now.checked_sub(SILENCE_WAIT)
-            .map_or(Ok(()), |due| sink.release_up_to(TimeBase::MILLISECONDS.at(due)))
+        let end = asked
+            .or_else(stated)
+            .filter(|_| self.can_rewrite && self.options.container == Container::Nut)?;
+        // A finer time base would make every syncpoint longer.
+        let micros = TimeBase::new(1, 1_000_000)?;
+        let end = micros.at(end.nearest_in(micros));
+        let start = micros.at(cut.window.map_or(0, |window| window.origin.nearest_in(micros)));
+        let [start, end] =
+            [start, end].map(|time| cut.window.map_or(time, |window| window.shifted(time)));
+        Some(Period { start, end })
     }
 
-    /// In a capture, the time of the output before which no more frames should come. NUT's rules promise that, unless
-    /// the input has been seen to break them. Other containers promise nothing, but a live stream cannot wait.
-    fn settled_time(&self, feeds: &[Feed<'_>], cut: &Cut, sink: &Sink<'_>) -> Option<Timestamp> {
-        let mut running = feeds.iter().filter(|feed| !feed.has_ended());
-        let is_promised = match self.pace {
-            Pace::Copy => false,
-            Pace::Capture => {
-                sink.late_frames() == 0
-                    && running.clone().all(|feed| feed.part.file.nut().is_some())
-            }
-            Pace::Live => true,
-        };
-        let now = running
-            .by_ref()
-            .take_while(|_| is_promised)
-            .map(Feed::now)
-            .min()
-            .filter(|_| !cut.has_kept_frames())?;
-        Some(cut.window.map_or(now, |window| now.base.at(window.shifted(now))))
+    /// The time of the output up to which frames may be written without waiting for any stream. NUT's rules promise
+    /// that no earlier frame comes, unless the input has been seen to break them. Other containers promise nothing,
+    /// but a live output cannot wait, and one that can be written again need not.
+    fn settled_time(&self, feeds: &Feeds<'_>, cut: &Cut) -> Option<Timestamp> {
+        let is_promised =
+            |feed: &Feed<'_>| feed.judge.file.nut().is_some() && !feed.timeline.is_disordered;
+        let can_mend = self.can_rewrite && self.options.container == Container::Nut;
+        let may_hurry = self.pace == Pace::Live || can_mend || feeds.all.iter().all(is_promised);
+        let now = feeds.now().filter(|_| may_hurry && !cut.holds_frames())?;
+        Some(cut.window.map_or(now, |window| window.shifted(now)))
     }
 
     /// Tells of each stream that FFmpeg cannot play from NUT.
@@ -178,8 +204,7 @@ impl<'a> Pass<'a> {
         if self.options.container != Container::Nut || !self.options.check_playback {
             return;
         }
-        let mut told = Vec::new();
-        let tags = InfoSet::of(info).unwrap_or_default();
+        let (mut told, tags) = (Vec::new(), InfoSet::of(info).unwrap_or_default());
         for (number, (stream, origin)) in plan.streams.iter().zip(&plan.origins).enumerate() {
             let details = StreamDetails::new(stream, number, tags.get(Some(number), 0));
             let is_new = |obstacle: &Obstacle| {
@@ -189,26 +214,68 @@ impl<'a> Pass<'a> {
             if let Some(obstacle) = ffmpeg::obstacle(stream, &details).filter(is_new) {
                 let message =
                     format!("stream {} ({}): {obstacle}", origin.stream, stream_title(stream));
-                report(Event::notice(NoticeKind::Playback, Some(origin.feed), message));
+                report(Event::notice(NoticeKind::Playback, origin.feed, message));
                 told.push(obstacle);
             }
         }
     }
+
+    /// Corrects the streams' headers by their frames, and tells what was wrong.
+    fn correct_streams(
+        &self,
+        plan: &mut Plan,
+        feeds: &Feeds<'_>,
+        is_whole: bool,
+    ) -> Result<Option<&'static str>> {
+        let mut news = None;
+        for (stream, origin) in plan.streams.iter_mut().zip(&plan.origins) {
+            let claimed = stream.copy_to(Heap::GLOBAL)?;
+            let timeline = &feeds.all[origin.feed].timeline.streams[origin.stream];
+            timeline.correct(stream);
+            claims::correct_flac(stream, is_whole, Some(timeline.extent.samples));
+            // Other containers take a picture's time base for its rate.
+            if self.can_repeat && self.options.container == Container::Nut && timeline.is_too_coarse
+            {
+                (stream.time_base, stream.fixed_fps) =
+                    (stream.time_base.common(TimeBase::MILLISECONDS), false);
+            }
+            if stream.codec_data != claimed.codec_data {
+                news = Some(
+                    "the frames do not have the sample count and MD5 that FLAC's header states",
+                );
+            } else if *stream != claimed {
+                news = Some(
+                    "a stream's frames need another decode_delay, time base or no fixed frame rate",
+                );
+            }
+        }
+        Ok(news)
+    }
 }
 
-/// Corrects the streams' headers by their frames, and tells whether any changed.
-fn correct_streams(plan: &mut Plan, feeds: &[Feed<'_>], container: Container) -> Result<bool> {
-    let mut has_changed = false;
-    for (number, (stream, origin)) in plan.streams.iter_mut().zip(&plan.origins).enumerate() {
-        let claimed = stream.copy_to(Heap::GLOBAL)?;
-        let timeline = feeds[origin.feed].joiner.timeline(number);
-        timeline.correct(stream);
-        // Other containers take a picture's time base for its rate.
-        if container == Container::Nut && timeline.is_too_coarse {
-            (stream.time_base, stream.fixed_fps) =
-                (stream.time_base.common(TimeBase::MILLISECONDS), false);
-        }
-        has_changed |= *stream != claimed;
+/// Tells of what is written as it was asked for, and is likely to be a mistake.
+fn tell_oddities(plan: &Plan, feeds: &Feeds<'_>, info: &[Info], report: Report<'_>) {
+    for (packet, origin) in
+        info.iter().filter_map(|packet| Some((packet, plan.origins[packet.stream?])))
+    {
+        let stream = &feeds.all[origin.feed].timeline.streams[origin.stream];
+        (packet.chapter == 0).then(|| claims::check_duration(&packet.fields, stream, report));
     }
-    Ok(has_changed)
+    let period = |feed: &Feed<'_>| {
+        let lasting = feed.timeline.streams.iter().filter(|stream| stream.is_awaited());
+        lasting.filter_map(StreamTimeline::period).reduce(Period::union)
+    };
+    let ended = feeds.all.iter().filter(|feed| feed.has_ended());
+    let Some(end) = ended.filter_map(|feed| Some(period(feed)?.end)).min() else { return };
+    for (input, feed) in feeds.all.iter().enumerate() {
+        if let Some(own) =
+            period(feed).filter(|own| Pace::Copy.has_waited_enough(end, own.start, 0))
+        {
+            let (start, end) = (ClockTime(own.start), ClockTime(end));
+            let message = format!(
+                "it starts at {start}, and another input ends at {end}, so they never play together"
+            );
+            report(Event::notice(NoticeKind::Stream, input, message));
+        }
+    }
 }

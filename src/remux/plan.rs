@@ -1,14 +1,48 @@
 //! Which streams the output has, and in what form.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report};
-use super::options::{Container, Options, Pick, Selector};
-use super::words::{class_name, codec_name, counted, stream_title};
-use crate::codec::tags;
-use crate::codec::xiph::{self, Codec, Convention};
-use crate::{Class, Fields, Heap, Stream, Tag};
+use super::event::{Event, NoticeKind};
+use super::file_reader::FileReader;
+use super::likeness::difference;
+use super::options::{Options, Pick, Selector};
+use super::words::{class_name, stream_title};
+use crate::codec::xiph::{self, Convention};
+use crate::formats::Format;
+use crate::{Class, Demux, Fields, Heap, Stream, Tag};
+
+/// What the headers of an input tell.
+pub struct Offer {
+    pub format: Option<Format>,
+    pub streams: Vec<Stream>,
+    pub has_chapters: bool,
+    /// For NUT version 4: whether it has broadcast timestamps.
+    pub is_broadcast_v4: Option<bool>,
+}
+
+impl Offer {
+    pub fn of(file: &FileReader) -> crate::Result<Self> {
+        let streams = file.reader.streams().iter().map(|stream| stream.copy_to(Heap::GLOBAL));
+        Ok(Self {
+            format: file.reader.format(),
+            streams: streams.collect::<crate::Result<_>>()?,
+            has_chapters: file.info.packets().iter().any(|info| info.chapter != 0),
+            is_broadcast_v4: file
+                .nut()
+                .filter(|nut| nut.version() == 4)
+                .map(|nut| nut.is_broadcast()),
+        })
+    }
+
+    /// Whether its reader gives the comments of a global header as info too, so that a copy would have them twice.
+    fn repeats_comments(&self) -> bool {
+        #[cfg(feature = "ogg")]
+        return self.format == Some(Format::Ogg);
+        #[cfg(not(feature = "ogg"))]
+        false
+    }
+}
 
 /// A stream of a feed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,30 +51,37 @@ pub struct Origin {
     pub stream: usize,
 }
 
+#[derive(Default)]
 pub struct Plan {
     pub streams: Vec<Stream>,
     /// Where each of `streams` comes from.
     pub origins: Vec<Origin>,
+    numbers: BTreeMap<Origin, usize>,
     /// For each of `streams`: the comments that were taken out of its global header, so that edits can reach them.
     pub comments: Vec<Fields>,
 }
 
 impl Plan {
-    /// `offered` has the streams of each input.
-    pub fn new(offered: &[&[Stream]], options: &Options, report: Report<'_>) -> Result<Self> {
+    /// The plan for inputs with these `offers`. It adds to `notices`.
+    pub fn new(
+        offers: &[Offer],
+        options: &Options,
+        notices: &mut Vec<Event<'static>>,
+    ) -> Result<Self> {
+        let offered: Vec<_> = offers.iter().map(|offer| &offer.streams[..]).collect();
         let (feeds, sequel) = offered.split_at(options.feed_count(offered.len()));
         for (input, streams) in (1..).zip(sequel) {
             if let Some(difference) = difference(offered[0], streams) {
                 return Err(Error::StreamsDiffer { input, difference });
             }
         }
-        let mut plan = Self { streams: Vec::new(), origins: Vec::new(), comments: Vec::new() };
+        let mut plan = Self::default();
         for origin in select(feeds, &options.streams)? {
             let mut stream = feeds[origin.feed][origin.stream].copy_to(Heap::GLOBAL)?;
             let title = stream_title(&stream);
             let mut tell = |news: &str| {
                 let message = format!("stream {} ({title}) {news}", origin.stream);
-                report(Event::notice(NoticeKind::Stream, Some(origin.feed), message));
+                notices.push(Event::notice(NoticeKind::Stream, origin.feed, message));
             };
             if matches!(stream.class, Class::Reserved(_)) {
                 tell("is left out: the specification reserves its class");
@@ -48,7 +89,10 @@ impl Plan {
             }
             mend_tag(&mut stream, options.xiph, &mut tell);
             let mut comments = Fields::default();
-            if options.no_tags || !options.tags.is_empty() {
+            if offers[origin.feed].repeats_comments() {
+                // The reader has parsed the same header.
+                _ = xiph::take_comments(&mut stream);
+            } else if options.no_tags || !options.tags.is_empty() {
                 match xiph::take_comments(&mut stream) {
                     Ok(taken) => comments = taken,
                     Err(error) => {
@@ -59,7 +103,7 @@ impl Plan {
             if !sequel.is_empty() {
                 fit_sequel(&mut stream, sequel.iter().map(|streams| &streams[origin.stream]));
             }
-            if let Some(reason) = why_unfit(&stream, options.container) {
+            if let Some(reason) = options.container.why_unfit(&stream) {
                 return Err(Error::Unfit {
                     input: origin.feed,
                     stream: origin.stream,
@@ -67,6 +111,7 @@ impl Plan {
                     reason,
                 });
             }
+            plan.numbers.insert(origin, plan.streams.len());
             plan.streams.push(stream);
             plan.origins.push(origin);
             plan.comments.push(comments);
@@ -83,15 +128,9 @@ impl Plan {
         }
     }
 
-    /// For each of the `count` streams of `feed`, its number in the output.
-    pub fn routes(&self, feed: usize, count: usize) -> Vec<Option<usize>> {
-        let mut routes = vec![None; count];
-        for (number, origin) in
-            self.origins.iter().enumerate().filter(|(_, origin)| origin.feed == feed)
-        {
-            routes[origin.stream] = Some(number);
-        }
-        routes
+    /// The number that `stream` of `feed` has in the output.
+    pub fn number_of(&self, feed: usize, stream: usize) -> Option<usize> {
+        self.numbers.get(&Origin { feed, stream }).copied()
     }
 }
 
@@ -101,7 +140,7 @@ fn select(offered: &[&[Stream]], selectors: &[Selector]) -> Result<Vec<Origin>> 
     if selectors.is_empty() {
         return Ok(all);
     }
-    let (mut chosen, mut seen) = (Vec::new(), BTreeSet::new());
+    let (mut chosen, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
     for (selector, Selector { input, pick }) in selectors.iter().enumerate() {
         let candidates = all.iter().filter(|origin| input.is_none_or(|input| input == origin.feed));
         let is_picked = |&(number, origin): &(usize, &Origin)| match *pick {
@@ -140,89 +179,4 @@ fn fit_sequel<'a>(stream: &mut Stream, later: impl Iterator<Item = &'a Stream>) 
         stream.time_base = stream.time_base.common(other.time_base);
     }
     stream.fixed_fps &= stream.time_base == own_base;
-}
-
-/// Why the frames of `second` cannot follow those of `first` under one set of headers, if they cannot.
-pub fn difference(first: &[Stream], second: &[Stream]) -> Option<String> {
-    if first.len() != second.len() {
-        let has = counted(second.len() as u64, "stream");
-        return Some(format!("it has {has}, where the first input has {}", first.len()));
-    }
-    first.iter().zip(second).enumerate().find_map(|(number, (first, second))| {
-        let title = stream_title(second);
-        let [ours, theirs] = [second, first].map(format_of);
-        if ours != theirs {
-            return Some(format!("stream {number} is {ours}, where the first input has {theirs}"));
-        }
-        let advice = "encode both with the same encoder and settings";
-        (decoder_setup(first) != decoder_setup(second))
-            .then(|| format!("stream {number} ({title}) has another global header than in the first input; {advice}"))
-    })
-}
-
-/// What a decoder is set up with, in words, apart from the global header.
-fn format_of(stream: &Stream) -> String {
-    let codec = codec_name(stream).map_or_else(|| stream.tag.to_string(), str::to_owned);
-    let details = match stream.class {
-        Class::Video(video) if codec == "rawvideo" => {
-            let pixels = tags::pixel_format_name(&stream.tag)
-                .map_or_else(|| stream.tag.to_string(), |name| name.to_string());
-            format!(", {}x{}, {pixels}", video.width, video.height)
-        }
-        Class::Video(video) => format!(", {}x{}", video.width, video.height),
-        Class::Audio(audio) => {
-            let rate = f64::from(audio.rate_num) / f64::from(audio.rate_den);
-            format!(", {rate} Hz, {}", counted(audio.channels.into(), "channel"))
-        }
-        _ => String::new(),
-    };
-    format!("{}, {codec}{details}", class_name(stream.class))
-}
-
-/// The global header, without what differs from one recording to the next and means nothing to a decoder.
-fn decoder_setup(stream: &Stream) -> Option<Vec<u8>> {
-    let mut bare = stream.copy_to(Heap::GLOBAL).ok()?;
-    // A header that cannot be parsed is compared as it is.
-    _ = xiph::convert(&mut bare, Convention::Ffmpeg).and_then(|()| xiph::take_comments(&mut bare));
-    let mut setup = bare.codec_data.to_vec();
-    match Codec::from_tag(&bare.tag) {
-        // The samples to skip at the start, and the rate before encoding.
-        Some(Codec::Opus) if setup.len() >= 16 => setup[10..16].fill(0),
-        // STREAMINFO has the sizes of frames, and after the sample format the length and the MD5 of the sound.
-        Some(Codec::Flac) if setup.len() == 34 => {
-            setup = [&setup[2..4], &setup[10..13], &[setup[13] >> 4]].concat()
-        }
-        _ => {}
-    }
-    Some(setup)
-}
-
-fn why_unfit(stream: &Stream, container: Container) -> Option<&'static str> {
-    let (fits, reason) = match (container, stream.class) {
-        (_, Class::Video(video)) if video.width == 0 || video.height == 0 => {
-            (false, "its width or height is 0")
-        }
-        (_, Class::Audio(audio))
-            if audio.channels == 0 || audio.rate_num == 0 || audio.rate_den == 0 =>
-        {
-            (false, "its sample rate or number of channels is 0")
-        }
-        (Container::Nut, _) => return None,
-        #[cfg(feature = "draft2004")]
-        (Container::Draft2004, _) => (
-            crate::formats::draft2004::can_store(stream),
-            "the 2004 draft holds only video, audio and subtitles",
-        ),
-        #[cfg(feature = "ogg")]
-        (Container::Ogg, _) => (
-            crate::formats::ogg::can_store(stream),
-            "Ogg takes only Vorbis, Theora, FLAC, Speex and Opus, with their headers",
-        ),
-        #[cfg(feature = "realmedia")]
-        (Container::RealMedia, _) => (
-            crate::formats::realmedia::can_store(stream),
-            "RealMedia takes only RealVideo, AC-3, AAC, RealAudio 14.4 and RealAudio Lossless",
-        ),
-    };
-    (!fits).then_some(reason)
 }

@@ -1,42 +1,26 @@
 //! Interleaves the frames, and hands them to the container's writer.
 
 use std::collections::VecDeque;
+use std::io::{Seek, Write};
 
 use super::event::{Change, ChangeKind, Event, NoticeKind, Report};
-use super::item::{OwnedFrame, side_data_weight};
-use super::options::Container;
-use super::output::Output;
+use super::item::{FrameBody, OwnedFrame, side_data_weight};
+use super::output::TrackedOutput;
 use super::plan::Plan;
-use super::writer::Mux;
+use crate::formats::{AnyWriter, Container, Mux};
 use crate::mux::interleave::{Interleaver, MEMORY_BOUND};
 use crate::mux::queue::Accepted;
 use crate::syntax::codes::flag;
 use crate::{
-    DtsQueue, Heap, Info, Muxer, Packet, Profile, Result, SideData, TimeBase, Timestamp,
-    WriteOptions,
+    DtsQueue, Heap, Info, Packet, Profile, Result, SideData, TimeBase, Timestamp, WriteOptions,
 };
 
-enum Writer<'a> {
-    Nut(Box<Muxer<&'a mut dyn Output>>),
-    #[cfg_attr(
-        not(any(feature = "draft2004", feature = "ogg", feature = "realmedia")),
-        expect(dead_code)
-    )]
-    Other(Box<dyn Mux + 'a>),
-}
-
-impl<'a> Writer<'a> {
-    fn get(&mut self) -> &mut (dyn Mux + 'a) {
-        match self {
-            Self::Nut(muxer) => &mut **muxer,
-            Self::Other(writer) => &mut **writer,
-        }
-    }
-}
+trait WriteSeek: Write + Seek {}
+impl WriteSeek for TrackedOutput<'_> {}
 
 /// The writer, and the side data of the frames that wait in the interleaver, which holds only their bytes.
 struct Outlet<'a> {
-    writer: Writer<'a>,
+    writer: AnyWriter<'a, &'a mut dyn WriteSeek>,
     side_data: Vec<VecDeque<Box<SideData>>>,
     side_data_weight: usize,
     /// For each stream: its time base, and the dts that the container derives.
@@ -59,6 +43,7 @@ impl Outlet<'_> {
 }
 
 /// What is known only at the end of a NUT file.
+#[derive(Default)]
 pub struct Ending {
     pub late_frames: u64,
     /// The room that the front index needs, if it was not given enough.
@@ -71,8 +56,8 @@ pub struct Sink<'a> {
     interleaver: Interleaver,
     /// Frames are written as they come, without being interleaved.
     pub is_direct: bool,
-    /// A stream with a delay cannot go on after EOR, so its EOR waits here to turn out to be its last frame.
-    parked: Vec<Option<OwnedFrame>>,
+    /// A stream with a delay cannot go on after EOR, so the pts of its EOR waits here to turn out to be its last frame.
+    parked: Vec<Option<u64>>,
     /// What to say when a frame has side data.
     side_data_notice: Option<Event<'static>>,
     has_front_index: bool,
@@ -80,28 +65,14 @@ pub struct Sink<'a> {
 
 impl<'a> Sink<'a> {
     pub fn new(
-        out: &'a mut dyn Output,
+        out: &'a mut TrackedOutput<'_>,
         container: Container,
         plan: &'a Plan,
         info: &[Info],
         options: &WriteOptions<'_>,
     ) -> Result<Self> {
         let streams = &plan.streams[..];
-        let writer = match container {
-            Container::Nut => Writer::Nut(Box::new(Muxer::new(out, streams, info, options)?)),
-            #[cfg(feature = "draft2004")]
-            Container::Draft2004 => Writer::Other(Box::new(
-                crate::formats::draft2004::DraftWriter::new(out, streams, info)?,
-            )),
-            #[cfg(feature = "ogg")]
-            Container::Ogg => {
-                Writer::Other(Box::new(crate::formats::ogg::OggWriter::new(out, streams, info)?))
-            }
-            #[cfg(feature = "realmedia")]
-            Container::RealMedia => Writer::Other(Box::new(
-                crate::formats::realmedia::RealMediaWriter::new(out, streams, info)?,
-            )),
-        };
+        let writer = AnyWriter::new(out as &mut dyn WriteSeek, container, streams, info, options)?;
         let side_data = streams.iter().map(|_| VecDeque::new()).collect();
         let dts = streams
             .iter()
@@ -123,17 +94,13 @@ impl<'a> Sink<'a> {
         })
     }
 
-    pub fn write(&mut self, frame: OwnedFrame, report: Report<'_>) -> Result<()> {
-        let stream = frame.stream;
-        if frame.eor && self.plan.streams[stream].decode_delay > 0 {
-            self.parked[stream] = Some(frame);
-            return Ok(());
-        }
-        self.parked[stream] = None;
-        self.put(frame, report)
+    pub fn write(&mut self, frame: &mut OwnedFrame, report: Report<'_>) -> Result<()> {
+        let is_parked = frame.eor && self.plan.streams[frame.stream].decode_delay > 0;
+        self.parked[frame.stream] = is_parked.then_some(frame.pts);
+        if is_parked { Ok(()) } else { self.put(frame, report) }
     }
 
-    fn put(&mut self, mut frame: OwnedFrame, report: Report<'_>) -> Result<()> {
+    fn put(&mut self, frame: &mut OwnedFrame, report: Report<'_>) -> Result<()> {
         report(Event::Frame(frame.packet()));
         let mut flags = u32::from(frame.key) * flag::KEY + u32::from(frame.eor) * flag::EOR;
         if let Some(lists) = frame.side_data.take() {
@@ -157,13 +124,9 @@ impl<'a> Sink<'a> {
     }
 
     /// Writes the frames that are decoded up to `time`, without waiting for any stream.
-    pub fn release_up_to(&mut self, time: Timestamp) -> Result<()> {
+    pub fn release_up_to(&mut self, time: Option<Timestamp>) -> Result<()> {
+        let Some(time) = time else { return Ok(()) };
         self.interleaver.release_up_to(time, &mut |frame| self.outlet.write(frame))
-    }
-
-    /// How many frames came too late to be interleaved.
-    pub fn late_frames(&self) -> u64 {
-        if let Writer::Nut(muxer) = &self.outlet.writer { muxer.late_frames() } else { 0 }
     }
 
     pub fn writer(&mut self) -> &mut dyn Mux {
@@ -179,47 +142,36 @@ impl<'a> Sink<'a> {
     }
 
     pub fn finish(mut self, report: Report<'_>) -> Result<Ending> {
-        let mut eors: Vec<_> = std::mem::take(&mut self.parked).into_iter().flatten().collect();
-        eors.sort_by_key(OwnedFrame::time);
-        for mut eor in eors {
-            let (from, stream) = (eor.time(), eor.stream);
-            eor.pts = eor.pts.max(self.outlet.highest_dts.ceil_in(eor.base));
-            if eor.time() > from {
-                let (input, kind) = (self.plan.origins[stream].feed, ChangeKind::MovedLater);
-                report(Event::Change(Change {
-                    input,
-                    stream,
-                    kind,
-                    frames: 1,
-                    from,
-                    to: eor.time(),
-                }));
+        let time = |(stream, pts): (usize, &Option<u64>)| {
+            Some((self.plan.streams[stream].time_base.at((*pts)?), stream))
+        };
+        let mut eors: Vec<_> = self.parked.iter().enumerate().filter_map(time).collect();
+        eors.sort();
+        for (from, stream) in eors {
+            let mut eor = FrameBody::empty();
+            (eor.stream, eor.base, eor.key, eor.eor) = (stream, from.base, true, true);
+            eor.pts = from.ticks.max(self.outlet.highest_dts.ceil_in(from.base));
+            let (input, kind, to) =
+                (self.plan.origins[stream].feed, ChangeKind::MovedLater, eor.time());
+            if to > from {
+                report(Event::Change(Change { input, stream, kind, frames: 1, from, to }));
             }
-            self.put(eor, report)?;
+            self.put(&mut eor, report)?;
         }
         self.interleaver.force(0, &mut |frame| self.outlet.write(frame))?;
         self.writer().finish()?;
         self.pass_on_notices(report);
-        let missing_index_len = match &mut self.outlet.writer {
-            Writer::Nut(muxer) if self.has_front_index => {
-                if muxer.fill_front_index()? {
-                    None
-                } else {
-                    muxer.index_len()
-                }
-            }
-            _ => None,
-        };
-        Ok(Ending { late_frames: self.late_frames(), missing_index_len })
+        let AnyWriter::Nut(muxer) = &mut self.outlet.writer else { return Ok(Ending::default()) };
+        let lacks_room = self.has_front_index && !muxer.fill_front_index()?;
+        let missing_index_len = muxer.index_len().filter(|_| lacks_room);
+        Ok(Ending { late_frames: muxer.late_frames(), missing_index_len })
     }
 }
 
 fn side_data_notice(container: Container, profile: Profile) -> Option<Event<'static>> {
     let (kind, message) = match (container, profile) {
         (Container::Nut, Profile::Version4 { .. }) => return None,
-        // Ogg has its own way to store the trimming that side data holds.
-        #[cfg(feature = "ogg")]
-        (Container::Ogg, _) => return None,
+        _ if container.trims_by_itself() => return None,
         _ if container == Container::Nut => (
             NoticeKind::SideDataNeedsVersion4,
             "the side data of frames, such as samples to trim, is dropped",

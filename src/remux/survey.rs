@@ -1,15 +1,15 @@
 //! What one reading of a whole input tells.
 
-use std::collections::VecDeque;
-
 use super::error::Result;
 use super::event::{Event, Summary};
-use super::feed::{Fed, Feed, Settings};
+use super::feed::{Fed, Feed, Feeds, Settings};
 use super::file_reader::FileReader;
 use super::input::Input;
-use super::item::Pace;
+use super::patience::Pace;
+use super::plan::Offer;
+use super::stream_timeline::StreamTimeline;
 use crate::formats::Format;
-use crate::{Demux, Heap, Info, Stream, TimeBase, Timestamp};
+use crate::{Info, Stream, TimeBase, Timestamp};
 
 /// From the start of a first frame to the end of a last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,10 @@ impl Period {
         let fine = TimeBase::new(1, 1_000_000).unwrap_or(TimeBase::MILLISECONDS);
         let base = if self.start.base == self.end.base { self.end.base } else { fine };
         base.at(self.end.floor_in(base).saturating_sub(self.start.floor_in(base)))
+    }
+
+    pub(super) fn union(self, other: Self) -> Self {
+        Self { start: self.start.min(other.start), end: self.end.max(other.end) }
     }
 
     /// How many of `count` there are in a second.
@@ -75,27 +79,29 @@ pub struct Survey {
 impl Survey {
     /// The time that all streams cover.
     pub fn period(&self) -> Option<Period> {
-        let periods = self.totals.iter().filter_map(|totals| totals.period);
-        periods.reduce(|a, b| Period { start: a.start.min(b.start), end: a.end.max(b.end) })
+        self.totals.iter().filter_map(|totals| totals.period).reduce(Period::union)
     }
 }
 
 /// Reads `input` to its end, and calls `on_event` with the losses and notices on the way.
 pub fn survey(input: &Input, mut on_event: impl FnMut(Event<'_>)) -> Result<Survey> {
     let file = FileReader::open(input, 0, 0)?;
-    let streams = file.reader.streams().iter().map(|stream| stream.copy_to(Heap::GLOBAL));
-    let streams = streams.collect::<crate::Result<Vec<_>>>()?;
-    let (format, version) = (file.reader.format(), file.nut().map(|nut| nut.version()));
+    let Offer { format, streams, .. } = Offer::of(&file)?;
+    let version = file.nut().map(|nut| nut.version());
     let has_index = file.nut().filter(|_| input.is_file()).map(|nut| nut.has_index());
-    let (routes, settings) =
-        ((0..streams.len()).map(Some).collect(), Settings { pace: Pace::Copy, salvage: false });
-    let mut feed = Feed::new(
+    let timelines = streams
+        .iter()
+        .enumerate()
+        .map(|(number, stream)| StreamTimeline::new(stream, Some(number), version == Some(4)));
+    let timelines = timelines.collect::<crate::Result<_>>()?;
+    let settings = Settings { pace: Pace::Copy, salvage: false };
+    let mut feeds = Feeds::new(vec![Feed::new(
         std::slice::from_ref(input),
-        (file, VecDeque::new()),
-        routes,
-        &streams,
+        file,
+        Vec::new(),
+        timelines,
         settings,
-    )?;
+    )?]);
 
     let (mut recordings, mut summary) = (1, Summary::default());
     let mut report = |event: Event<'_>| {
@@ -105,23 +111,23 @@ pub fn survey(input: &Input, mut on_event: impl FnMut(Event<'_>)) -> Result<Surv
     };
     let mut totals = vec![StreamTotals::default(); streams.len()];
     loop {
-        match feed.next(&mut report)? {
+        match feeds.next(&mut report)? {
             Fed::Frame(frame) if !frame.eor => {
                 let totals = &mut totals[frame.stream];
                 totals.frames += 1;
                 totals.keyframes += u64::from(frame.key);
                 totals.bytes += frame.data.len() as u64;
+                feeds.pool.put(frame);
             }
             Fed::End => break,
             _ => {}
         }
     }
-    for (number, (totals, stream)) in totals.iter_mut().zip(&streams).enumerate() {
-        let (extent, base) = (&feed.joiner.timeline(number).extent, stream.time_base);
-        let ends = extent.start().zip(extent.end());
-        totals.period =
-            ends.map(|(start, end)| Period { start: base.at(start), end: base.at(end) });
-    }
-    let (info, Summary { losses, lost_bytes, .. }) = (feed.info.into_packets(), summary);
+    let feed = feeds.all.remove(0);
+    totals
+        .iter_mut()
+        .zip(&feed.timeline.streams)
+        .for_each(|(totals, stream)| totals.period = stream.period());
+    let (info, Summary { losses, lost_bytes, .. }) = (feed.info.set.into_packets(), summary);
     Ok(Survey { format, version, has_index, streams, totals, info, recordings, losses, lost_bytes })
 }

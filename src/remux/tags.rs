@@ -2,34 +2,28 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::cut::Window;
+use super::claims::{CUT_SHIFT, is_total};
+use super::cut::{Window, meaning_of};
 use super::event::{Event, NoticeKind, Report};
+use super::feed::Feed;
 use super::info_set::InfoSet;
 use super::options::{Options, TagEdit};
-use super::plan::{Origin, Plan};
+use super::plan::Plan;
+use super::survey::Period;
+use crate::codec::is_detail_field;
 use crate::{
     Field, Fields, Heap, Info, Result, Timestamp, Value, portable_tag_name, same_tag_name,
 };
 
-/// The Ogg reader's record of where a stream was trimmed, which a cut makes untrue.
-const OGG_TRIMMING: [&str; 2] = ["X-OggStart", "X-OggEnd"];
+/// The Ogg reader's records of a stream's headers and of where it was trimmed, which the writer restores.
+const OGG_RECORDS: [&str; 3] = ["X-OggHeader", "X-OggStart", "X-OggEnd"];
 /// The Ogg reader gives this with a stream's comments.
 const OGG_VENDOR: &str = "X-Vendor";
-/// Fields that a decoder or a writer needs. They are no tags, so they stay when those are left out.
-const PARAMETERS: [&str; 12] = [
-    "X-BlockSize",
-    "X-BitRate",
-    "X-BitsPerSample",
-    "X-ChannelMask",
-    "X-ColorMatrix",
-    "X-FullRange",
-    "X-Flavour",
-    "X-FrameRate",
-    "WAVEFORMATEXTENSIBLE_CHANNEL_MASK",
-    "X-OggHeader",
-    "X-OggStart",
-    "X-OggEnd",
-];
+
+/// Whether a decoder or a writer needs `field`. It is then no tag, and stays when those are left out.
+fn is_parameter(field: &Field<'_>) -> bool {
+    is_detail_field(field.name) || is_among(&OGG_RECORDS, field) || is_among(&["X-Flavour"], field)
+}
 
 fn is_among(names: &[&str], field: &Field<'_>) -> bool {
     names.iter().any(|name| same_tag_name(name.as_bytes(), field.name))
@@ -39,11 +33,17 @@ fn tell(report: Report<'_>, message: &str) {
     report(Event::notice(NoticeKind::Tags, None, message));
 }
 
-/// All that the info packets of the output depend on, besides those of the inputs.
+/// All that the info packets of the output depend on, besides the plan and the feeds.
 pub struct Describer<'a> {
-    pub options: &'a Options,
-    pub plan: &'a Plan,
-    pub window: Option<Window>,
+    options: &'a Options,
+    window: Option<Window>,
+    /// The output has all frames of its inputs and no others, so their totals hold for it.
+    pub is_whole: bool,
+    /// Otherwise: the time that it covers, if that is to be said.
+    pub period: Option<Period>,
+    /// For each input's chapter or other region, its number in the output, and the highest and lowest of those.
+    numbers: BTreeMap<(usize, i64), i64>,
+    last_numbers: (i64, i64),
 }
 
 /// A chapter or another region of one input, with the packets about it.
@@ -65,45 +65,142 @@ impl Region<'_> {
     }
 }
 
-impl Describer<'_> {
-    /// The info packets of the output, from the set of each feed.
-    pub fn describe(&self, sets: &[&InfoSet], report: Report<'_>) -> Result<Vec<Info>> {
-        let of_file = sets.iter().filter_map(|set| Some(&set.get(None, 0)?.fields)).collect();
-        let of_streams = self.plan.origins.iter().enumerate().map(|(number, origin)| {
-            let own = sets[origin.feed].get(Some(origin.stream), 0).map(|info| &info.fields);
-            // Release 1.0.0 left an Ogg file's comments in the global header, and repeated them in the info.
-            let has_comments = own.is_some_and(|fields| fields.get(OGG_VENDOR).is_some());
-            let comments = Some(&self.plan.comments[number]).filter(|_| !has_comments);
-            (Some(number), own.into_iter().chain(comments).collect())
+impl<'a> Describer<'a> {
+    pub fn new(options: &'a Options, window: Option<Window>, is_whole: bool) -> Self {
+        let (period, numbers, last_numbers) = Default::default();
+        Self { options, window, is_whole, period, numbers, last_numbers }
+    }
+
+    /// The info packets of the output.
+    pub fn describe(
+        &mut self,
+        plan: &Plan,
+        feeds: &[Feed<'_>],
+        report: Report<'_>,
+    ) -> Result<Vec<Info>> {
+        let mut packets = self.whole_packets(plan, feeds)?;
+        let all = feeds.iter().map(|feed| feed.info.set.packets().iter());
+        self.add_regions(&mut packets, plan, all, report).map(|()| packets)
+    }
+
+    /// For a live output: the packets that have changed since they were `sent`.
+    pub fn describe_changes(
+        &mut self,
+        plan: &Plan,
+        feeds: &mut [Feed<'_>],
+        sent: &mut InfoSet,
+        report: Report<'_>,
+    ) -> Result<Vec<Info>> {
+        if feeds.iter().all(|feed| feed.info.set.changed.is_empty()) {
+            return Ok(Vec::new());
+        }
+        self.is_whole &= feeds.iter().all(|feed| feed.is_one_file);
+        let mut packets = self.whole_packets(plan, feeds)?;
+        let changed = feeds.iter_mut().map(|feed| {
+            let (places, packets) =
+                (std::mem::take(&mut feed.info.set.changed), feed.info.set.packets());
+            // The chapter before a new one may have to be shortened.
+            let before = places
+                .iter()
+                .find(|&&place| packets[place].chapter > 0)
+                .and_then(|place| place.checked_sub(1));
+            before
+                .filter(|place| !places.contains(place))
+                .into_iter()
+                .chain(places)
+                .map(|place| &packets[place])
         });
-        let mut packets = Vec::new();
-        for (stream, sources) in [(None, of_file)].into_iter().chain(of_streams) {
-            let fields = self.tags(stream, sources)?;
-            packets.extend((!fields.is_empty()).then(|| Info {
-                stream,
-                fields,
-                ..Info::default()
-            }));
+        self.add_regions(&mut packets, plan, changed, report)?;
+        packets.retain(|packet| sent.get(packet.stream, packet.chapter) != Some(packet));
+        packets.iter().try_for_each(|packet| sent.insert(packet).map(drop)).map(|()| packets)
+    }
+
+    /// The packets about the whole file, and about each whole stream.
+    fn whole_packets(&self, plan: &Plan, feeds: &[Feed<'_>]) -> Result<Vec<Info>> {
+        let of_file: Vec<_> = feeds.iter().filter_map(|feed| feed.info.set.get(None, 0)).collect();
+        let mut file = self.packet(None, &of_file, None, self.is_whole && feeds.len() == 1)?;
+        if let Some(Period { start, end }) = self.period.filter(|_| !self.is_whole) {
+            (file.start, file.len) = (start, end.ticks.saturating_sub(start.ticks));
         }
-        for region in self.regions(sets, report) {
-            // The chapters of a chained Ogg file are its links, and have their comments.
-            let mut all = region.packets.iter().flat_map(|(_, fields)| fields.iter());
-            let is_link =
-                all.any(|field| is_among(&OGG_TRIMMING, &field) || is_among(&[OGG_VENDOR], &field));
-            for &(stream, fields) in &region.packets {
-                let mut fields = fields.copy_to(Heap::GLOBAL)?;
-                if self.options.no_tags && (is_link || stream.is_some()) {
-                    fields.retain(|field| is_among(&PARAMETERS, field));
-                }
-                let Region { id: chapter, start, len, .. } = region;
-                packets.push(Info { stream, chapter, start, len, fields });
-            }
+        let shift = self.window.map(|window| window.shift).filter(|shift| shift.ticks > 0);
+        if let Some(shift) = shift.filter(|_| !self.options.no_tags) {
+            file.fields.push(CUT_SHIFT, Value::Time(shift))?;
         }
+        let mut packets = vec![file];
+        for (number, (origin, comments)) in plan.origins.iter().zip(&plan.comments).enumerate() {
+            let (feed, stream) = (&feeds[origin.feed], origin.stream);
+            let own = feed.info.set.get(Some(stream), 0);
+            // Release 1.0.0 left an Ogg file's comments in the global header, and repeated them in the info.
+            let has_comments = own.is_some_and(|own| own.fields.get(OGG_VENDOR).is_some());
+            let comments = Some(comments).filter(|_| !has_comments);
+            let mut packet = self.packet(Some(number), own.as_slice(), comments, self.is_whole)?;
+            packet.fields.retain(|field| {
+                let is_untrue = |name, is_so: bool| is_so && is_among(&[name], field);
+                !is_untrue("r_frame_rate", feed.timeline.streams[stream].rate_varies)
+                    && !is_untrue("X-OggEnd", !feed.is_one_file)
+            });
+            packets.push(packet);
+        }
+        packets.retain(|packet| !packet.fields.is_empty() || packet.len > 0);
         Ok(packets)
     }
 
+    /// The packet about the file or a stream. The totals of its `sources` stay only if it `is_whole`.
+    fn packet(
+        &self,
+        stream: Option<usize>,
+        sources: &[&Info],
+        comments: Option<&Fields>,
+        is_whole: bool,
+    ) -> Result<Info> {
+        let lists = sources.iter().map(|source| &source.fields).chain(comments);
+        let fields = self.tags(stream, lists, is_whole)?;
+        let stated = sources.first().filter(|source| is_whole && source.len > 0);
+        let (start, len) = stated.map_or((Timestamp::ZERO, 0), |source| (source.start, source.len));
+        Ok(Info { stream, chapter: 0, start, len, fields })
+    }
+
+    /// Adds to `packets` those about the regions among each feed's `sources`.
+    fn add_regions<'b>(
+        &mut self,
+        packets: &mut Vec<Info>,
+        plan: &Plan,
+        sources: impl ExactSizeIterator<Item = impl Iterator<Item = &'b Info>>,
+        report: Report<'_>,
+    ) -> Result<()> {
+        let is_merged = sources.len() > 1;
+        for region in
+            self.regions(gather(plan, sources.filter(|_| !self.options.no_chapters)), report)
+        {
+            let Region { input, id, start, len, .. } = region;
+            let (last, step) =
+                if id > 0 { (&mut self.last_numbers.0, 1) } else { (&mut self.last_numbers.1, -1) };
+            let chapter = *self.numbers.entry((input, id)).or_insert_with(|| {
+                *last += step;
+                if id > 0 || is_merged { *last } else { id }
+            });
+            // The chapters of a chained Ogg file are its links, and have their comments.
+            let mut all = region.packets.iter().flat_map(|(_, fields)| fields.iter());
+            let is_link =
+                all.any(|field| is_among(&OGG_RECORDS, &field) || is_among(&[OGG_VENDOR], &field));
+            for &(stream, fields) in &region.packets {
+                let mut fields = fields.copy_to(Heap::GLOBAL)?;
+                if self.options.no_tags && (is_link || stream.is_some()) {
+                    fields.retain(is_parameter);
+                }
+                packets.push(Info { stream, chapter, start, len, fields });
+            }
+        }
+        Ok(())
+    }
+
     /// The tags of the file or of a stream. A name is taken from the last edit, or else from the first source.
-    fn tags(&self, stream: Option<usize>, sources: Vec<&Fields>) -> Result<Fields> {
+    fn tags<'b>(
+        &self,
+        stream: Option<usize>,
+        sources: impl Iterator<Item = &'b Fields>,
+        is_whole: bool,
+    ) -> Result<Fields> {
         let edits = self.options.tags.iter();
         let is_about = |edit: &TagEdit, name: &[u8]| same_tag_name(edit.name.as_bytes(), name);
         let (mut fields, mut taken) = (Fields::default(), BTreeSet::new());
@@ -114,8 +211,10 @@ impl Describer<'_> {
                 .clone()
                 .filter(|edit| edit.stream == stream || (is_ogg && edit.stream.is_none()));
             let is_kept = |field: &Field<'_>| {
-                (!self.options.no_tags || (stream.is_some() && is_among(&PARAMETERS, field)))
-                    && (self.window.is_none() || !is_among(&OGG_TRIMMING, field))
+                (!self.options.no_tags || (stream.is_some() && is_parameter(field)))
+                    && (is_whole || !is_total(field.name))
+                    && (self.window.is_none()
+                        || !is_among(&["X-OggStart", "X-OggEnd", CUT_SHIFT], field))
                     && !reaching.clone().any(|edit| is_about(edit, field.name))
                     && !taken.contains(&field.name.to_ascii_lowercase())
             };
@@ -138,17 +237,14 @@ impl Describer<'_> {
         Ok(fields)
     }
 
-    /// The regions of the output, in the window, numbered as the specification demands and with no chapter
-    /// overlapping another.
-    fn regions<'a>(&self, sets: &[&'a InfoSet], report: Report<'_>) -> Vec<Region<'a>> {
-        let mut regions = self.gather(sets);
+    /// Those of the `regions` that the output has, in its time and with no chapter overlapping another.
+    fn regions<'b>(&self, mut regions: Vec<Region<'b>>, report: Report<'_>) -> Vec<Region<'b>> {
         if let Some(window) = self.window {
             regions.retain_mut(|region| clip(region, &window));
         }
         let (mut chapters, mut others): (Vec<_>, Vec<_>) =
             regions.into_iter().partition(|region| region.id > 0);
         untangle(&mut chapters, report);
-        (1..).zip(&mut chapters).for_each(|(id, chapter)| chapter.id = id);
         if self.options.unsigned_chapter_id && !others.is_empty() {
             tell(
                 report,
@@ -156,45 +252,43 @@ impl Describer<'_> {
             );
             others.clear();
         }
-        if others.iter().any(|region| region.input != others[0].input) {
-            (1..).zip(&mut others).for_each(|(id, region)| region.id = -id);
-        }
         chapters.append(&mut others);
         chapters
     }
+}
 
-    /// The inputs' regions, by input and number. The packet about all streams tells a region's time.
-    fn gather<'a>(&self, sets: &[&'a InfoSet]) -> Vec<Region<'a>> {
-        let numbers: BTreeMap<_, _> = self.plan.origins.iter().copied().zip(0..).collect();
-        let mut regions = BTreeMap::new();
-        for (input, set) in sets.iter().enumerate().filter(|_| !self.options.no_chapters) {
-            for info in set.packets().iter().filter(|info| info.chapter != 0) {
-                let stream =
-                    match info.stream.map(|stream| numbers.get(&Origin { feed: input, stream })) {
-                        Some(None) => continue,
-                        number => number.flatten().copied(),
-                    };
-                let Info { chapter: id, start, len, .. } = *info;
-                let new = Region { input, id, start, len, packets: Vec::new() };
-                let region = regions.entry((input, id)).or_insert(new);
-                if stream.is_none() {
-                    (region.start, region.len) = (start, len);
-                }
-                region.packets.push((stream, &info.fields));
+/// The regions among each feed's `sources`, by input and number. The packet about all streams tells a region's time.
+fn gather<'a>(
+    plan: &Plan,
+    sources: impl Iterator<Item = impl Iterator<Item = &'a Info>>,
+) -> Vec<Region<'a>> {
+    let mut regions = BTreeMap::new();
+    for (input, packets) in sources.enumerate() {
+        for info in packets.filter(|info| info.chapter != 0) {
+            let stream = match info.stream.map(|stream| plan.number_of(input, stream)) {
+                Some(None) => continue,
+                number => number.flatten(),
+            };
+            let Info { chapter: id, start, len, .. } = *info;
+            let new = Region { input, id, start, len, packets: Vec::new() };
+            let region = regions.entry((input, id)).or_insert(new);
+            if stream.is_none() {
+                (region.start, region.len) = (start, len);
             }
+            region.packets.push((stream, &info.fields));
         }
-        regions.into_values().collect()
     }
+    regions.into_values().collect()
 }
 
 /// Puts a region in the output's time, and tells whether any of it is there.
 fn clip(region: &mut Region<'_>, window: &Window) -> bool {
     let (base, end) = (region.start.base, region.end());
     let is_inside = (end > window.origin || region.start >= window.origin)
-        && window.end.is_none_or(|end| region.start < end);
-    region.start.ticks = region.start.ticks.max(window.origin.floor_in(base));
-    region.end_by(window.end.map_or(end, |last| last.min(end)));
-    region.start.ticks = window.shifted(region.start);
+        && window.end.is_none_or(|end| region.start < meaning_of(end)[0]);
+    let bounds = [region.start.max(window.origin), window.end.map_or(end, |last| last.min(end))];
+    let [start, end] = bounds.map(|time| window.shifted(base.at(time.nearest_in(base))));
+    (region.start, region.len) = (start, end.ticks.saturating_sub(start.ticks));
     is_inside
 }
 

@@ -11,6 +11,7 @@ use nut::remux::{Error, Input, Options, Remux, Sequential};
 use crate::harness::*;
 use crate::mix::{Kind::*, MIXES, Mix, by_stream};
 use crate::support::Dice;
+use crate::waiting::{Stalling, side_by_side};
 
 #[derive(Clone, Default)]
 struct Disk(Rc<RefCell<Vec<u8>>>);
@@ -27,7 +28,7 @@ impl Write for Disk {
 
 /// A pipe that has `bytes`, then nothing for `pause`, and then fails. It notes what the disk held at that moment.
 struct Doomed {
-    bytes: io::Cursor<Vec<u8>>,
+    bytes: Stalling,
     pause: Duration,
     since: Option<Instant>,
     disk: Disk,
@@ -49,13 +50,20 @@ impl Read for Doomed {
     }
 }
 
-/// Captures the first `count` frames of `mix`. It returns the output at the moment of the failure, and after it.
+/// Captures the first `count` frames of `mix`, whose last 4 s come no faster than they play. It returns the output at
+/// the moment of the failure, and after it.
 fn capture(mix: &Mix, count: usize, pause: Duration) -> [Vec<u8>; 2] {
     let mut bytes = mix.write(&WriteOptions::default().with_realtime(true));
-    bytes.truncate(positions(&bytes)[count]);
+    let at = positions(&bytes);
+    bytes.truncate(at[count]);
+    let reached = |n: usize| {
+        mix.rows[n..].iter().take(8).map(|row| mix.time(row).seconds()).fold(f64::MAX, f64::min)
+    };
+    let times = (0..16).map(|quarter| reached(count - 1) - f64::from(quarter) / 4.0);
+    let waits = times.filter_map(|time| (0..count).find(|&n| reached(n) >= time)).map(|n| at[n]);
     let (disk, left) = (Disk::default(), Disk::default());
     let doomed = Doomed {
-        bytes: io::Cursor::new(bytes),
+        bytes: Stalling::new(&bytes, waits),
         pause,
         since: None,
         disk: disk.clone(),
@@ -69,7 +77,7 @@ fn capture(mix: &Mix, count: usize, pause: Duration) -> [Vec<u8>; 2] {
 
 #[test]
 fn all_but_the_last_moments_have_been_written_at_any_time() {
-    for seed in seeds(2 * MIXES.len() as u64) {
+    side_by_side(2 * MIXES.len() as u64, |seed| {
         let mut dice = Dice(seed);
         let mix = Mix::new(MIXES[seed as usize % MIXES.len()], 17, &mut dice);
         let count = mix.rows.len() / 3 + dice.below(mix.rows.len() / 2);
@@ -82,7 +90,7 @@ fn all_but_the_last_moments_have_been_written_at_any_time() {
         assert_eq!(lost, None, "seed {seed}, at {now} s");
         let finished = Done { bytes: finished, reports: Reports::default() };
         assert_same(&finished.valid_rows(false), &by_stream(sent.to_vec()), seed);
-    }
+    });
 }
 
 #[test]

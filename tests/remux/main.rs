@@ -9,4 +9,6 @@ mod damage;
 mod harness;
 mod hostile;
 mod joining;
+mod laws;
 mod mix;
+mod waiting;

@@ -78,10 +78,7 @@ fn a_range_starts_at_a_keyframe_with_streams_in_step() {
     let recording = Recording::new(9, 3000).with_info(chapters);
     let desk = Desk::with(&recording.bytes());
     let second = [FPS, RATE];
-    // The keyframe at 6 s is decoded before the end, and goes along.
-    let is_inside = |row: &Row| {
-        (3 * second[row.stream]..6 * second[row.stream] + 1 - row.stream as u64).contains(&row.pts)
-    };
+    let is_inside = |row: &Row| (3 * second[row.stream]..6 * second[row.stream]).contains(&row.pts);
     let inside: Vec<_> = recording.sorted().into_iter().filter(is_inside).collect();
     let shifted: Vec<_> = inside
         .iter()
@@ -169,9 +166,13 @@ fn info_in_mid_stream_replaces_the_earlier() {
     }
     let desk = Desk::with(&finished(muxer));
     let live = "cat in.nut | nuttool convert --realtime - - >";
-    for command in
-        ["nuttool convert in.nut", "cat in.nut | nuttool index -", "nuttool repair in.nut", live]
-    {
+    for command in [
+        "nuttool convert in.nut",
+        "cat in.nut | nuttool convert -",
+        "cat in.nut | nuttool index -",
+        "nuttool repair in.nut",
+        live,
+    ] {
         desk.quiet(&format!("{command} out.nut"));
         desk.quiet(&format!(
             "nuttool check {} out.nut",
@@ -181,7 +182,7 @@ fn info_in_mid_stream_replaces_the_earlier() {
         assert_eq!(info["tags"]["Title"], "New", "{command}");
         assert_eq!(chapter_list(&info), ["1:1-2:Late"]);
     }
-    desk.warns("cat in.nut | nuttool convert - out.nut", "came in mid-stream");
+    desk.warns("cat in.nut | nuttool convert - - >out.nut", "came in mid-stream");
 }
 
 #[test]

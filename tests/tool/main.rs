@@ -10,6 +10,7 @@ mod convert;
 mod desk;
 mod files;
 mod inspect;
+mod laws;
 mod manual;
 mod recording;
 mod repair;

@@ -18,7 +18,11 @@ fn wait_until(what: &str, is_so: impl Fn() -> bool) {
 
 /// A capture whose input has paused after `recording`, and which has written all of it.
 fn paused_capture(desk: &Desk, recording: &Recording) -> Child {
-    let mut command = desk.command("exec nuttool convert - out.nut");
+    paused(desk, "nuttool convert - out.nut", recording)
+}
+
+fn paused(desk: &Desk, command: &str, recording: &Recording) -> Child {
+    let mut command = desk.command(&format!("exec {command}"));
     let mut child = command.stdin(Stdio::piped()).spawn().unwrap();
     let bytes = recording.bytes();
     child.stdin.as_mut().unwrap().write_all(&bytes).unwrap();
@@ -49,7 +53,8 @@ fn a_signal_finishes_a_capture() {
         let desk = Desk::new();
         desk.write("out.nut", b"an older file");
         assert_eq!(end(&desk, paused_capture(&desk, &live()), &[signal]), Some(number));
-        assert_eq!(desk.files(), ["out.nut"]);
+        assert_eq!(desk.files(), ["out.nut", "out.old.nut"]);
+        assert_eq!(desk.read("out.old.nut"), b"an older file");
         assert_eq!(desk.valid_rows("out.nut"), live().sorted());
         assert_eq!(desk.info("out.nut")["index"], true);
     }
@@ -63,7 +68,7 @@ fn a_second_signal_or_death_leaves_what_was_written() {
             desk.write("out.nut", b"an older file");
         }
         assert!(end(&desk, paused_capture(&desk, &live()), signals).is_some());
-        assert_eq!(desk.files(), ["out.nut"]);
+        assert_eq!(desk.files(), ["out.nut", "out.old.nut"][..=usize::from(has_older)]);
         assert_eq!(desk.rows("out.nut"), live().sorted());
     }
 }
@@ -92,4 +97,40 @@ fn a_signal_ends_a_copy_and_keeps_the_older_file() {
     assert_eq!(end(&desk, child, &["TERM"]), Some(15));
     assert_eq!(desk.files(), ["in.nut", "out.nut", "stats"]);
     assert_eq!(desk.read("out.nut"), b"precious");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hangup_ends_a_capture_unless_it_is_ignored() {
+    for (disposition, ending) in [("--default-signal", 1), ("--ignore-signal", 15)] {
+        let desk = Desk::new();
+        desk.write("out.old.nut", b"the oldest file");
+        desk.write("out.nut", b"an older file");
+        let child = paused(
+            &desk,
+            &format!("env {disposition}=HUP nuttool convert - out.nut 2>said"),
+            &live(),
+        );
+        let signals = ["HUP", "TERM"];
+        assert_eq!(end(&desk, child, &signals[..1 + usize::from(ending == 15)]), Some(ending));
+        assert_eq!(desk.valid_rows("out.nut"), live().sorted());
+        assert_eq!(
+            [desk.read("out.old.nut"), desk.read("out.old2.nut")],
+            [&b"the oldest file"[..], b"an older file"]
+        );
+        assert!(String::from_utf8(desk.read("said")).unwrap().contains("is now out.old2.nut"));
+    }
+}
+
+#[test]
+fn a_repair_that_is_killed_leaves_what_it_had_read() {
+    for command in ["repair", "index"] {
+        let desk = Desk::new();
+        assert_eq!(
+            end(&desk, paused(&desk, &format!("nuttool {command} - out.nut"), &live()), &["KILL"]),
+            Some(9)
+        );
+        let [left] = &desk.files()[..] else { panic!("{:?}", desk.files()) };
+        assert_eq!(desk.read(left), live().bytes());
+    }
 }

@@ -18,7 +18,7 @@ pub const OLD_NAMES: [&str; 3] = ["nutmerge", "nutindex", "nutparse"];
 pub const CONVENTIONS: &str = "\
 A file named - is standard input or output. Input is recognised by its content: NUT, the NUT draft \
 of 2004, Ogg, AVI or RealMedia. An output file is replaced only once it is complete, so IN may be OUT. \
-When the input is a pipe, SIGINT or SIGTERM finishes the output and keeps it.
+When the input is a pipe, SIGINT, SIGTERM or SIGHUP finishes the output, and an older file is kept beside it.
 
 The exit code is 0 for success, 1 if check finds the file invalid, and 2 for any failure.";
 
@@ -41,7 +41,7 @@ pub enum Command {
     Dump(DumpArgs),
     /// Hold a NUT file against the specification
     Check(CheckArgs),
-    /// Copy every recoverable frame to a valid, indexed NUT file, and report what was lost
+    /// Copy every recoverable frame to a valid, indexed file, and report what was lost
     Repair(RepairArgs),
     /// Remux, merge or cut files, without decoding them
     Convert(ConvertArgs),

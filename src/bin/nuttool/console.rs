@@ -1,9 +1,10 @@
 //! The standard streams: messages, and the progress bar that they must not run into.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
@@ -15,6 +16,30 @@ const MAX_WARNINGS: usize = 100;
 
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
 static WARNED: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+
+thread_local! {
+    static LISTING: RefCell<Option<BufWriter<StdoutLock<'static>>>> = const { RefCell::new(None) };
+}
+
+/// Standard output, which is buffered unless someone is watching it.
+pub struct Listing;
+
+impl Write for Listing {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let capacity = || if io::stdout().is_terminal() { 0 } else { 16 << 10 };
+        let new = || BufWriter::with_capacity(capacity(), io::stdout().lock());
+        LISTING.with_borrow_mut(|out| out.get_or_insert_with(new).write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        LISTING.with_borrow_mut(|out| out.as_mut().map_or(Ok(()), Write::flush))
+    }
+}
+
+/// Passes the listing on before a wait for the input. A failure shows again at the next write or flush.
+pub fn flush_listing() {
+    _ = Listing.flush();
+}
 
 /// Prints a line. A closed standard error is no reason to stop.
 pub fn say(message: impl Display) {

@@ -5,10 +5,11 @@ use nut::formats::{Format, Reader};
 use nut::{Damage, Demux, ErrorKind, Event, remux};
 
 use crate::console::warn;
-use crate::input::{Bytes, Input};
+use crate::input::Input;
+use crate::source::InputSource;
 
 /// The next frame, info packet or damage, or `None` at the end.
-pub fn next(reader: &mut Reader<Bytes>, input: &Input) -> Result<Option<Event>> {
+pub fn next(reader: &mut Reader<InputSource>, input: &Input) -> Result<Option<Event>> {
     let name = &input.name;
     loop {
         match reader.next_event() {

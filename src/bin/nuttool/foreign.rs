@@ -26,3 +26,10 @@ pub fn container(head: &[u8]) -> Option<&'static str> {
     let known = MAGIC.iter().find(|(at, magic, _)| has(*at, magic)).map(|(.., name)| *name);
     known.or(is_transport_stream.then_some("an MPEG transport stream"))
 }
+
+/// Whether `extension` is that of a well-known container that the tool does not write.
+pub fn is_media_extension(extension: &std::ffi::OsStr) -> bool {
+    const KNOWN: &str = "3gp aac ac3 aif aiff asf avi flac flv m2ts m4a m4v mka mkv mov mp2 mp3 mp4 mpeg mpg mts \
+        mxf ogm ra ts vob wav webm wma wmv wv y4m";
+    KNOWN.split(' ').any(|known| extension.eq_ignore_ascii_case(known))
+}

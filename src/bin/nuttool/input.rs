@@ -3,14 +3,16 @@
 use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use anyhow::{Context, Result, anyhow, bail};
 use nut::formats::{Format, Reader};
-use nut::{Demux, Error, ErrorKind, Source, remux};
+use nut::{Demux, Error, ErrorKind, FileByPath, remux};
 
 use crate::cli::Reading;
+use crate::source::{InputSource, ReadSeek, Supply};
+use crate::spool::Spool;
 use crate::text::{file_name, format_names};
 use crate::{console, foreign, pipe, signals};
 
@@ -20,8 +22,12 @@ const NOT_READ: &str = "it is not NUT, Ogg, AVI or RealMedia";
 pub struct Input {
     /// For messages.
     pub name: String,
-    /// `None` once it is closed.
+    /// `None` once it is closed, which a regular file is at once.
     file: RefCell<Option<File>>,
+    /// The path of a regular file.
+    path: Option<PathBuf>,
+    /// For a pipe: the copy of what it has given.
+    spool: Rc<RefCell<Spool>>,
     /// The first bytes, which have been taken from `file`, after any that stand in front of them.
     head: Vec<u8>,
     /// How much of `head` is not the file's own.
@@ -44,13 +50,19 @@ impl Input {
     }
 
     fn open_and(path: &Path, then: impl FnOnce(&Self) -> io::Result<()>) -> Result<Self> {
-        let (name, file) = match path == Path::new("-") {
-            true => ("standard input".to_owned(), console::duplicate(io::stdin())),
-            false => (file_name(path), File::open(path)),
-        };
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { "standard input".to_owned() } else { file_name(path) };
         let failure = format!("cannot read {name}");
-        let input = file.and_then(|file| Self::new(name, file));
-        input.and_then(|input| then(&input).map(|()| input)).context(failure)
+        let open = || {
+            let file = if is_stdin { console::duplicate(io::stdin()) } else { File::open(path) }?;
+            let is_regular = !is_stdin && file.metadata()?.is_file();
+            let mut input = Self::new(name, file)?;
+            if is_regular && input.span.is_some() {
+                (input.file, input.path) = (None.into(), Some(path.to_owned()));
+            }
+            then(&input).map(|()| input)
+        };
+        open().context(failure)
     }
 
     fn new(name: String, mut file: File) -> io::Result<Self> {
@@ -66,19 +78,60 @@ impl Input {
         let span = file.stream_position().and_then(|here| Ok((here, file.seek(SeekFrom::End(0))?)));
         // A device such as /dev/zero seeks without moving.
         let span = span.ok().filter(|&(here, end)| here >= len as u64 && end >= here);
-        Ok(Self { name, file: Some(file).into(), head, borrowed: 0, span, reached: Rc::default() })
+        let (file, (path, spool, reached)) = (Some(file).into(), Default::default());
+        Ok(Self { name, file, path, spool, head, borrowed: 0, span, reached })
     }
 
-    /// The same input in a form that can be read more than once: a pipe is copied to a temporary file.
-    pub fn rereadable(mut self) -> Result<Self> {
+    /// Holds a copy of what is read of a pipe, until it is [spooled](Self::spool_in) or [not](Self::drop_spool).
+    pub fn expect_spool(&self) {
         if self.span.is_none() {
-            let copy = || -> io::Result<_> {
-                let mut file = tempfile::tempfile()?;
-                Ok((io::copy(&mut pipe::Patient(pipe::Live(&self.handle()?)), &mut file)?, file))
-            };
-            let (len, file) =
-                copy().with_context(|| format!("cannot copy {} to a temporary file", self.name))?;
-            (self.file, self.span) = (Some(file).into(), Some((0, len)));
+            self.spool.replace(Spool::Undecided(self.head.clone()));
+        }
+    }
+
+    /// Has a pipe copied to a file in `folder`.
+    pub fn spool_in(&self, folder: &Path) -> io::Result<()> {
+        if self.span.is_some() { Ok(()) } else { self.spool.borrow_mut().start_in(folder) }
+    }
+
+    pub fn drop_spool(&self) {
+        self.spool.take();
+    }
+
+    /// Keeps a pipe's copy, and tells its name.
+    pub fn keep_spool(&self) {
+        self.spool.borrow_mut().keep(&self.name);
+    }
+
+    /// Whether it is a file, or a pipe with a copy of all that it has given.
+    pub fn can_be_read_again(&self) -> bool {
+        self.span.is_some() || self.spool.borrow().file().is_some()
+    }
+
+    /// Has a pipe's copy take its place.
+    pub fn read_spool(&mut self) -> io::Result<()> {
+        if let Some(copy) = self.spool.borrow().file() {
+            self.span = Some((self.head.len() as u64, copy.metadata()?.len()));
+            self.file.replace(Some(copy.try_clone()?));
+        }
+        Ok(())
+    }
+
+    /// The same input in a form that can be read more than once: a pipe is copied to a file in `folder`.
+    pub fn rereadable(mut self, folder: &Path) -> Result<Self> {
+        let is_pipe = self.span.is_none();
+        let copy = || -> io::Result<_> {
+            self.expect_spool();
+            self.spool_in(folder)?;
+            let (pipe, mut block) = (self.handle()?, vec![0; 128 << 10]);
+            while let count @ 1.. = pipe::Patient(pipe::Live(&pipe)).read(&mut block)? {
+                self.spool.borrow_mut().push(&block[..count])?;
+            }
+            self.read_spool()
+        };
+        if let Some(Err(error)) = is_pipe.then(copy) {
+            self.keep_spool();
+            return Err(error).context(format!("cannot copy {} to a temporary file", self.name));
         }
         Ok(self)
     }
@@ -105,7 +158,7 @@ impl Input {
     }
 
     pub fn metadata(&self) -> io::Result<std::fs::Metadata> {
-        self.handle()?.metadata()
+        self.path.as_ref().map_or_else(|| self.handle()?.metadata(), std::fs::metadata)
     }
 
     /// Another handle of the file.
@@ -119,18 +172,19 @@ impl Input {
     }
 
     /// The bytes from the start. Only the latest source of an input may be used, and a pipe has only one.
-    pub fn source(&self) -> Result<Bytes> {
-        let mut file = self.handle().with_context(|| self.name.clone())?;
-        if let Some((start, _)) = self.span {
-            file.seek(SeekFrom::Start(start)).with_context(|| self.name.clone())?;
-        }
-        Ok(Bytes {
-            head: self.head.clone(),
-            file,
-            start: self.span.map(|(start, _)| start),
-            position: 0,
-            reached: self.reached.clone(),
-        })
+    pub fn source(&self) -> Result<InputSource> {
+        let open = || -> io::Result<_> {
+            let Some((start, _)) = self.span else {
+                return Ok(Supply::Pipe(self.handle()?, self.spool.clone()));
+            };
+            let mut file: Box<dyn ReadSeek> = match &self.path {
+                Some(path) => Box::new(FileByPath::open(path)?),
+                None => Box::new(self.handle()?),
+            };
+            file.seek(SeekFrom::Start(start)).map(|_| Supply::File(file, start))
+        };
+        let supply = open().with_context(|| self.name.clone())?;
+        Ok(InputSource::new(self.head.clone(), supply, self.reached.clone()))
     }
 
     /// Why the first bytes rule this input out, if they do.
@@ -159,13 +213,13 @@ impl Input {
     }
 
     /// A reader that has read the headers.
-    pub fn reader(&self, reading: Reading) -> Result<Reader<Bytes>> {
+    pub fn reader(&self, reading: Reading) -> Result<Reader<InputSource>> {
         self.refuse_unreadable()?;
         self.reader_despite_start(reading)
     }
 
     /// The same, for a file whose first bytes may have been overwritten by those of another.
-    pub fn reader_despite_start(&self, reading: Reading) -> Result<Reader<Bytes>> {
+    pub fn reader_despite_start(&self, reading: Reading) -> Result<Reader<InputSource>> {
         let mut reader = Reader::new(self.source()?, self.options(reading));
         let opened = reader.recognise().and_then(|_| {
             reading.text_decoder().into_iter().for_each(|decoder| reader.set_text_decoder(decoder));
@@ -223,58 +277,5 @@ impl Input {
             }
             _ => error.into(),
         }
-    }
-}
-
-/// The one source of every reader, so that their generic code is compiled once. As a `Read` it does not wait long for
-/// a pipe, and as a `Source` it does.
-pub struct Bytes {
-    head: Vec<u8>,
-    /// It stands at `position`, or at the end of `head` if that is later.
-    file: File,
-    /// Where `head` ends in a file that seeks.
-    start: Option<u64>,
-    position: u64,
-    reached: Rc<Cell<u64>>,
-}
-
-impl Read for Bytes {
-    fn read(&mut self, to: &mut [u8]) -> io::Result<usize> {
-        let in_head = usize::try_from(self.position).ok().and_then(|at| self.head.get(at..));
-        let count = match in_head.filter(|rest| !rest.is_empty()) {
-            Some(mut rest) => rest.read(to)?,
-            None if self.start.is_none() => pipe::Live(&self.file).read(to)?,
-            None => self.file.read(to)?,
-        };
-        self.position += count as u64;
-        self.reached.set(self.reached.get().max(self.position));
-        console::advance_progress(count as u64);
-        Ok(count)
-    }
-}
-
-impl Seek for Bytes {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let (start, head) = (self.start.ok_or(io::ErrorKind::NotSeekable)?, self.head.len() as u64);
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::Current(by) => self.position.checked_add_signed(by),
-            SeekFrom::End(by) => (head + self.file.seek(SeekFrom::End(0))?.saturating_sub(start))
-                .checked_add_signed(by),
-        };
-        let position = position.ok_or(io::ErrorKind::InvalidInput)?;
-        self.file.seek(SeekFrom::Start(start.saturating_add(position.saturating_sub(head))))?;
-        self.position = position;
-        Ok(position)
-    }
-}
-
-impl Source for Bytes {
-    fn read(&mut self, to: &mut [u8]) -> nut::Result<usize> {
-        nut::Pipe(pipe::Patient(self)).read(to)
-    }
-
-    fn seek(&mut self, to: SeekFrom) -> Option<u64> {
-        Seek::seek(self, to).ok()
     }
 }

@@ -2,6 +2,7 @@
 
 mod cli;
 mod console;
+mod draft;
 mod events;
 mod foreign;
 mod input;
@@ -10,6 +11,8 @@ mod manual;
 mod output;
 mod pipe;
 mod signals;
+mod source;
+mod spool;
 mod text;
 mod time;
 mod write;

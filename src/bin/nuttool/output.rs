@@ -8,8 +8,9 @@ use anyhow::{Context, Result};
 use nut::remux::Output as _;
 
 use crate::console::duplicate;
+use crate::draft::{Draft, folder_of};
 use crate::input::Input;
-use crate::signals;
+use crate::signals::Fate;
 use crate::text::file_name;
 
 /// The muxer writes larger blocks than this, which pass by the buffer.
@@ -27,29 +28,14 @@ enum Destination {
     Renamed { draft: Draft, target: PathBuf },
 }
 
-/// A regular file that is removed unless it is kept.
-struct Draft(Option<PathBuf>);
-
-impl Draft {
-    fn keep_as(mut self, target: Option<&Path>) -> io::Result<PathBuf> {
-        let path = self.0.clone().unwrap_or_default();
-        signals::release(&path, || target.map_or(Ok(()), |target| fs::rename(&path, target)))?;
-        Ok(self.0.take().unwrap_or_default())
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        self.0.iter().for_each(|path| _ = signals::release(path, || fs::remove_file(path)));
-    }
-}
-
 /// A file being written. Dropping it without [`commit`](Self::commit) leaves any older file as it was.
 pub struct Output {
     /// For messages.
     pub name: String,
     file: BufWriter<File>,
     destination: Destination,
+    /// A capture has been put in place, and is being copied.
+    replaces_capture: bool,
 }
 
 impl Output {
@@ -68,6 +54,7 @@ impl Output {
             name,
             file: BufWriter::with_capacity(if is_capture { 0 } else { BUFFER }, file),
             destination,
+            replaces_capture: false,
         })
     }
 
@@ -84,10 +71,15 @@ impl Output {
         Ok(())
     }
 
+    /// Whether it becomes a regular file.
+    pub fn is_file(&self) -> bool {
+        matches!(self.destination, Destination::Renamed { .. })
+    }
+
     /// Leaves a capture that has failed where it is, beside any older file, and returns its name if it is a file.
     pub fn keep_unfinished(self) -> Option<String> {
-        let Destination::Renamed { draft, .. } = self.destination else { return None };
-        draft.keep_as(None).ok().map(|path| file_name(&path))
+        let Destination::Renamed { draft, target } = self.destination else { return None };
+        Some(file_name(&if self.replaces_capture { target } else { draft.keep() }))
     }
 
     /// Puts the file in its place. If that is one of `inputs`, the only copy, its bytes reach the disk first.
@@ -100,13 +92,13 @@ impl Output {
                     file.rewind()?;
                     io::copy(&mut file, &mut to).map(drop)
                 }
-                Destination::Renamed { draft, target } => {
-                    for input in inputs.iter().filter(|input| may_be_same(input, &target)) {
+                Destination::Renamed { mut draft, target } => {
+                    let same = inputs.iter().filter(|input| may_be_same(input, &target));
+                    // Windows may refuse to replace a file that is open.
+                    if same.map(Input::close).count() > 0 || self.replaces_capture {
                         file.sync_all()?;
-                        // Windows may refuse to replace a file that is open.
-                        input.close();
                     }
-                    draft.keep_as(Some(&target)).map(drop)
+                    draft.keep_as(&target)
                 }
             }
         };
@@ -143,6 +135,27 @@ impl nut::remux::Output for Output {
     fn clear(&mut self) -> io::Result<()> {
         self.file.clear()
     }
+
+    /// The capture takes its place first, so that nothing is lost if its copy fails.
+    fn set_aside(&mut self, _start: u64) -> io::Result<Option<nut::remux::Input>> {
+        let Destination::Renamed { draft, target } = &mut self.destination else { return Ok(None) };
+        let capture = self.file.flush().and_then(|()| self.file.get_ref().try_clone())?;
+        draft.keep_as(target)?;
+        self.replaces_capture = true;
+        let (file, destination) = open(target, false)?;
+        (self.file, self.destination) = (BufWriter::with_capacity(BUFFER, file), destination);
+        Ok(Some(nut::remux::Input::file(capture)))
+    }
+}
+
+/// Where a copy of a pipe goes on its way to `path`: beside that, unless it is a pipe or a device.
+pub fn spool_folder(path: &Path) -> PathBuf {
+    let target = follow_links(path);
+    let is_file = fs::metadata(&target).map_or(folder_of(&target).is_dir(), |old| old.is_file());
+    match is_file && path != Path::new("-") && !is_descriptor(&target) {
+        true => folder_of(&target).to_owned(),
+        false => std::env::temp_dir(),
+    }
 }
 
 /// Size and time tell files apart on every platform, and a wrong "yes" costs only a wait.
@@ -166,20 +179,11 @@ fn open(path: &Path, is_capture: bool) -> io::Result<(File, Destination)> {
             return Ok((OpenOptions::new().append(true).open(path)?, Destination::Direct));
         }
     }
-    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let (file, draft) = signals::guard(is_capture.then_some(&target), || {
-        if is_capture && metadata.is_none() {
-            return Ok((create(&target)?, target.clone()));
-        }
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty());
-        // The draft of a capture may be all that is left of it, so it is not hidden.
-        let (prefix, suffix) = if is_capture { ("nuttool-", ".part") } else { (".nuttool-", "") };
-        let made = tempfile::Builder::new()
-            .prefix(prefix)
-            .suffix(suffix)
-            .make_in(folder.unwrap_or(".".as_ref()), create);
-        Ok(made?.keep()?)
-    })?;
+    let (file, draft) = match (is_capture, &metadata) {
+        (true, None) => Draft::at(&target, Fate::MovedTo(target.clone())),
+        (true, Some(_)) => Draft::within(folder_of(&target), Fate::MovedTo(target.clone())),
+        (false, _) => Draft::within(folder_of(&target), Fate::Removed),
+    }?;
     if let Some(old) = metadata {
         // Only root can give a file away, and some file systems have no permissions.
         #[cfg(unix)]
@@ -190,7 +194,7 @@ fn open(path: &Path, is_capture: bool) -> io::Result<(File, Destination)> {
         }
         _ = file.set_permissions(old.permissions());
     }
-    Ok((file, Destination::Renamed { draft: Draft(Some(draft)), target }))
+    Ok((file, Destination::Renamed { draft, target }))
 }
 
 fn names_a_file(path: &Path) -> bool {

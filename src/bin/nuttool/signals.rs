@@ -1,12 +1,17 @@
-//! SIGINT and SIGTERM.
+//! SIGINT, SIGTERM and SIGHUP.
 //!
 //! A copy of files can be made again, so a signal ends it at once and removes what was written. A capture cannot: the
 //! first signal ends its input, so that the file is finished, and a second one ends it at once and keeps the file.
+//! Such a capture is a fragment, so a file that it replaces is kept beside it.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
+
+use crate::console::say;
+use crate::draft::set_older_aside;
+use crate::text::file_name;
 
 /// A capture's input is read for so long after the signal, since the program that writes it may be finishing too.
 const GRACE: Duration = Duration::from_millis(500);
@@ -14,11 +19,13 @@ const GRACE: Duration = Duration::from_millis(500);
 /// A signal this soon after the first is the same one: `timeout` sends it to its child, and then to the whole group.
 const ECHO: Duration = Duration::from_millis(20);
 
-/// A file that is being written.
-struct Unfinished {
-    path: PathBuf,
-    /// For a capture, the name under which it is kept.
-    target: Option<PathBuf>,
+/// What becomes of a file that is being written, if a signal ends the program at once.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Fate {
+    Removed,
+    /// It stays, and its name is told.
+    Left,
+    MovedTo(PathBuf),
 }
 
 struct State {
@@ -26,12 +33,35 @@ struct State {
     is_capture: bool,
     /// The first signal that a capture has had, and when.
     first: Option<(i32, Instant)>,
-    files: Vec<Unfinished>,
+    files: Vec<(PathBuf, Fate)>,
+    /// The files that this program has put in place.
+    written: Vec<PathBuf>,
+}
+
+impl State {
+    fn rename(&mut self, path: &Path, target: &Path) -> io::Result<()> {
+        if self.first.is_some()
+            && path != target
+            && !self.written.iter().any(|own| own == target)
+            && let Some(older) = set_older_aside(target)?
+        {
+            let (target, older) = (file_name(target), file_name(&older));
+            say(format_args!(
+                "a signal has ended the capture; the file that was {target} is now {older}"
+            ));
+        }
+        std::fs::rename(path, target).map(|()| self.written.push(target.to_owned()))
+    }
 }
 
 fn state() -> MutexGuard<'static, State> {
-    static STATE: Mutex<State> =
-        Mutex::new(State { is_watching: false, is_capture: false, first: None, files: Vec::new() });
+    static STATE: Mutex<State> = Mutex::new(State {
+        is_watching: false,
+        is_capture: false,
+        first: None,
+        files: Vec::new(),
+        written: Vec::new(),
+    });
     STATE.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -42,24 +72,27 @@ pub fn expect_capture() -> io::Result<()> {
     watch(&mut state)
 }
 
-/// Makes a file with `create`, which gives its path too. If the program is ended at once, the file is moved to
-/// `target`, or removed if there is none.
+/// Makes a file with `create`, which gives its path too. It meets its `fate` if the program is ended at once.
 pub fn guard<T>(
-    target: Option<&Path>,
+    fate: Fate,
     create: impl FnOnce() -> io::Result<(T, PathBuf)>,
 ) -> io::Result<(T, PathBuf)> {
     let mut state = state();
     watch(&mut state)?;
     let (file, path) = create()?;
-    state.files.push(Unfinished { path: path.clone(), target: target.map(Path::to_owned) });
+    state.files.push((path.clone(), fate));
     Ok((file, path))
 }
 
-/// Runs `settle`, which moves or removes the file at `path`. No signal touches the file after that.
-pub fn release<T>(path: &Path, settle: impl FnOnce() -> T) -> T {
+/// No signal touches the file at `path` after this.
+pub fn release(path: &Path) {
+    state().files.retain(|(own, _)| own != path);
+}
+
+/// Has the file at `path` take the place of `target`, and releases it.
+pub fn rename(path: &Path, target: &Path) -> io::Result<()> {
     let mut state = state();
-    state.files.retain(|file| file.path != path);
-    settle()
+    state.rename(path, target).map(|()| state.files.retain(|(own, _)| own != path))
 }
 
 pub fn has_come() -> bool {
@@ -87,13 +120,15 @@ fn handle(signal: i32) {
     } else if state.first.is_some_and(|(_, when)| when.elapsed() < ECHO) {
         return;
     }
-    for Unfinished { path, target } in &state.files {
-        _ = match target {
-            Some(target) if std::fs::metadata(path).is_ok_and(|file| file.len() > 0) => {
-                std::fs::rename(path, target)
+    for (path, fate) in std::mem::take(&mut state.files) {
+        let has_bytes = std::fs::metadata(&path).is_ok_and(|file| file.len() > 0);
+        match fate {
+            Fate::MovedTo(target) if has_bytes => _ = state.rename(&path, &target),
+            Fate::Left if has_bytes => {
+                say(format_args!("what was read is in {}", file_name(&path)))
             }
-            _ => std::fs::remove_file(path),
-        };
+            _ => _ = std::fs::remove_file(path),
+        }
     }
     _ = signal_hook::low_level::emulate_default_handler(signal);
 }
@@ -107,11 +142,22 @@ fn watch(state: &mut State) -> io::Result<()> {
 
 #[cfg(unix)]
 fn watcher() -> io::Result<impl FnOnce() + Send> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 
     // Once SIGXFSZ is caught, a write beyond `ulimit -f` fails like one to a full disk.
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM, SIGXFSZ])?;
+    let hangup = (is_ignored(SIGHUP) == Some(false)).then_some(SIGHUP);
+    let caught = [SIGINT, SIGTERM, SIGXFSZ].into_iter().chain(hangup);
+    let mut signals = signal_hook::iterator::Signals::new(caught)?;
     Ok(move || signals.forever().filter(|&signal| signal != SIGXFSZ).for_each(handle))
+}
+
+/// Whether `signal` is ignored, as `nohup` has SIGHUP. Only Linux tells that to safe code.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> Option<bool> {
+    let status = std::fs::read("/proc/self/status").ok()?;
+    let status = String::from_utf8_lossy(&status);
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+    Some(u128::from_str_radix(mask.trim(), 16).ok()? >> (signal - 1) & 1 == 1)
 }
 
 #[cfg(not(unix))]

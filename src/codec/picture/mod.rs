@@ -4,9 +4,9 @@ mod delay;
 mod h264;
 mod hevc;
 pub mod mpeg4;
-mod nal;
+pub mod nal;
 mod order;
-mod start_codes;
+pub mod start_codes;
 
 pub use delay::decode_delay;
 pub use order::{Delay, Order, Picture};

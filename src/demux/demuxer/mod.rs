@@ -1,6 +1,7 @@
 //! The NUT demuxer: its state, its headers and its seeks.
 
 mod events;
+mod for_remux;
 mod payload;
 
 use super::layout::Layout;

@@ -13,7 +13,7 @@ use std::collections::btree_map::Entry;
 use std::rc::Rc;
 
 use super::file_reader::FileReader;
-use super::item::{OwnedFrame, Place};
+use super::item::{FrameBody, OwnedFrame, Place};
 use crate::demux::Layout;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::FrameHeader;
@@ -123,18 +123,12 @@ fn frame_of(
         (stored, side_data) = (&stored[cursor.offset()..], Some(Box::new(lists)));
     }
     let (start, end) = (origin + link.start as u64, origin + link.end as u64);
-    Ok(OwnedFrame {
-        stream,
-        base: layout.timing[stream].0,
-        pts: 0,
-        dts: 0,
-        key: header.has(flag::KEY | flag::EOR),
-        eor: header.has(flag::EOR),
-        data: [&elision[..elided], stored].concat(),
-        side_data,
-        reorder_depth: 0,
-        place: Place { start, end, ..Place::default() },
-    })
+    let mut frame = FrameBody::empty();
+    (frame.stream, frame.base) = (stream, layout.timing[stream].0);
+    (frame.key, frame.eor) = (header.has(flag::KEY | flag::EOR), header.has(flag::EOR));
+    (frame.data, frame.side_data) = ([&elision[..elided], stored].concat(), side_data);
+    frame.place = Place { start, end, ..Place::default() };
+    Ok(frame)
 }
 
 impl Salvage {

@@ -8,7 +8,7 @@ use nut::codec::tags;
 use nut::remux::{
     self, ClockTime, Event, Period, StreamTotals, Survey, class_name, codec_name, stream_title,
 };
-use nut::{Class, Fields, Info, Stream, StreamDetails, Timestamp, Value};
+use nut::{Class, Fields, Info, Stream, StreamDetails, Value};
 use serde_json::{Map, json};
 
 use super::details;
@@ -76,10 +76,6 @@ fn bit_rate(period: Period, bytes: u64) -> Option<u64> {
     period.rate(bytes).map(|rate| (rate * 8.0).round() as u64)
 }
 
-fn end_of(chapter: &Info) -> Timestamp {
-    chapter.start.base.at(chapter.start.ticks.saturating_add(chapter.len))
-}
-
 fn print_file(out: &mut dyn Write, name: &str, file: &File) -> io::Result<()> {
     let survey = &file.survey;
     let format = survey.format.map_or("", |format| format_names(format).1);
@@ -124,7 +120,7 @@ fn print_file(out: &mut dyn Write, name: &str, file: &File) -> io::Result<()> {
     for chapter in file.chapters() {
         let kind = if chapter.chapter > 0 { "chapter" } else { "region" };
         let stream = chapter.stream.map(|n| format!(" of stream {n}")).unwrap_or_default();
-        let (start, end) = (ClockTime(chapter.start), ClockTime(end_of(chapter)));
+        let (start, end) = (ClockTime(chapter.start), ClockTime(chapter.end()));
         writeln!(out, "{kind} {}{stream}: {start} to {end}", chapter.chapter)?;
         print_tags(out, Some(chapter))?;
     }
@@ -196,7 +192,7 @@ fn file_json(file: &File) -> serde_json::Value {
             "id": chapter.chapter,
             "stream": chapter.stream,
             "start": chapter.start.seconds(),
-            "end": end_of(chapter).seconds(),
+            "end": chapter.end().seconds(),
             "tags": fields_json(&chapter.fields),
         })
     };

@@ -6,15 +6,16 @@ pub mod dump;
 pub mod frames;
 pub mod info;
 
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, Write};
 
 use anyhow::{Context, Result};
 
-/// Runs `print` on standard output, which is buffered unless someone is watching it.
+use crate::console::Listing;
+
+/// Runs `print` on standard output.
 fn to_stdout(print: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-    let stdout = io::stdout().lock();
-    let mut out = BufWriter::with_capacity(if stdout.is_terminal() { 0 } else { 16 << 10 }, stdout);
-    match print(&mut out).and_then(|()| Ok(out.flush()?)) {
+    let (printed, flushed) = (print(&mut Listing), Listing.flush());
+    match printed.and_then(|()| Ok(flushed?)) {
         Err(error) if error.is::<io::Error>() => Err(error).context("cannot write standard output"),
         outcome => outcome,
     }

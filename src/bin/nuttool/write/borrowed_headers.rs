@@ -18,7 +18,7 @@ const TRIAL_LEN: u64 = 16 << 20;
 
 /// Puts the headers of the file at `path` in front of `input`, unless its own survive.
 pub fn lend(path: &Path, input: &mut Input, reading: Reading) -> Result<()> {
-    let donor = Input::open(path)?.rereadable()?;
+    let donor = Input::open(path)?.rereadable(&std::env::temp_dir())?;
     let headers = headers_of(&donor, reading)?;
     if input.reader_despite_start(reading).is_ok() {
         warn(format_args!("{}: its own headers survive, and are used", input.name));

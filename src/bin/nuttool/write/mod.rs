@@ -10,22 +10,25 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use nut::codec::xiph::Convention;
-use nut::remux::{self, Arrangement, IndexPlace, Options};
+use nut::remux::{Arrangement, Container, IndexPlace, Options};
 
 use crate::cli::{
-    ConcatArgs, Container, ConvertArgs, CopyArgs, NutmergeArgs, Profile, RepairArgs, Writing, Xiph,
+    self, ConcatArgs, ConvertArgs, CopyArgs, NutmergeArgs, Profile, RepairArgs, Writing, Xiph,
 };
+use crate::console::warn;
+use crate::foreign;
 use crate::input::Input;
+use crate::output::spool_folder;
 use crate::text::{counted, file_name};
 use run::Run;
 
 pub fn convert(args: &ConvertArgs) -> Result<()> {
     let (paths, output) = split_files("convert", &args.files)?;
-    let container = args.format.map_or_else(|| container_of(output), Ok)?;
+    let container = container_of(args.format, output)?;
     let nut_options = [
         (args.no_index, "--no-index"),
         (args.realtime, "--realtime"),
-        (args.xiph == Xiph::Oggless && container != Container::Nut2004, "--xiph oggless"),
+        (args.xiph == Xiph::Oggless && container != Container::Draft2004, "--xiph oggless"),
     ];
     refuse_for_other_containers(container, args.writing, &nut_options)?;
     if let Some(end) = args.end {
@@ -49,52 +52,69 @@ pub fn convert(args: &ConvertArgs) -> Result<()> {
         .with_index(if args.no_index { IndexPlace::Nowhere } else { IndexPlace::End })
         .with_realtime(args.realtime)
         .with_check_playback(true);
-    let inputs = open_all(paths)?;
-    Run { selectors: &args.streams, ..Run::new(&inputs, output, args.reading, options) }.and_warn()
+    let mut inputs = open_all(paths)?;
+    Run { selectors: &args.streams, ..Run::new(&mut inputs, output, args.reading, options) }
+        .and_warn()
 }
 
 pub fn concat(args: &ConcatArgs) -> Result<()> {
     let (paths, output) = split_files("concat", &args.files)?;
-    let container = args.format.map_or_else(|| container_of(output), Ok)?;
+    let container = container_of(args.format, output)?;
     refuse_for_other_containers(container, args.writing, &[])?;
     let options = options(container, args.writing)
         .with_arrangement(Arrangement::InSequence)
         .with_xiph(Some(Convention::Ffmpeg))
         .with_check_playback(true);
-    Run::new(&open_all(paths)?, output, args.reading, options).and_warn()
+    Run::new(&mut open_all(paths)?, output, args.reading, options).and_warn()
 }
 
 pub fn nutmerge(NutmergeArgs { stats, copy }: &NutmergeArgs) -> Result<()> {
     let options = options(Container::Nut, copy.writing)
         .with_xiph(Some(Convention::Ffmpeg))
         .with_check_playback(true);
-    let inputs = open_all(std::slice::from_ref(&copy.input))?;
-    Run { stats: stats.as_deref(), ..Run::new(&inputs, &copy.output, copy.reading, options) }
+    warn_of_false_extension(Container::Nut, &copy.output);
+    let mut inputs = open_all(std::slice::from_ref(&copy.input))?;
+    Run { stats: stats.as_deref(), ..Run::new(&mut inputs, &copy.output, copy.reading, options) }
         .and_warn()
 }
 
 pub fn index(args: &CopyArgs) -> Result<()> {
     refuse_pipe_profile(args)?;
-    let inputs = [Input::open_to_copy(&args.input)?.rereadable()?];
-    inputs[0].refuse_unreadable()?;
+    let input = Input::open_to_copy(&args.input)?;
+    input.refuse_unreadable()?;
+    let mut inputs = [input.rereadable(&spool_folder(&args.output))?];
+    warn_of_false_extension(Container::Nut, &args.output);
     let options = options(Container::Nut, args.writing).with_index(IndexPlace::BothEnds);
-    Run::new(&inputs, &args.output, args.reading, options).and_warn()
+    Run::new(&mut inputs, &args.output, args.reading, options).and_warn()
 }
 
 pub fn repair(RepairArgs { headers_from, copy }: &RepairArgs) -> Result<()> {
     refuse_pipe_profile(copy)?;
-    let mut input = Input::open_to_copy(&copy.input)?.rereadable()?;
+    let mut input = Input::open_to_copy(&copy.input)?.rereadable(&spool_folder(&copy.output))?;
     if let Some(donor) = headers_from {
-        borrowed_headers::lend(donor, &mut input, copy.reading)?;
+        borrowed_headers::lend(donor, &mut input, copy.reading)
+            .inspect_err(|_| input.keep_spool())?;
     }
-    let (inputs, options) = ([input], options(Container::Nut, copy.writing).with_salvage(true));
-    let (summary, lines) = Run::new(&inputs, &copy.output, copy.reading, options).finish()?;
+    // NUT holds everything, so a repair never fails for the sake of a name.
+    let named = Container::from_extension(&copy.output);
+    let named =
+        named.filter(|&named| refuse_for_other_containers(named, copy.writing, &[]).is_ok());
+    let (mut inputs, options) = ([input], options(named.unwrap_or_default(), copy.writing));
+    let mut run = Run::new(&mut inputs, &copy.output, copy.reading, options.with_salvage(true));
+    if run.options.container != Container::Nut && !run.fits()? {
+        run.options.container = Container::Nut;
+    }
+    warn_of_false_extension(run.options.container, &copy.output);
+    let (summary, lines) = run.finish()?;
 
     // Standard output may be carrying the file.
     let is_taken = ["-", "/dev/stdout"].iter().any(|name| copy.output == Path::new(name));
     let out: &mut dyn Write = if is_taken { &mut io::stderr() } else { &mut io::stdout() };
     let damage = match summary.losses {
         0 => "no damage found".to_owned(),
+        places if summary.lost_bytes == 0 => {
+            format!("bytes missing in {}", counted(places, "place"))
+        }
         places => {
             format!("{} lost in {}", counted(summary.lost_bytes, "byte"), counted(places, "place"))
         }
@@ -123,18 +143,44 @@ fn open_all(paths: &[PathBuf]) -> Result<Vec<Input>> {
     paths.iter().map(open).collect()
 }
 
-fn container_of(path: &Path) -> Result<Container> {
-    let extension = path.extension().map(|text| text.to_string_lossy().to_ascii_lowercase());
-    Ok(match extension.as_deref() {
-        None | Some("nut") => Container::Nut,
-        Some("ogg" | "oga" | "ogv" | "ogx" | "opus" | "spx") => Container::Ogg,
-        Some("rm" | "rmvb" | "rv") => Container::RealMedia,
-        Some(_) => bail!(
-            "{}: the extension names no container that nuttool writes; \
-             use .nut, .ogg or .rm, or give --format",
-            file_name(path)
-        ),
-    })
+/// The container that `format` names, or else the extension of `path`.
+fn container_of(format: Option<cli::Container>, path: &Path) -> Result<Container> {
+    let container = match format {
+        Some(cli::Container::Nut) => Container::Nut,
+        Some(cli::Container::Nut2004) => Container::Draft2004,
+        Some(cli::Container::Ogg) => Container::Ogg,
+        Some(cli::Container::RealMedia) => Container::RealMedia,
+        None => Container::from_extension(path).with_context(|| {
+            let advice = "use .nut, .ogg or .rm, or give --format";
+            format!(
+                "{}: the extension names no container that nuttool writes; {advice}",
+                file_name(path)
+            )
+        })?,
+    };
+    warn_of_false_extension(container, path);
+    Ok(container)
+}
+
+/// Warns if the extension of `path` names another container than the one that it gets.
+fn warn_of_false_extension(container: Container, path: &Path) {
+    let name = |container| match container {
+        Container::Ogg => "Ogg",
+        Container::RealMedia => "RealMedia",
+        _ => "NUT",
+    };
+    let Some(extension) = path.extension() else { return };
+    let is_false = match Container::from_extension(path) {
+        Some(named) => name(named) != name(container),
+        None => foreign::is_media_extension(extension),
+    };
+    if is_false {
+        warn(format_args!(
+            "{} is written as {}, which its extension does not say",
+            file_name(path),
+            name(container)
+        ));
+    }
 }
 
 /// Refuses the options that only NUT has. `more` are the command's own, each with whether it is set.
@@ -168,12 +214,6 @@ fn options(container: Container, writing: Writing) -> Options {
         Profile::V4Pipe => version_4(true, false),
         Profile::V4Broadcast => version_4(false, true),
     });
-    let container = match container {
-        Container::Nut => remux::Container::Nut,
-        Container::Nut2004 => remux::Container::Draft2004,
-        Container::Ogg => remux::Container::Ogg,
-        Container::RealMedia => remux::Container::RealMedia,
-    };
     Options::default()
         .with_container(container)
         .with_profile(profile)

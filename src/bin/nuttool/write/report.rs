@@ -1,6 +1,6 @@
 //! Words the events of a remux.
 
-use nut::remux::{Event, NoticeKind};
+use nut::remux::{Event, Notice, NoticeKind};
 
 use crate::console::warn;
 use crate::input::Input;
@@ -19,11 +19,13 @@ pub struct Report<'a> {
     is_capture: bool,
     lines: Vec<Line>,
     unlisted: u64,
+    /// While a capture is to be made again from a copy of its input: the notices, which may not hold for that.
+    pub deferred: Option<Vec<Notice>>,
 }
 
 impl<'a> Report<'a> {
     pub fn new(inputs: &'a [Input], is_capture: bool) -> Self {
-        Self { inputs, is_capture, lines: Vec::new(), unlisted: 0 }
+        Self { inputs, is_capture, lines: Vec::new(), unlisted: 0, deferred: None }
     }
 
     pub fn take(&mut self, event: Event<'_>) {
@@ -37,19 +39,10 @@ impl<'a> Report<'a> {
             Event::Join(join) if !join.starts_input || join.silence.is_some() => {
                 (join.input, join.to_string())
             }
-            Event::Notice(notice) => {
-                let name = notice.input.map(|input| format!("{}: ", self.inputs[input].name));
-                let advice = if notice.kind == NoticeKind::SideDataNeedsVersion4 {
-                    "; --profile v4 keeps it"
-                } else {
-                    ""
-                };
-                return warn(format_args!(
-                    "{}{}{advice}",
-                    name.unwrap_or_default(),
-                    notice.message
-                ));
-            }
+            Event::Notice(notice) => match &mut self.deferred {
+                Some(deferred) if deferred.len() < MAX_LINES => return deferred.push(notice),
+                _ => return self.tell(&notice),
+            },
             _ => return,
         };
         if self.is_capture {
@@ -59,6 +52,18 @@ impl<'a> Report<'a> {
         } else {
             self.unlisted += 1;
         }
+    }
+
+    fn tell(&self, notice: &Notice) {
+        let name = notice.input.map(|input| format!("{}: ", self.inputs[input].name));
+        let needs_version_4 = notice.kind == NoticeKind::SideDataNeedsVersion4;
+        let advice = if needs_version_4 { "; --profile v4 keeps it" } else { "" };
+        warn(format_args!("{}{}{advice}", name.unwrap_or_default(), notice.message));
+    }
+
+    /// The capture stays as it is.
+    pub fn tell_deferred(&mut self) {
+        self.deferred.take().iter().flatten().for_each(|notice| self.tell(notice));
     }
 
     pub fn into_lines(mut self) -> Vec<Line> {

@@ -2,19 +2,19 @@
 
 use std::path::Path;
 
-use anyhow::{Result, anyhow, ensure};
-use nut::remux::{ClockTime, Error, Event, Options, Remux, Summary};
+use anyhow::{Context, Result, anyhow, ensure};
+use nut::remux::{ClockTime, Error, Event, Options, Output as _, Remux, Summary};
 
 use super::report::{Line, Report};
 use super::stats::Stats;
 use crate::cli::{Reading, StreamItem};
 use crate::console::{self, warn};
 use crate::input::Input;
-use crate::output::Output;
+use crate::output::{Output, spool_folder};
 use crate::text::counted;
 
 pub struct Run<'a> {
-    pub inputs: &'a [Input],
+    pub inputs: &'a mut [Input],
     pub output: &'a Path,
     pub reading: Reading,
     pub options: Options,
@@ -24,12 +24,17 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(inputs: &'a [Input], output: &'a Path, reading: Reading, options: Options) -> Self {
+    pub fn new(
+        inputs: &'a mut [Input],
+        output: &'a Path,
+        reading: Reading,
+        options: Options,
+    ) -> Self {
         Self { inputs, output, reading, options, selectors: &[], stats: None }
     }
 
     /// Runs it, with warnings of what was lost or changed.
-    pub fn and_warn(&self) -> Result<()> {
+    pub fn and_warn(&mut self) -> Result<()> {
         let (_, lines) = self.finish()?;
         lines
             .iter()
@@ -37,12 +42,34 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// Runs it, and returns a line for each thing that was lost or changed and has not been told.
-    pub fn finish(&self) -> Result<(Summary, Vec<Line>)> {
+    /// Runs it, and returns a line for each thing that was lost or changed and has not been told. After a failure,
+    /// the copy of a pipe is kept.
+    pub fn finish(&mut self) -> Result<(Summary, Vec<Line>)> {
+        self.inputs.iter().for_each(Input::expect_spool);
+        let mut outcome = self.write();
+        if let Ok(None) = outcome {
+            let spools = self.inputs.iter_mut().try_for_each(Input::read_spool);
+            outcome = spools.context("cannot read the copy of a pipe").and_then(|()| self.write());
+        }
+        let outcome = outcome.and_then(|done| done.context("a pipe cannot be read again"));
+        outcome.inspect_err(|_| self.inputs.iter().for_each(Input::keep_spool))
+    }
+
+    /// Whether the container of the options can hold the streams.
+    pub fn fits(&self) -> Result<bool> {
+        let sources = self.sources()?;
+        Ok(!matches!(Remux::new(&sources, &self.options), Err(Error::Unfit { .. })))
+    }
+
+    fn sources(&self) -> Result<Vec<nut::remux::Input>> {
+        self.inputs.iter().map(|input| input.for_remux(self.reading)).collect()
+    }
+
+    /// Writes the output. It returns `None` for a capture that is to be made again from the copies of its pipes.
+    fn write(&self) -> Result<Option<(Summary, Vec<Line>)>> {
         let start_progress = || console::start_progress(self.inputs.iter().map(Input::size).sum());
         start_progress();
-        let sources = self.inputs.iter().map(|input| input.for_remux(self.reading));
-        let sources = sources.collect::<Result<Vec<_>>>()?;
+        let sources = self.sources()?;
         let remux = Remux::new(&sources, &self.options).map_err(|error| self.explain(error, ""))?;
 
         let is_capture = self.inputs.iter().any(|input| input.size().is_none());
@@ -51,8 +78,15 @@ impl<'a> Run<'a> {
         if self.options.salvage || remux.needs_rewritable_output() {
             out.make_rewritable()?;
         }
-        let mut stats = self.stats.map(Stats::create).transpose()?;
-        let (mut report, mut has_frames) = (Report::new(self.inputs, is_capture), false);
+        let mut report = Report::new(self.inputs, is_capture);
+        if remux.gains_from_files() && out.is_rewritable() {
+            // Without a copy the capture is as good as it can be from a pipe, and its notices say so.
+            self.inputs.iter().for_each(|input| _ = input.spool_in(&spool_folder(self.output)));
+            report.deferred = out.is_file().then(Vec::new);
+        } else if is_capture {
+            self.inputs.iter().for_each(Input::drop_spool);
+        }
+        let (mut stats, mut has_frames) = (self.stats.map(Stats::create).transpose()?, false);
         let outcome = remux.run(&mut out, |event| {
             match event {
                 Event::NewPass => start_progress(),
@@ -63,16 +97,26 @@ impl<'a> Run<'a> {
             report.take(event);
         });
         console::end_progress();
+        let is_final =
+            report.deferred.is_none() || !self.inputs.iter().all(Input::can_be_read_again);
+        if is_final || outcome.is_err() {
+            report.tell_deferred();
+        }
         match outcome {
             Ok(_) if is_capture && !has_frames && crate::signals::has_come() => {
                 Err(anyhow!("no frame has come"))
             }
             Ok(summary) => {
                 drop(sources);
-                stats.map_or(Ok(()), |stats| stats.commit(self.inputs))?;
-                out.commit(self.inputs).map(|()| (summary, report.into_lines()))
+                stats.filter(|_| is_final).map_or(Ok(()), |stats| stats.commit(self.inputs))?;
+                out.commit(self.inputs).map(|()| is_final.then(|| (summary, report.into_lines())))
             }
             Err(error) => {
+                if is_capture
+                    && matches!(error, Error::EmptyRange { .. } | Error::StartTooLate { .. })
+                {
+                    self.inputs.iter().for_each(Input::drop_spool);
+                }
                 let error = self.explain(error, &out.name);
                 let kept = (is_capture && has_frames).then(|| out.keep_unfinished()).flatten();
                 kept.into_iter()

@@ -1,0 +1,96 @@
+//! A block of a NUT file that was written twice, as by a copy that was resumed from too early a byte.
+//!
+//! Its frames come again after the same syncpoints, with the same times and bytes. Each is left out only if its
+//! fingerprint proves that.
+
+use std::collections::{HashMap, VecDeque};
+
+use crate::remux::item::OwnedFrame;
+
+/// How many frames are remembered, which is about an hour of a movie.
+const MAX_KNOWN: usize = 1 << 18;
+
+pub enum Verdict {
+    New,
+    Repeated,
+    /// The repeated block has caught up. The frame takes the place of those from this position, which the seam broke.
+    Replaces(u64),
+}
+
+#[derive(Default)]
+pub struct Repeats {
+    /// The fingerprint and the position of each frame, the latest last.
+    known: VecDeque<(u64, u64)>,
+    /// The same by fingerprint, but for the latest `unlisted`. Only a file with a seam needs it.
+    listed: HashMap<u64, u64>,
+    unlisted: usize,
+    /// The position of the last new frame, and that of its syncpoint.
+    last: (u64, u64),
+    /// While frames repeat: how far each lies from its original.
+    distance: Option<u64>,
+}
+
+impl Repeats {
+    pub fn is_within_block(&self) -> bool {
+        self.distance.is_some()
+    }
+
+    /// Judges a frame of the file that starts at `file_start`. `is_irregular` says that a seam may lie before it.
+    pub fn judge(&mut self, frame: &OwnedFrame, is_irregular: bool, file_start: u64) -> Verdict {
+        let Some((syncpoint, time)) = frame.place.syncpoint else { return Verdict::New };
+        let start = frame.place.start;
+        let facts = [frame.stream as u64, frame.pts, time.ticks, start - syncpoint];
+        let print = fingerprint(facts.into_iter().fold(0, mix), &frame.data);
+        let (before, mut verdict) = (self.distance.take(), Verdict::New);
+        if is_irregular || before.is_some() {
+            match self.original(print).map(|original| start.saturating_sub(original)) {
+                // The whole file comes again, and only its start is lost. That is a second recording.
+                Some(distance) if file_start + distance >= self.last.0 => *self = Self::default(),
+                Some(distance) => {
+                    self.distance = Some(distance);
+                    return Verdict::Repeated;
+                }
+                None => {
+                    let position = before.filter(|_| !is_irregular).map(|back| start - back);
+                    verdict =
+                        position.filter(|&at| at > self.last.1).map_or(verdict, Verdict::Replaces);
+                }
+            }
+        }
+        if self.known.len() == MAX_KNOWN {
+            self.known.pop_front();
+        }
+        self.known.push_back((print, start));
+        (self.unlisted, self.last) = (self.known.len().min(self.unlisted + 1), (start, syncpoint));
+        verdict
+    }
+
+    fn original(&mut self, print: u64) -> Option<u64> {
+        if self.listed.len() > 2 * MAX_KNOWN {
+            (self.listed, self.unlisted) = (HashMap::new(), self.known.len());
+        }
+        let first = self.known.len() - std::mem::take(&mut self.unlisted);
+        self.listed.extend(self.known.range(first..).copied());
+        self.listed.get(&print).copied()
+    }
+}
+
+/// 64 bits that depend on `seed` and on all of `bytes`.
+pub fn fingerprint(seed: u64, bytes: &[u8]) -> u64 {
+    // Four lanes keep the multiplier busy.
+    let (blocks, rest) = bytes.as_chunks::<32>();
+    let (mut lanes, mut last) = ([seed, bytes.len() as u64, 2, 3], [0; 32]);
+    last[..rest.len()].copy_from_slice(rest);
+    let mut take = |block: &[u8; 32]| {
+        let words = block.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
+        lanes.iter_mut().zip(words).for_each(|(lane, word)| *lane = mix(*lane, word));
+    };
+    blocks.iter().for_each(&mut take);
+    take(&last);
+    lanes.into_iter().fold(0, mix)
+}
+
+/// For a given `state` no two words give the same result, and the other way round.
+fn mix(state: u64, word: u64) -> u64 {
+    (state ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29)
+}
