@@ -1,6 +1,7 @@
 # make            the libraries and the tool, in build/
 # make demo       write, read and seek a file from C; FILE=x.nut reads that file instead
 # make nutplay    the example player; it needs libavcodec and SDL2
+# make gstreamer  the GStreamer plug-in; install-gstreamer installs it
 # make test       all tests
 # make install    honours PREFIX, LIBDIR and DESTDIR; so does uninstall
 # make bench      race libavformat, and with OTHER=path another libnut.so.0

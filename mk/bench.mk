@@ -1,5 +1,5 @@
 # make bench [OTHER=/path/to/libnut.so.0] [BENCH_ARGS='--only=ours,memcpy movie']
-# Needs libavformat 5.1 or later. BENCH_ARGS=--help lists the rows.
+# Needs libavformat 5.1 or later. BENCH_ARGS=--help lists the rows. Without BENCH_ARGS, bench-gstreamer follows.
 
 PKG_CONFIG    ?= pkg-config
 BENCH_CFLAGS  ?= -O2 -g
@@ -19,3 +19,4 @@ $(BUILD)/bench: $(BENCH_SOURCES) $(wildcard benches/*.h $(BENCH_INCLUDE)/*.h)
 .PHONY: bench
 bench: $(BUILD)/bench $(BENCH_LIBRARY)
 	$(BUILD)/bench --ours='$(abspath $(BENCH_LIBRARY))' $(if $(OTHER),--other='$(abspath $(OTHER))') $(BENCH_ARGS)
+	$(if $(BENCH_ARGS),,+@$(MAKE) --no-print-directory bench-gstreamer)
