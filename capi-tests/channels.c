@@ -168,7 +168,7 @@ TEST(a_fifo_ends_when_a_writer_has_left_without_writing) {
     const int fd = open_new_fifo();
     nut_context_tt *nut = nut_demuxer_init_fd(NULL, fd);
     CHECK(!close(open("live.fifo", O_WRONLY)));
-    EQ(nut_read_headers(nut, NULL, NULL), NUT_ERR_NO_HEADERS);
+    EQ(nut_read_headers(nut, NULL, NULL), NUT_ERR_EOF);
     nut_demuxer_uninit(nut);
     CHECK(!close(fd) && !unlink("live.fifo"));
 }
