@@ -6,11 +6,11 @@ import io
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import threading
 import time
-import weakref
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -19,6 +19,8 @@ from ._errors import FFmpegError, FFmpegNotFoundError
 
 # How many of ffmpeg's first lines are kept, and how many of its last.
 _LINES = 12
+# The bytes that may be on their way between the two processes.
+_BUFFER = 1 << 20
 _LEVEL = re.compile(r"\[(?:error|fatal|panic)\] ")
 _ADDRESS = re.compile(r" @ (0x)?[0-9a-fA-F]+\]")
 
@@ -72,21 +74,45 @@ class Messages:
 
 
 class Child:
-    """An ffmpeg with a pipe to its standard input, or else from its standard output."""
+    """An ffmpeg with a pipe to its standard input, or else from its standard output.
+
+    On Unix the pipe is a pair of sockets. Its two ends can copy at the same time, which those of a Linux pipe cannot,
+    and it can be ended even while a forked process has a copy of it.
+    """
 
     def __init__(self, command: Sequence[str], *, takes_input: bool) -> None:
         self._command = tuple(command)
         self._parent = os.getpid()
-        self._process = spawn(command, **{"stdin" if takes_input else "stdout": subprocess.PIPE})
         self._idle_since = 0.0
         self._ticks: int | None = None
+        self._socket: socket.socket | None = None
+        stream = "stdin" if takes_input else "stdout"
+        if os.name == "posix":
+            ours, theirs = socket.socketpair()
+            with theirs, contextlib.ExitStack() as on_failure:
+                on_failure.enter_context(ours)
+                with contextlib.suppress(OSError):
+                    (ours if takes_input else theirs).setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER)
+                # A default timeout for sockets would make ffmpeg's end one that does not block.
+                theirs.setblocking(True)
+                ours.setblocking(False)
+                self._process = spawn(command, **{stream: theirs})
+                on_failure.pop_all()
+            self._socket = ours
+            self.pipe = io.FileIO(ours.fileno(), "w" if takes_input else "r", closefd=False)
+        else:
+            self._process = spawn(command, **{stream: subprocess.PIPE})
+            self.pipe = getattr(self._process, stream)
         self.messages = Messages(cast(io.FileIO, self._process.stderr))
-        self.pipe = cast(io.FileIO, self._process.stdin or self._process.stdout)
-        self.descriptor: int | None = None
-        """The descriptor through which the parent writes, for as long as it does."""
-        if sys.platform != "win32":
-            os.set_blocking(self.pipe.fileno(), False)
-        _children.add(self)
+
+    def close_pipe(self) -> None:
+        """Shows ffmpeg the end of its input, or that its output is not wanted."""
+        with contextlib.suppress(OSError):
+            self.pipe.close()
+        if self._socket is not None:
+            with contextlib.suppress(OSError):
+                self._socket.shutdown(socket.SHUT_RDWR)
+            self._socket.close()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Whether it has ended within `timeout`."""
@@ -120,12 +146,12 @@ class Child:
         """Ends it, with whatever it has started, and waits for that."""
         if os.getpid() != self._parent:
             return
-        self.pipe.close()
         if sys.platform == "win32":
             self._process.kill()
         elif self._process.poll() is None:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
+        self.close_pipe()
         self.wait()
 
 
@@ -139,18 +165,3 @@ def _processor_ticks(session: int) -> int | None:
             if int(fields[3]) == session:
                 times.append(int(fields[11]) + int(fields[12]))
     return sum(times) if times else None
-
-
-_children: weakref.WeakSet[Child] = weakref.WeakSet()
-
-
-def _let_go_after_fork() -> None:
-    """A forked process that held the pipe would keep ffmpeg from ever seeing the end of its input."""
-    for child in _children:
-        if child.descriptor is not None:
-            with open(os.devnull, "rb") as nothing:
-                os.dup2(nothing.fileno(), child.descriptor, inheritable=False)
-
-
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_let_go_after_fork)

@@ -20,8 +20,8 @@ _VIDEO_CODEC = ("-vcodec", "-c:v", "-c:v:0", "-codec:v", "-c", "-codec")
 _PICTURE_FILE = re.compile(r"\.(png|jpe?g|bmp|tiff?|webp|tga|p[bgpa]m|exr|dpx|jp2|jxl|qoi)$", re.IGNORECASE)
 
 # How many seconds before a start ffmpeg seeks to, by the file's extension. The first frames of most audio codecs come
-# out inexact. In MPEG streams a seek lands on any packet, and the pictures up to the next keyframe are lost. Other files
-# are decoded from their start, since in some, such as bare H.264, a seek loses every picture.
+# out inexact. In MPEG streams a seek lands on any packet, and the pictures up to the next keyframe are lost. Other
+# files are decoded from their beginning, since in some, such as bare H.264, a seek loses every picture.
 _INDEXED = "3gp aiff asf avi caf flac flv m4a m4v mka mkv mov mp3 mp4 mxf nut oga ogg ogv opus w64 wav webm wmv y4m"
 _MPEG_STREAMS = "m2t m2ts mpeg mpg mts ts vob"
 _LEADS = dict.fromkeys(_INDEXED.split(), 0.25) | dict.fromkeys(_MPEG_STREAMS.split(), 15.0)
@@ -140,6 +140,8 @@ def decoding(
         command += ["-output_ts_offset", _seconds(start)]
     # Without these, ffmpeg's index grows for ever, and it keeps ten seconds of raw pictures once the sound has ended.
     command += ["-write_index", "0", "-max_interleave_delta", "1000000"]
+    # This spares ffmpeg a copy of each picture.
+    command += ["-avioflags", "direct"]
     return [*command, *args, "-f", "nut", "pipe:1"]
 
 

@@ -31,8 +31,6 @@ def _start(command: list[str]) -> tuple[Child, _native.Demuxer]:
     except BaseException:
         child.kill()
         raise
-    if os.name == "posix":
-        child.pipe.close()
     return child, demuxer
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from . import _commands, _native
 from ._child import Child
 from ._commands import Arguments
-from ._errors import FFmpegError
+from ._errors import FFmpegError, NutWarning
 from ._files import StrPath
 from ._streams import Stream
 from ._tags import Chapter, TagValue
@@ -19,7 +19,7 @@ _STEP = 0.25
 
 
 def _is_closed_pipe(error: OSError) -> bool:
-    return isinstance(error, BrokenPipeError) or (os.name == "nt" and error.errno == errno.EINVAL)
+    return isinstance(error, ConnectionError) or (os.name == "nt" and error.errno == errno.EINVAL)
 
 
 class _EncoderEnding(Ending):
@@ -49,6 +49,8 @@ class _EncoderEnding(Ending):
             self.child.kill()
         self.child.raise_if_failed()
         self.is_finished = True
+        if error := self.child.messages.first_error:
+            self.warning = NutWarning(f"ffmpeg finished the file, but met an error: {error}")
 
     def _let_finish(self, is_hurried: bool) -> None:
         while not self._is_pipe_closed:
@@ -69,10 +71,9 @@ class _EncoderEnding(Ending):
             raise FFmpegError(f"ffmpeg did nothing for {PATIENCE:g} seconds, and was ended")
 
     def _close_pipe(self) -> None:
-        self.child.descriptor, self._is_pipe_closed = None, True
+        self._is_pipe_closed = True
         self.muxer.close()
-        with contextlib.suppress(OSError):
-            self.child.pipe.close()
+        self.child.close_pipe()
 
 
 def encode(
@@ -106,13 +107,10 @@ def encode(
     child = None
     try:
         child = ending.child = Child(command, takes_input=True)
-        child.descriptor = muxer.start(child.pipe)
-        if child.descriptor is not None:
-            child.pipe.close()
+        muxer.start(child.pipe)
         return Writer(streams, ending)
     except BaseException:
         if child is not None:
-            child.descriptor = None
             child.kill()
         ending.cancel()
         raise

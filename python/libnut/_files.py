@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 import stat
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Protocol, TypeAlias
@@ -46,8 +47,9 @@ def _opened(place: object, mode: str) -> Iterator[io.FileIO | None]:
     path = path_of(place)
     if path is not None:
         with io.FileIO(path, mode) as file:
-            # No one else has this descriptor, so it can be kept from blocking. Then any interruption is seen.
-            if os.name == "posix" and stat.S_ISFIFO(os.fstat(file.fileno()).st_mode) and not path.startswith("/dev/"):
+            # A named pipe that is opened here is not shared, so it can be kept from blocking, and any signal is seen.
+            is_own_pipe = stat.S_ISFIFO(os.fstat(file.fileno()).st_mode) and not path.startswith("/dev/")
+            if sys.platform != "win32" and is_own_pipe:
                 os.set_blocking(file.fileno(), False)
             yield _kept(file)
     elif isinstance(place, int) and not isinstance(place, bool):

@@ -25,7 +25,7 @@ class Change:
     source: int
     stream: int
     kind: str
-    """`salvaged`, `moved later` or `moved earlier`, or, for frames left out, `proved false` or `undecodable`."""
+    """`salvaged`, `moved later` or `moved earlier`; or, if left out, `proved false`, `undecodable` or `repeated`."""
     frames: int
     start: float
     end: float

@@ -24,7 +24,7 @@ class Ending:
 
     def __init__(self, muxer: _native.Muxer, destination: object) -> None:
         self.muxer = muxer
-        self.late_frames = 0
+        self.warning: Warning | None = None
         self.is_finished = False
         self._older = OlderFile(destination)
         self._process = os.getpid()
@@ -58,10 +58,13 @@ class Ending:
 
     def _finish(self, is_hurried: bool) -> None:
         try:
-            self.late_frames = self.muxer.finish(PATIENCE if is_hurried else None)
-            self.is_finished = True
+            late = self.muxer.finish(PATIENCE if is_hurried else None)
         finally:
             self.muxer.close()
+        self.is_finished = True
+        if late:
+            outcome = "the file plays, but is not valid until libnut.repair() has mended it"
+            self.warning = NutWarning(f"{late} frames came out of order: {outcome}")
 
 
 class Writer:
@@ -153,13 +156,12 @@ class Writer:
     def close(self) -> None:
         """Finishes the file. A descriptor or a file object that the writer was given stays open."""
         self._ending.run(is_hurried=False)
-        self._warn_of_order()
+        self._warn_of_ending()
 
-    def _warn_of_order(self) -> None:
-        late, self._ending.late_frames = self._ending.late_frames, 0
-        if late:
-            message = f"{late} frames came out of order: the file plays, but is not valid; libnut.repair() mends it"
-            warnings.warn(message, NutWarning, stacklevel=3)
+    def _warn_of_ending(self) -> None:
+        warning, self._ending.warning = self._ending.warning, None
+        if warning is not None:
+            warnings.warn(warning, stacklevel=3)
 
     def __enter__(self) -> Self:
         return self
@@ -169,7 +171,7 @@ class Writer:
     ) -> None:
         if exception is None:
             self._ending.run(is_hurried=False)
-            return self._warn_of_order()
+            return self._warn_of_ending()
         try:
             self._ending.run(is_hurried=True)
         except Exception as failure:

@@ -80,15 +80,6 @@ impl Channel {
         matches!(self.device, Device::Object(_))
     }
 
-    /// The number of the descriptor that this holds, if it holds one.
-    pub fn descriptor(&self) -> Option<i32> {
-        match &self.device {
-            #[cfg(unix)]
-            Device::File { file, .. } => Some(std::os::fd::AsRawFd::as_raw_fd(file)),
-            _ => None,
-        }
-    }
-
     /// Enlarges a pipe the first time that `len` is large.
     pub fn expect(&mut self, len: usize) {
         if len < LONG_COPY || self.is_seekable() || std::mem::replace(&mut self.is_enlarged, true) {
@@ -135,7 +126,7 @@ impl Channel {
         let count = match &mut self.device {
             Device::File { file, is_regular: true } => moved(file.write_vectored(parts))?,
             Device::File { file, .. } if !is_ready(file, true) => None,
-            Device::File { file, .. } if is_hurried => {
+            Device::File { file, .. } if is_hurried && is_blocking(file) => {
                 moved(file.write(&first[..first.len().min(SURE_WRITE)]))?
             }
             Device::File { file, .. } => {

@@ -193,12 +193,13 @@ impl Muxer {
         Ok(Self { state: Exclusive::new("writer", state), is_stopped: AtomicBool::new(false) })
     }
 
-    /// Gives it a binary file object. It returns the descriptor that it has made of that, if it has made one.
-    fn start(&self, destination: &Bound<'_, PyAny>) -> PyResult<Option<i32>> {
+    /// Gives it a binary file object.
+    fn start(&self, destination: &Bound<'_, PyAny>) -> PyResult<()> {
         let channel = Channel::new(destination)?;
         self.while_running(|state| {
             state.is_piped = !channel.is_seekable();
-            Ok(state.outlet().channel.insert(channel).descriptor())
+            state.outlet().channel = Some(channel);
+            Ok(())
         })
     }
 

@@ -72,6 +72,7 @@ fn change_name(kind: ChangeKind) -> &'static str {
         ChangeKind::MovedLater => "moved later",
         ChangeKind::MovedEarlier => "moved earlier",
         ChangeKind::Salvaged => "salvaged",
+        ChangeKind::Repeated => "repeated",
         _ => "changed",
     }
 }
@@ -132,15 +133,11 @@ pub struct Request {
 
 impl Request {
     fn options(&self) -> PyResult<Options> {
-        let container = match &*self.format {
-            "nut" => Container::Nut,
-            "ogg" => Container::Ogg,
-            "rm" => Container::RealMedia,
-            other => {
-                let message = format!("the format must be nut, ogg or rm, not {other:?}");
-                return Err(PyValueError::new_err(message));
-            }
-        };
+        let container =
+            Container::from_extension(format!("name.{}", self.format)).ok_or_else(|| {
+                let format = &self.format;
+                PyValueError::new_err(format!("the format must be nut, ogg or rm, not {format:?}"))
+            })?;
         Ok(Options::default()
             .with_container(container)
             .with_arrangement(Arrangement::InSequence)
@@ -161,7 +158,7 @@ enum Supply {
 impl Supply {
     fn into_input(self) -> io::Result<library::Input> {
         Ok(match self {
-            Self::Path(path) => library::Input::file(File::open(path)?),
+            Self::Path(path) => library::Input::path(path)?,
             Self::Inlet(inlet) if inlet.is_seekable() => library::Input::file(inlet),
             Self::Inlet(inlet) => library::Input::pipe(inlet),
         })
@@ -185,8 +182,11 @@ pub fn remux(
     let supplies = sources.iter().map(supply).collect::<PyResult<Vec<_>>>()?;
     let file = File::create(draft).map_err(os_error)?;
     let outcome = gate.open(py, || {
-        let inputs =
-            supplies.into_iter().map(Supply::into_input).collect::<io::Result<Vec<_>>>().unwrap();
+        let open = |(input, supply): (usize, Supply)| {
+            let cause = |error| nut::Error::io(&"cannot open it", &error);
+            supply.into_input().map_err(|error| library::Error::Open { input, cause: cause(error) })
+        };
+        let inputs = supplies.into_iter().enumerate().map(open).collect::<Result<Vec<_>, _>>()?;
         let mut draft = BufWriter::new(Draft { file, signals: Signals::new(), gate: &gate });
         let mut happenings = Happenings::default();
         let summary =

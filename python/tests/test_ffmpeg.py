@@ -1,6 +1,7 @@
 import io
 import os
 import shutil
+import socket
 from fractions import Fraction
 from pathlib import Path
 
@@ -233,6 +234,20 @@ def test_a_failure_after_the_first_frames_is_raised(media):
         assert next(reader)
         with pytest.raises(libnut.FFmpegError, match=r"it broke \[2J"):
             list(reader)
+
+
+def test_an_error_that_ffmpeg_gets_over_is_a_warning():
+    with pytest.warns(libnut.NutWarning, match="one was bad"):
+        encode_at([0], "a.mkv", ffmpeg=script("cat >/dev/null; echo '[error] one was bad' >&2; echo chatter >&2"))
+
+
+def test_a_default_timeout_for_sockets_does_not_reach_ffmpeg():
+    socket.setdefaulttimeout(60)
+    try:
+        encode_at([None] * 9, "a.nut", LARGE, args=["-c:v", "rawvideo"])
+        assert len(decoded("a.nut")[0]) == 9
+    finally:
+        socket.setdefaulttimeout(None)
 
 
 def test_a_flood_of_messages_neither_blocks_nor_grows():

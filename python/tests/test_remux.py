@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import GRAY, ffmpeg, ffprobe, flat, listed, picture_times, pictures_of
+from support import GRAY, ffmpeg, ffprobe, flat, listed, output_of, picture_times, pictures_of
 
 import libnut
 
@@ -57,10 +57,10 @@ def test_a_cut_starts_at_a_keyframe():
 
 
 def test_the_extension_chooses_the_container(media):
-    libnut.cut(media / "sound.ogg", "a.ogg")
+    libnut.cut(media / "sound.ogg", "a.OGA")
     libnut.cut(media / "sound.ogg", "b.bin", format="ogg")
-    assert Path("a.ogg").read_bytes()[:4] == Path("b.bin").read_bytes()[:4] == b"OggS"
-    assert ffmpeg("-i a.ogg -f md5 -") == ffmpeg(f"-i {media / 'sound.ogg'} -f md5 -")
+    assert Path("a.OGA").read_bytes()[:4] == Path("b.bin").read_bytes()[:4] == b"OggS"
+    assert ffmpeg("-i a.OGA -f md5 -") == ffmpeg(f"-i {media / 'sound.ogg'} -f md5 -")
     with pytest.raises(ValueError, match="mp4"):
         libnut.cut(media / "sound.ogg", "a.mp4")
 
@@ -75,6 +75,17 @@ def test_joined_recordings_follow_each_other():
     assert report.joins == [libnut.Join(1, 0.5, 0), libnut.Join(2, 1, 0)]
     assert picture_times("all.nut") == [n / 10 for n in range(15)]
     assert pictures_of("all.nut") == b"".join(flat(number).tobytes() for number in range(15))
+
+
+def test_more_files_are_joined_than_can_be_open():
+    printed = output_of("""
+        import resource
+        with libnut.create("part.nut", [libnut.Audio(8000, 1, "u8")]) as writer:
+            writer.write(0, bytes(80))
+        resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
+        print(libnut.join(["part.nut"] * 1000, "all.nut").frames, libnut.open("all.nut").duration)
+    """)
+    assert printed == "1000 10.0\n"
 
 
 def test_damage_in_a_cut_or_a_join_is_a_warning(media, damaged):
