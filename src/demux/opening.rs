@@ -309,10 +309,11 @@ impl Opening {
         Ok(())
     }
 
-    /// Has the input keep the frames from `from` up to `to` in its buffer.
+    /// Has the input keep the frames from `from` up to `to` in its buffer, if coming back would be costly.
     fn hold_from<S: Source>(&self, input: &mut Input<S>, from: u64, to: u64) -> Result<()> {
-        // A source with a buffer of its own is likely to hold a file as short as that.
-        if from <= self.next && input.has_cheap_reads() {
+        // A source with a buffer of its own is likely to hold all of a short file.
+        let is_held_anyway = from <= self.next && input.source().has_cheap_reads();
+        if is_held_anyway || !input.source().has_costly_seeks() {
             return Ok(());
         }
         let from = from.max(self.next).min(to);

@@ -142,4 +142,8 @@ impl Source for Pushed {
         self.position = position.filter(|&position| position <= MAX_OFFSET)?;
         Some(self.position)
     }
+
+    fn has_costly_seeks(&self) -> bool {
+        true
+    }
 }

@@ -36,6 +36,12 @@ pub trait Source {
         self.waits_to_fill()
     }
 
+    /// Whether a seek costs more than reading some tens of kilobytes, as it does over a network. More is then read with
+    /// the index, to save a later seek.
+    fn has_costly_seeks(&self) -> bool {
+        false
+    }
+
     /// Announces a frame or packet of `len` bytes, so that a pipe can be enlarged. Small ones may go unannounced.
     fn will_need(&mut self, _len: usize) {}
 
@@ -124,6 +130,10 @@ impl<S: Source + ?Sized> Source for Box<S> {
 
     fn has_cheap_reads(&self) -> bool {
         (**self).has_cheap_reads()
+    }
+
+    fn has_costly_seeks(&self) -> bool {
+        (**self).has_costly_seeks()
     }
 
     fn will_need(&mut self, len: usize) {

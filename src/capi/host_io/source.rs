@@ -199,6 +199,10 @@ impl Source for HostSource {
         matches!(self, Self::Callbacks(Callbacks { in_blocks: false, .. }))
     }
 
+    fn has_costly_seeks(&self) -> bool {
+        matches!(self, Self::Callbacks(_) | Self::Pushed(_))
+    }
+
     #[inline]
     fn will_need(&mut self, len: usize) {
         if let Self::Stdio(_, pipe) | Self::Descriptor(Descriptor { pipe, .. }) = self {

@@ -115,8 +115,8 @@ impl<S: Source> Input<S> {
         self.source.in_memory().is_some()
     }
 
-    pub fn has_cheap_reads(&self) -> bool {
-        self.source.has_cheap_reads()
+    pub fn source(&self) -> &S {
+        &self.source
     }
 
     /// The position of the window's first byte.
