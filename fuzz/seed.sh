@@ -118,7 +118,7 @@ realmedia_seeds() {
 
 case $target in
 mux) ;;
-remux) draft2004_seeds && demux_seeds && ogg_seeds && avi_seeds && realmedia_seeds ;;
+remux | pushed) draft2004_seeds && demux_seeds && ogg_seeds && avi_seeds && realmedia_seeds ;;
 *) "${target}_seeds" ;;
 esac
 
