@@ -144,7 +144,7 @@ static void read_file(const char *path, int list) {
 
     const double targets[] = {2.5, 1.0, 3.9};
     for (size_t i = 0; !list && i < sizeof targets / sizeof *targets; i++) {
-        must(nut, nut_seek(nut, targets[i], 0, NULL));
+        must(nut, nut_seek(nut, targets[i], NUT_SEEK_AUDIO_VIDEO, NULL));
         must(nut, nut_read_next_packet(nut, &packet));
         printf("seek to %.1f s: ", targets[i]);
         print_frame(&packet, streams);

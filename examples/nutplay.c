@@ -312,7 +312,7 @@ static int seek(struct player *player, double time) {
     for (int kind = 0; kind < KINDS; kind++)
         if (player->streams[kind].decoder) active[count++] = player->streams[kind].number;
     active[count] = -1;
-    const int err = nut_seek(player->nut, fmax(time - PRE_ROLL, 0), 0, active);
+    const int err = nut_seek(player->nut, fmax(time - PRE_ROLL, 0), NUT_SEEK_AUDIO_VIDEO, active);
     if (err && (err != NUT_ERR_NOT_SEEKABLE || time < player->clock)) {
         fprintf(stderr, "nutplay: %s: %s\n", player->name, nut_last_error_message(player->nut));
         return 0;
@@ -429,12 +429,11 @@ static void load_picture(struct player *player, const struct stream *video) {
     player->needs_picture = 0, player->needs_redraw = 1;
 }
 
-/* The length of the file, or 0. Finding it may take a pass over the file, so that waits until it is needed. */
+/* When the file ends, or 0. Finding that may take a pass over the file, so it waits until it is needed. */
 static double duration(struct player *player) {
-    uint64_t max_pts;
-    nut_timebase_tt base;
+    nut_time_tt end;
     if (isnan(player->duration))
-        player->duration = nut_duration(player->nut, &max_pts, &base) ? 0 : seconds(max_pts, base);
+        player->duration = nut_time_range(player->nut, NULL, &end) ? 0 : seconds(end.ticks, end.time_base);
     return player->duration;
 }
 
