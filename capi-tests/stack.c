@@ -65,6 +65,7 @@ static int play(const struct job *job) {
     nut_read_next_packet(nut, &packet);
     nut_seek_pts(nut, 0, 1, NUT_SEEK_FORWARD);
     nut_duration(nut, NULL, NULL);
+    nut_time_range(nut, &(nut_time_tt){0}, &(nut_time_tt){0});
     nut_keyframes(nut, 0, NULL, NULL);
     nut_demuxer_uninit(nut);
     return err;

@@ -65,6 +65,13 @@ fn the_page_on_the_c_api_runs() {
 }
 
 #[test]
+fn the_page_on_input_runs() {
+    if have("ffmpeg") {
+        follow("docs/input.md");
+    }
+}
+
+#[test]
 fn the_page_on_ffmpeg_runs() {
     if have("ffmpeg") {
         follow("docs/ffmpeg.md");

@@ -56,7 +56,7 @@ macro_rules! programs {
 }
 programs!(muxer live seek hosts extras out_of_memory long_runs reentry unset_fields recording);
 programs!(descriptors channels pictures);
-programs!(codec_facts);
+programs!(codec_facts failing_input);
 
 #[test]
 fn demuxer() {
@@ -73,7 +73,7 @@ macro_rules! programs_on_other_containers {
         }
     )*};
 }
-programs_on_other_containers!(formats seek_formats details durations);
+programs_on_other_containers!(formats seek_formats pushed details durations);
 
 /// Valgrind would replace the `malloc` that this program counts with.
 #[test]
