@@ -22,6 +22,11 @@ _LINES = 12
 # The bytes that may be on their way between the two processes.
 _BUFFER = 1 << 20
 _LEVEL = re.compile(r"\[(?:error|fatal|panic)\] ")
+_PROGRESS = re.compile(r"([a-z0-9_]+)= *(\S*)")
+# What complains of the frames between the place where a seek lands and the first keyframe.
+_DECODER = re.compile(r"\[(h264|hevc|mpeg[12]video|mpeg4|vc1|mp[23](float)?|e?ac3|aac|NULL)\]")
+# FFmpeg says this of any NUT file that has no index.
+_HARMLESS = "read_timestamp failed"
 _ADDRESS = re.compile(r" @ (0x)?[0-9a-fA-F]+\]")
 
 # Ctrl-C at a terminal must reach only Python, which then lets ffmpeg finish the frames that it was given.
@@ -49,7 +54,9 @@ class Messages:
     def __init__(self, pipe: io.FileIO) -> None:
         self._first: list[str] = []
         self._last: collections.deque[str] = collections.deque(maxlen=_LINES)
-        self.first_error: str | None = None
+        self._error: str | None = None
+        self._error_outside_decoders: str | None = None
+        self.dropped_pictures = 0
         self._thread = threading.Thread(target=self._read, args=(pipe,), name="libnut-ffmpeg", daemon=True)
         self._thread.start()
 
@@ -59,10 +66,24 @@ class Messages:
                 # The line may quote a file, whose control characters must not reach a terminal.
                 line = "".join(c if c.isprintable() else " " for c in chunk.decode(errors="replace")).rstrip()
                 line, is_error = _LEVEL.subn("", _ADDRESS.sub("]", line), count=1)
-                if line:
+                if progress := _PROGRESS.fullmatch(line):
+                    if progress[1] == "drop_frames" and progress[2].isdecimal():
+                        self.dropped_pictures = int(progress[2])
+                elif line:
                     (self._first if len(self._first) < _LINES else self._last).append(line)
-                if is_error and self.first_error is None:
-                    self.first_error = line
+                if is_error and _HARMLESS not in line:
+                    self._error = self._error or line
+                    if not _DECODER.match(line):
+                        self._error_outside_decoders = self._error_outside_decoders or line
+
+    def excuse_decoders(self) -> None:
+        """Forgets the errors that decoders have met so far."""
+        self._error = self._error_outside_decoders
+
+    def take_error(self) -> str | None:
+        """The first error since this was last called."""
+        error, self._error, self._error_outside_decoders = self._error, None, None
+        return error
 
     def wait(self) -> None:
         """Waits for the last line of an ffmpeg that has ended. A process that it has left behind may hold the pipe."""

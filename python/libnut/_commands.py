@@ -5,12 +5,13 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
 
 from . import _native
 from ._files import StrPath, path_of
-from ._streams import FINE_TICKS, Stream, Video, full_pixel_format, full_sample_format, ticks_for_rate
+from ._streams import FINE_TICKS, Audio, Stream, Video, full_pixel_format, full_sample_format, ticks_for_rate
 
 Arguments: TypeAlias = Iterable[str | float | StrPath]
 
@@ -24,7 +25,8 @@ _PICTURE_FILE = re.compile(r"\.(png|jpe?g|bmp|tiff?|webp|tga|p[bgpa]m|exr|dpx|jp
 # files are decoded from their beginning, since in some, such as bare H.264, a seek loses every picture.
 _INDEXED = "3gp aiff asf avi caf flac flv m4a m4v mka mkv mov mp3 mp4 mxf nut oga ogg ogv opus w64 wav webm wmv y4m"
 _MPEG_STREAMS = "m2t m2ts mpeg mpg mts ts vob"
-_LEADS = dict.fromkeys(_INDEXED.split(), 0.25) | dict.fromkeys(_MPEG_STREAMS.split(), 15.0)
+LONG_LEAD = 15.0
+_LEADS = dict.fromkeys(_INDEXED.split(), 0.25) | dict.fromkeys(_MPEG_STREAMS.split(), LONG_LEAD)
 
 # These take the time base for the frame rate: some containers, some encoders, and the files that get them by default.
 _FIXED_RATE_CONTAINERS = {"y4m", "yuv4mpegpipe", "mxf", "dv"}
@@ -68,9 +70,9 @@ def _has_graph(args: Sequence[str]) -> bool:
     return _has(args, "-filter_complex", "-lavfi", "-filter_complex_script", "-/filter_complex")
 
 
-def _keep_every_picture(args: Sequence[str]) -> list[str]:
-    """By default ffmpeg drops and repeats pictures to make a constant rate. The caller may ask for just that."""
-    return [] if _sets_rate(args) or _has(args, "-vsync") else ["-fps_mode:v", "passthrough"]
+def _sets_mode(args: Sequence[str]) -> bool:
+    """Whether the caller has chosen which pictures ffmpeg drops or repeats."""
+    return _sets_rate(args) or _has(args, "-vsync", "-fps_mode")
 
 
 def _sets_rate(args: Sequence[str]) -> bool:
@@ -91,87 +93,133 @@ def check_range(start: float | None, end: float | None) -> None:
         raise ValueError(f"end must be a number of seconds after the start, not {end!r}")
 
 
-def _range(start: float | None, end: float | None, args: Sequence[str]) -> list[str]:
-    options = [*(("-ss", _seconds(start)) if start else ()), *(() if end is None else ("-to", _seconds(end)))]
-    if options and not (_has_graph(args) or "copy" in args):
-        # ffmpeg rounds the range to the time base of its pictures, which may be as coarse as their rate.
-        options += ["-filter:v", f"settb=1/{FINE_TICKS}"]
+def _with_range(start: float | None, end: float | None, args: Sequence[str]) -> list[str]:
+    """`args`, and the options that keep a range."""
+    options = [*(("-ss", _seconds(start)) if start else ()), *(() if end is None else ("-to", _seconds(end))), *args]
+    if len(options) == len(args) or _has_graph(args) or "copy" in _values(args, *_VIDEO_CODEC):
+        return options
+    # ffmpeg rounds the range to the time base of its pictures, which may be as coarse as their rate.
+    finer = f"settb=1/{FINE_TICKS}"
+    places = [at + 1 for at, option in enumerate(options[:-1]) if option in ("-vf", "-filter:v")]
+    if not places:
+        return ["-filter:v", finer, *options]
+    if not options[places[-1]].rstrip().endswith("]"):
+        options[places[-1]] += f",{finer}"
     return options
 
 
-def source_options(name: str, input_args: Sequence[str]) -> list[str]:
-    """The options that open `name`."""
-    path = name.removeprefix("file:")
-    # ffmpeg takes the name of a picture for a pattern of numbered files, even if there is a file of that very name.
-    is_mistaken = "%" in path and _PICTURE_FILE.search(path) and os.path.isfile(path) and not _has(input_args, "-f")
-    return [*(("-f", "image2", "-pattern_type", "none") if is_mistaken else ()), *input_args, "-i", name]
+@dataclass(frozen=True)
+class Decoding:
+    """All that `decode` was asked for, except the start, which a seek changes."""
+
+    program: str
+    name: str
+    is_regular_file: bool
+    pixel_format: str | None
+    sample_format: str
+    end: float | None
+    args: list[str]
+    input_args: list[str]
+
+    @property
+    def lead(self) -> float:
+        """How many seconds before a start to seek to."""
+        can_seek = self.is_regular_file or not self.name.startswith("file:")
+        return _LEADS.get(_extension(self.name), math.inf) if can_seek else math.inf
+
+    def source(self) -> list[str]:
+        """The options that open the source."""
+        # ffmpeg takes the name of a picture for a pattern of numbered files, even if there is a file of that very name.
+        is_mistaken = self.is_regular_file and "%" in self.name and _PICTURE_FILE.search(self.name)
+        literal = ["-f", "image2", "-pattern_type", "none"] if is_mistaken and not _has(self.input_args, "-f") else []
+        return [*literal, *self.input_args, "-i", self.name]
+
+    def command(self, start: float, lead: float) -> list[str]:
+        """The command that writes raw frames to standard output."""
+        args, command = self.args, [self.program, *_QUIET, "-copyts"]
+        if start > lead:
+            # The output does the trimming, since the input's own adds the file's start time to the range.
+            command += ["-noaccurate_seek", "-seek_timestamp", "1", "-ss", _seconds(start - lead)]
+        command += self.source()
+        if not (_has(args, "-map") or _has_graph(args)):
+            # The capital leaves out covers.
+            command += ["-map", "0:V:0?", "-map", "0:a:0?"]
+        command += ["-c:v", "rawvideo", "-c:a", f"pcm_{full_sample_format(self.sample_format)}"]
+        if self.pixel_format is not None:
+            command += ["-pix_fmt", full_pixel_format(self.pixel_format)]
+            if not (_has(args, "-pix_fmt") or _values(args, *_VIDEO_CODEC)):
+                # By itself ffmpeg gives some formats the tag of another, such as yuvj420p, and in 5.1 gbrpf32le.
+                command += ["-tag:v", str(_native.pixel_format_tag(self.pixel_format)), "-strict", "unofficial"]
+        # By default ffmpeg drops and moves pictures to make a constant rate.
+        if not _sets_mode(args):
+            command += ["-fps_mode:v", "passthrough"]
+        if not _sets_rate(args):
+            command += ["-enc_time_base:v", f"1/{FINE_TICKS}"]
+        if start:
+            command += ["-output_ts_offset", _seconds(start)]
+        # Without these, ffmpeg's index grows for ever, and it keeps ten seconds of pictures once the sound has ended.
+        command += ["-write_index", "0", "-max_interleave_delta", "1000000"]
+        # This spares ffmpeg a copy of each picture.
+        command += ["-avioflags", "direct"]
+        return [*command, *_with_range(start, self.end, args), "-f", "nut", "pipe:1"]
 
 
-def decoding(
-    name: str,
-    pixel_format: str | None,
-    sample_format: str,
-    start: float | None,
-    end: float | None,
-    args: Sequence[str],
-    input_args: Sequence[str],
-) -> list[str]:
-    """The arguments with which ffmpeg writes `name` to its standard output as raw frames."""
-    command = [*_QUIET, "-copyts"]
-    lead = _LEADS.get(_extension(name), math.inf)
-    if start and start > lead and (not name.startswith("file:") or os.path.isfile(name.removeprefix("file:"))):
-        # The output does the trimming, since the input's own adds the file's start time to the range.
-        command += ["-noaccurate_seek", "-seek_timestamp", "1", "-ss", _seconds(start - lead)]
-    command += source_options(name, input_args)
-    if not (_has(args, "-map") or _has_graph(args)):
-        # The capital leaves out covers.
-        command += ["-map", "0:V:0?", "-map", "0:a:0?"]
-    command += ["-c:v", "rawvideo", "-c:a", f"pcm_{full_sample_format(sample_format)}"]
-    if pixel_format is not None:
-        command += ["-pix_fmt", full_pixel_format(pixel_format)]
-        if not (_has(args, "-pix_fmt") or _values(args, *_VIDEO_CODEC)):
-            # By itself ffmpeg gives some formats the tag of another, such as yuvj420p, and in 5.1 gbrpf32le.
-            command += ["-tag:v", str(_native.pixel_format_tag(pixel_format)), "-strict", "unofficial"]
-    command += _keep_every_picture(args)
-    if not _sets_rate(args):
-        command += ["-enc_time_base:v", f"1/{FINE_TICKS}"]
-    command += _range(start, end, args)
-    if start:
-        command += ["-output_ts_offset", _seconds(start)]
-    # Without these, ffmpeg's index grows for ever, and it keeps ten seconds of raw pictures once the sound has ended.
-    command += ["-write_index", "0", "-max_interleave_delta", "1000000"]
-    # This spares ffmpeg a copy of each picture.
-    command += ["-avioflags", "direct"]
-    return [*command, *args, "-f", "nut", "pipe:1"]
-
-
-def _encoder_time_base(video: Video, name: str, args: Sequence[str]) -> Fraction | None:
-    """`None` leaves it to ffmpeg, which takes the stream's nominal frame rate."""
+def _needs_fixed_rate(video: Video, name: str, args: Sequence[str]) -> bool:
     formats = _values(args, "-f") or {_extension(name)}
     encoders = _values(args, *_VIDEO_CODEC)
     if encoders & _FIXED_RATE_ENCODERS or (not encoders and formats & _FIXED_RATE_DEFAULTS):
-        return None
-    # AVI keeps other times as empty frames at a rate of 600, which is better than an error only if they vary.
-    if formats & _FIXED_RATE_CONTAINERS or ("avi" in formats and video.frame_rate):
-        return None
-    if video.time_base.denominator <= _ENCODER_TICKS:
-        return video.time_base
-    return Fraction(1, min(ticks_for_rate(video.frame_rate, _ENCODER_TICKS), _ENCODER_TICKS))
+        return True
+    # AVI can keep other times, by empty frames at a rate of 600. That suits only a stream that states no rate.
+    has_fixed_rate = bool(formats & _FIXED_RATE_CONTAINERS or ("avi" in formats and video.frame_rate))
+    return has_fixed_rate and "copy" not in encoders
+
+
+def _timing(videos: Sequence[Video], name: str, args: Sequence[str]) -> list[str]:
+    """The options that keep every picture and its time, as far as the output can."""
+    options = []
+    for number, video in enumerate(videos):
+        is_fixed = _needs_fixed_rate(video, name, args)
+        if not _sets_mode(args):
+            options += [f"-fps_mode:v:{number}", "cfr" if is_fixed else "passthrough"]
+        if not (is_fixed or _sets_rate(args)):
+            base = video.time_base
+            if base.denominator > _ENCODER_TICKS:
+                base = Fraction(1, min(ticks_for_rate(video.frame_rate, _ENCODER_TICKS), _ENCODER_TICKS))
+            options += [f"-enc_time_base:v:{number}", f"{base.numerator}/{base.denominator}"]
+    # The last report of progress tells how many pictures a fixed rate has cost.
+    return [*options, "-progress", "pipe:2"] if "cfr" in options else options
+
+
+def _colours(videos: Sequence[Video]) -> list[str]:
+    """The options that tell ffmpeg the colours of its input, which it does not read from NUT."""
+    options = []
+    for number, video in enumerate(videos):
+        details: dict[str, object] = {"color_primaries": video.color_primaries, "color_trc": video.color_transfer}
+        # RGB has neither a matrix nor a range, and FFmpeg 5.1 would leave these on the YUV that it makes of it.
+        if not re.search("rgb|bgr|gbr|pal", video.pixel_format or ""):
+            details["colorspace"] = video.color_matrix
+            details["color_range"] = None if video.full_range is None else "pc" if video.full_range else "tv"
+        for option, value in details.items():
+            if value is not None and video.pixel_format:
+                options += [f"-{option}:v:{number}", str(value)]
+    return options
 
 
 def encoding(
     name: str, streams: Sequence[Stream], start: float | None, end: float | None, args: Sequence[str]
 ) -> list[str]:
     """The arguments with which ffmpeg writes `name` from `streams` on its standard input."""
-    command = [*_QUIET, "-y", "-copyts", "-f", "nut", "-i", "pipe:0"]
+    if os.path.realpath(name.removeprefix("file:")) in map(os.path.realpath, _values(args, "-i")):
+        raise ValueError("the destination cannot also be an input of ffmpeg; encode to another name")
+    videos = [stream for stream in streams if isinstance(stream, Video)]
+    command = [*_QUIET, "-y", "-copyts", *_colours(videos), "-f", "nut", "-i", "pipe:0"]
     # Options belong to the next file, so the caller's further inputs come first.
     inputs_end = max((at + 2 for at, arg in enumerate(args) if arg == "-i"), default=0)
     command += args[:inputs_end]
     if not (_has(args, "-map", "-i") or _has_graph(args)):
         command += ["-map", "0"]
-    command += _keep_every_picture(args)
-    if not _sets_rate(args):
-        for number, video in enumerate(stream for stream in streams if isinstance(stream, Video)):
-            if base := _encoder_time_base(video, name, args):
-                command += [f"-enc_time_base:v:{number}", f"{base.numerator}/{base.denominator}"]
-    return [*command, *_range(start, end, args), *args[inputs_end:], name]
+    command += _timing(videos, name, args)
+    if any(isinstance(stream, Audio) for stream in streams) and "flac" in (_extension(name), *args):
+        # FFmpeg 9 takes the length of the first frame for FLAC's block size, and fails if that is out of range.
+        command += ["-frame_size:a", "4096"]
+    return [*command, *_with_range(start, end, args[inputs_end:]), name]

@@ -1,37 +1,78 @@
 """Reading what ffmpeg decodes."""
 
+import collections
 import dataclasses
 import functools
 import io
+import math
 import os
 import re
 import subprocess
 import threading
 import warnings
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from . import _commands, _native
 from ._child import Child, spawn
-from ._commands import Arguments
+from ._commands import LONG_LEAD, Arguments, Decoding
 from ._errors import DamageWarning, Error
 from ._files import StrPath
 from ._native import Frame
 from ._reader import Reader
+from ._streams import Video
+
+# The search for the first picture after a seek passes at most so many seconds of sound.
+_SOUND_AHEAD = 2.0
 
 
-def _start(command: list[str]) -> tuple[Child, _native.Demuxer]:
-    child = Child(command, takes_input=False)
-    try:
+class _Run:
+    """One ffmpeg, and the frames that it gives."""
+
+    def __init__(self, decoding: Decoding, start: float, lead: float) -> None:
+        self.ahead: collections.deque[Frame] = collections.deque()
+        self.child = Child(decoding.command(start, lead), takes_input=False)
         try:
-            demuxer = _native.Demuxer(child.pipe)
+            self.demuxer = self._open(decoding)
+            self.may_lack_pictures = start > lead and lead < LONG_LEAD and self._starts_late(start, decoding.end)
+        except BaseException:
+            self.child.kill()
+            raise
+        if start > lead:
+            self.child.messages.excuse_decoders()
+
+    def next(self) -> Frame | None:
+        """The next frame, or `None` at the end."""
+        try:
+            return self.ahead.popleft()
+        except IndexError:
+            pass
+        return next(self.demuxer, None)
+
+    def _open(self, decoding: Decoding) -> _native.Demuxer:
+        try:
+            demuxer = _native.Demuxer(self.child.pipe)
         except Error as error:
-            child.raise_if_failed()
-            raise Error(f"ffmpeg gave nothing that can be read: {str(child.messages) or error}") from None
-    except BaseException:
-        child.kill()
-        raise
-    return child, demuxer
+            self.child.raise_if_failed()
+            raise Error(f"ffmpeg gave nothing that can be read: {str(self.child.messages) or error}") from None
+        is_asked_for = any("rgb555" in word for word in (decoding.pixel_format or "", *decoding.args))
+        # This is what ffmpeg calls any format for which it has no tag.
+        if not is_asked_for and any(getattr(stream, "pixel_format", None) == "rgb555le" for stream in demuxer.streams):
+            raise Error("ffmpeg cannot name this pixel format in NUT; give a pixel_format, such as rgb48le or rgba64le")
+        return demuxer
+
+    def _starts_late(self, start: float, end: float | None) -> bool:
+        """Whether there is room for another picture between `start` and the first one."""
+        video = next((stream for stream in self.demuxer.streams if isinstance(stream, Video)), None)
+        if video is None:
+            return False
+        first = end or math.inf
+        for frame in self.demuxer:
+            self.ahead.append(frame)
+            if frame.description is video or frame.time > start + _SOUND_AHEAD:
+                first = frame.time
+                break
+        return first - start > (1 / video.frame_rate - 1e-6 if video.frame_rate else 1e-5)
 
 
 def _probe(program: str, options: list[str]) -> tuple[float, float] | None:
@@ -51,78 +92,80 @@ def _probe(program: str, options: list[str]) -> tuple[float, float] | None:
 
 
 class _DecodingReader(Reader):
-    def __init__(
-        self,
-        command_from: Callable[[float | None], list[str]],
-        start: float | None,
-        probe: Callable[[], tuple[float, float] | None] | None,
-    ) -> None:
-        self._command_from, self._probe = command_from, probe
+    def __init__(self, decoding: Decoding, start: float) -> None:
+        self._decoding = decoding
+        self._probe = functools.cache(lambda: _probe(decoding.program, decoding.source()))
         self._restarting = threading.Lock()
         self._begin(start)
         super().__init__(self._demuxer)
-        if start:
-            # ffmpeg counts chapters from the start.
-            self.chapters = [dataclasses.replace(c, start=c.start + start, end=c.end + start) for c in self.chapters]
+        # ffmpeg counts chapters from the start.
+        self.chapters = [dataclasses.replace(c, start=c.start + start, end=c.end + start) for c in self.chapters]
 
-    def _begin(self, start: float | None) -> None:
-        self._child, self._demuxer = _start(self._command_from(start))
-        self._stop = weakref.finalize(self, self._child.kill)
-        if start:
-            # Decoders complain of the frames before their first keyframe, which lie before the start.
-            self._child.messages.first_error = None
+    def _begin(self, start: float) -> None:
+        run = _Run(self._decoding, start, self._decoding.lead)
+        if run.may_lack_pictures and self._decoding.is_regular_file:
+            # A seek can land on a keyframe whose B-frames come before it, and need the keyframe before that.
+            run.child.kill()
+            run = _Run(self._decoding, start, LONG_LEAD)
+        self._stop = weakref.finalize(self, run.child.kill)
+        self._run, self._demuxer = run, run.demuxer
+
+    def _end(self) -> None:
+        self._demuxer.close()
+        self._run.ahead.clear()
+        self._stop()
 
     def _extent(self) -> tuple[float, float] | None:
-        return self._probe() if self._probe else None
+        return self._probe() if self._decoding.is_regular_file else None
 
     def seek(self, time: float, *, forward: bool = False, streams: Iterable[int] | None = None) -> None:
-        if self._probe is None:
+        if not self._decoding.is_regular_file:
             raise io.UnsupportedOperation("only a regular file can be decoded again from another time")
         if self.closed:
             raise ValueError("the reader is closed")
-        start = max(float(time), 0.0)
+        # A seek past the end leaves nothing, but ffmpeg refuses a range that is empty.
+        start = max(min(float(time), (self._decoding.end or math.inf) - 2e-6), 0.0)
         _commands.check_range(start, None)
         if not self._restarting.acquire(blocking=False):
             raise RuntimeError("the reader is in use by another thread")
         try:
-            self._demuxer.close()
-            self._stop()
+            self._end()
             self._begin(start)
         finally:
             self._restarting.release()
 
-    def _warn_of(self, error: str | None) -> None:
-        self._child.messages.first_error = None
-        if error is not None:
-            warnings.warn(f"ffmpeg met damage: {error}", DamageWarning, stacklevel=3)
-
     def close(self) -> None:
         if self._restarting.locked():
             raise RuntimeError("the reader is in use by another thread")
-        # What ffmpeg says of its pipe being closed is no damage.
-        error = self._child.messages.first_error if self._stop.alive else None
+        # What ffmpeg goes on to say of its closed pipe is no damage.
+        error = self._run.child.messages.take_error() if self._stop.alive else None
+        self._end()
         super().close()
-        self._stop()
-        self._warn_of(error)
+        _warn_of(error)
 
     def __iter__(self) -> Iterator[Frame]:
         return self
 
     def __next__(self) -> Frame:
+        run, stop = self._run, self._stop
         try:
-            frame = next(self._demuxer, None)
-            if frame is not None:
+            if (frame := run.next()) is not None:
                 return frame
-            self._child.wait()
+            run.child.wait()
         except KeyboardInterrupt:
             # Its traceback keeps the reader alive, and so would keep ffmpeg.
+            self._end()
             super().close()
-            self._stop()
             raise
-        self._stop()
-        self._child.raise_if_failed()
-        self._warn_of(self._child.messages.first_error)
+        stop()
+        run.child.raise_if_failed()
+        _warn_of(run.child.messages.take_error())
         raise StopIteration
+
+
+def _warn_of(error: str | None) -> None:
+    if error is not None:
+        warnings.warn(f"ffmpeg met damage: {error}", DamageWarning, stacklevel=3)
 
 
 def decode(
@@ -149,13 +192,14 @@ def decode(
     If ffmpeg fails, this call or the reading raises `FFmpegError`. Closing or dropping the reader ends ffmpeg.
     """
     _commands.check_range(start, end)
-    program, name = os.fsdecode(ffmpeg), _commands.file_name(source, is_url=url)
-    output_words, input_words = _commands.words(args), _commands.words(input_args)
-
-    def command_from(time: float | None) -> list[str]:
-        # A seek past the end leaves nothing, but ffmpeg refuses a range that is empty.
-        time = time if time is None or end is None else min(time, end - 2e-6)
-        return [program, *_commands.decoding(name, pixel_format, sample_format, time, end, output_words, input_words)]
-
-    probe = functools.cache(lambda: _probe(program, _commands.source_options(name, input_words)))
-    return _DecodingReader(command_from, start, probe if not url and os.path.isfile(source) else None)
+    decoding = Decoding(
+        program=os.fsdecode(ffmpeg),
+        name=_commands.file_name(source, is_url=url),
+        is_regular_file=not url and os.path.isfile(source),
+        pixel_format=pixel_format,
+        sample_format=sample_format,
+        end=None if end is None else float(end),
+        args=_commands.words(args),
+        input_args=_commands.words(input_args),
+    )
+    return _DecodingReader(decoding, float(start or 0))

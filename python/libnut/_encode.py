@@ -47,9 +47,19 @@ class _EncoderEnding(Ending):
         finally:
             self._close_pipe()
             self.child.kill()
-        self.child.raise_if_failed()
+        try:
+            self.child.raise_if_failed()
+        except FFmpegError as failure:
+            if not self.has_frames:
+                failure.args = (f"no frame was written, and {failure}",)
+            raise
         self.is_finished = True
-        if error := self.child.messages.first_error:
+        if dropped := self.child.messages.dropped_pictures:
+            self.warning = NutWarning(
+                f"ffmpeg dropped {dropped} pictures that do not fit the fixed rate of this format; "
+                "give the Video a higher frame_rate, or use a format such as MP4 or Matroska"
+            )
+        elif error := self.child.messages.take_error():
             self.warning = NutWarning(f"ffmpeg finished the file, but met an error: {error}")
 
     def _let_finish(self, is_hurried: bool) -> None:

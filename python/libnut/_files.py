@@ -90,6 +90,10 @@ def writing(destination: Destination) -> Iterator[Writable]:
         if file is None and not hasattr(destination, "write"):
             kinds = "a path, a descriptor or a binary file object"
             raise TypeError(f"the destination must be {kinds}, not {type(destination).__name__}")
+        if type(destination) is io.BufferedWriter and not destination.seekable():
+            # Its `write` and `flush` would wait for a pipe that is stuck, however great the hurry.
+            destination.flush()
+            destination = destination.raw
         yield destination if file is None else file  # type: ignore[misc]
 
 

@@ -150,7 +150,8 @@ class Video(Stream):
         super().__post_init__()
 
     def _default_time_base(self) -> Fraction:
-        if self.fixed_fps and self.frame_rate:
+        # FFmpeg ignores a stated rate of 1,000 or more, and takes the time base for it.
+        if self.frame_rate and (self.fixed_fps or self.frame_rate >= 1000):
             return 1 / Fraction(self.frame_rate)
         return Fraction(1, ticks_for_rate(self.frame_rate, FINE_TICKS))
 
@@ -200,7 +201,7 @@ class Audio(Stream):
         return 1 / Fraction(self.sample_rate)
 
     def _payload_kind(self) -> tuple[object, ...]:
-        return (*super()._payload_kind(), self.channels)
+        return (*super()._payload_kind(), self.sample_rate, self.channels)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,5 +1,6 @@
 """Writing a file."""
 
+import contextlib
 import operator
 import os
 import warnings
@@ -25,7 +26,7 @@ class Ending:
     def __init__(self, muxer: _native.Muxer, destination: object) -> None:
         self.muxer = muxer
         self.warning: Warning | None = None
-        self.is_finished = False
+        self.has_frames = self.is_finished = False
         self._older = OlderFile(destination)
         self._process = os.getpid()
 
@@ -34,6 +35,7 @@ class Ending:
         has_frames = self.muxer.stop()
         if has_frames is None:
             return
+        self.has_frames = has_frames
         try:
             self._finish(is_hurried)
         finally:
@@ -45,7 +47,9 @@ class Ending:
     def run_if_forgotten(self) -> None:
         """A forked child has a copy of the writer, and must leave the file to its parent."""
         if os.getpid() == self._process:
-            self.run(is_hurried=True)
+            # At exit a daemon thread may still be writing.
+            with contextlib.suppress(RuntimeError):
+                self.run(is_hurried=True)
 
     def cancel(self) -> None:
         """Undoes a start that has failed."""

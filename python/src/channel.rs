@@ -1,10 +1,12 @@
 //! A file, a pipe, a file object or bytes, used without the GIL and in a way that Ctrl-C can interrupt.
 
-use std::fs::File;
+use std::fs::{File, FileType};
 use std::io::{self, Cursor, IoSlice, Read, Seek, SeekFrom, Write};
 use std::time::{Duration, Instant};
 
-use pyo3::exceptions::{PyBlockingIOError, PyOSError, PyRuntimeError, PyTypeError};
+use pyo3::exceptions::{
+    PyBlockingIOError, PyOSError, PyRuntimeError, PyStopIteration, PyTypeError,
+};
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyMemoryView, PyString};
 
@@ -44,7 +46,7 @@ enum Device {
     #[cfg_attr(not(unix), expect(dead_code))]
     File {
         file: File,
-        is_regular: bool,
+        kind: FileType,
     },
     Object(Py<PyAny>),
     Memory(Cursor<Lent>),
@@ -103,7 +105,7 @@ impl Channel {
 
     pub fn read(&mut self, to: &mut [u8]) -> PyResult<Option<usize>> {
         let count = match &mut self.device {
-            Device::File { file, is_regular } => match *is_regular || is_ready(file, false) {
+            Device::File { file, kind } => match kind.is_file() || is_ready(file, false) {
                 true => moved(file.read(to))?,
                 false => None,
             },
@@ -124,13 +126,13 @@ impl Channel {
         let len = parts.iter().map(|part| part.len()).sum();
         self.expect(len);
         let count = match &mut self.device {
-            Device::File { file, is_regular: true } => moved(file.write_vectored(parts))?,
+            Device::File { file, kind } if kind.is_file() => moved(file.write_vectored(parts))?,
             Device::File { file, .. } if !is_ready(file, true) => None,
             Device::File { file, .. } if is_hurried && is_blocking(file) => {
                 moved(file.write(&first[..first.len().min(SURE_WRITE)]))?
             }
-            Device::File { file, .. } => {
-                let count = moved(file.write_vectored(parts))?;
+            Device::File { file, kind } => {
+                let count = moved(write_without_sigpipe(file, *kind, parts))?;
                 // A blocking write comes short when a signal interrupts it, and the next one could block for good.
                 if count != Some(len) && is_blocking(file) {
                     self.signals.last_run = None;
@@ -177,7 +179,7 @@ impl Device {
         #[cfg(unix)]
         if object.get_type().is(object.py().import("io")?.getattr("FileIO")?) {
             let file = crate::foreign::duplicate(object)?;
-            return Ok(Self::File { is_regular: file.metadata()?.is_file(), file });
+            return Ok(Self::File { kind: file.metadata()?.file_type(), file });
         }
         Ok(Self::Object(object.clone().unbind()))
     }
@@ -203,6 +205,20 @@ fn moved(outcome: io::Result<usize>) -> PyResult<Option<usize>> {
         Err(error) if matches!(error.kind(), Interrupted | WouldBlock) => Ok(None),
         Err(error) => Err(os_error(error)),
     }
+}
+
+/// Python ignores SIGPIPE, but a script may have restored it. An ffmpeg that has read enough must not end the script.
+fn write_without_sigpipe(
+    file: &mut File,
+    _kind: FileType,
+    parts: &[IoSlice<'_>],
+) -> io::Result<usize> {
+    #[cfg(target_os = "linux")]
+    if std::os::unix::fs::FileTypeExt::is_socket(&_kind) {
+        use rustix::net::{SendFlags, sendmsg};
+        return Ok(sendmsg(file, parts, &mut Default::default(), SendFlags::NOSIGNAL)?);
+    }
+    file.write_vectored(parts)
 }
 
 /// A file object that does not block offers nothing to wait on.
@@ -252,6 +268,10 @@ fn read_object(object: &Bound<'_, PyAny>, to: &mut [u8]) -> PyResult<Option<usiz
     };
     let bytes = match outcome.unwrap_or_else(|| object.call_method1("read", (to.len(),))) {
         Err(error) if error.is_instance_of::<PyBlockingIOError>(py) => return Ok(None),
+        // It would end the caller's loop as if the file had ended.
+        Err(error) if error.is_instance_of::<PyStopIteration>(py) => {
+            return Err(PyRuntimeError::new_err("the file object raised StopIteration"));
+        }
         outcome => outcome?,
     };
     if bytes.is_none() {

@@ -1,9 +1,10 @@
 //! A frame that has been read.
 
 use nut::{Heap, SideData, TimeBase};
+use pyo3::exceptions::PyValueError;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::types::{PyByteArray, PyDict};
+use pyo3::types::{PyByteArray, PyDict, PyTuple};
 
 use crate::{streams, tags};
 
@@ -105,11 +106,56 @@ impl Frame {
         py.import("numpy")?.call_method("asarray", (self.to_numpy(py)?, dtype), Some(&options))
     }
 
+    /// Lets `pickle` and `copy` take the frame, so that it can go to another process.
+    fn __reduce__<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(Bound<'py, PyAny>, Bound<'py, PyTuple>)> {
+        let nut::Frame { stream, pts, dts, key, eor, after_loss, .. } = self.header;
+        let lists = |lists: &SideData| -> PyResult<_> {
+            Ok((tags::to_python(py, lists.side.iter())?, tags::to_python(py, lists.meta.iter())?))
+        };
+        let side_data = self.side_data.as_deref().map(lists).transpose()?;
+        let header: PickledHeader =
+            (stream, pts, dts, key, eor, after_loss, self.base.num(), self.base.den());
+        let state = (header, &self.data, &self.description, self.duration, side_data);
+        Ok((py.import("libnut._native")?.getattr("restore_frame")?, state.into_pyobject(py)?))
+    }
+
     fn __repr__(&self, py: Python<'_>) -> String {
         let (stream, time, len) = (self.stream(), self.time(), self.data.bind(py).len());
         let key = if self.key() { ", key" } else { "" };
         format!("<libnut.Frame of stream {stream} at {time:.6} s, {len} bytes{key}>")
     }
+}
+
+type PickledHeader = (usize, u64, Option<u64>, bool, bool, bool, u32, u32);
+
+/// Makes a frame from what its `__reduce__` gave.
+#[pyfunction]
+pub fn restore_frame(
+    header: PickledHeader,
+    data: Py<PyByteArray>,
+    description: Py<PyAny>,
+    duration: Option<f64>,
+    side_data: Option<(Bound<'_, PyAny>, Bound<'_, PyAny>)>,
+) -> PyResult<Frame> {
+    let mut frame = nut::Frame::default();
+    let (num, den);
+    (frame.stream, frame.pts, frame.dts, frame.key, frame.eor, frame.after_loss, num, den) = header;
+    let base = TimeBase::new(num.into(), den.into())
+        .ok_or_else(|| PyValueError::new_err("the time base is not valid"))?;
+    let lists = |(side, meta)| -> PyResult<_> {
+        Ok(Box::new(SideData { side: tags::from_python(&side)?, meta: tags::from_python(&meta)? }))
+    };
+    Ok(Frame {
+        header: frame,
+        base,
+        data,
+        description,
+        duration,
+        side_data: side_data.map(lists).transpose()?,
+    })
 }
 
 pub fn copy_side_data(lists: &SideData) -> nut::Result<Box<SideData>> {

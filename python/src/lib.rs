@@ -25,7 +25,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         demuxer::Demuxer,
-        frame::Frame,
+        frame::{Frame, restore_frame},
         muxer::Muxer,
         remux::{check, remux, send},
         streams::{picture_planes, pixel_format, pixel_format_tag, sample_format},

@@ -104,7 +104,7 @@ fn nominal_rate(times: &[u64], base: TimeBase) -> (u32, u32) {
     let rate = gaps.len() as f64 / gaps.iter().map(|&gap| base.at(gap).seconds()).sum::<f64>();
     let over = |seconds: u32| (rate * f64::from(seconds), seconds);
     let is_whole = |(frames, _): &(f64, u32)| (frames - frames.round()).abs() < frames * 1e-6;
-    match [1, 1001, 3000].map(over).into_iter().find(is_whole).filter(|_| is_even && rate < 1e6) {
+    match [1, 1001, 3000].map(over).into_iter().find(is_whole).filter(|_| is_even && rate < 999.5) {
         Some((frames, seconds)) => (frames.round() as u32, seconds),
         None => (rate.round().clamp(1.0, 240.0) as u32, 1),
     }

@@ -90,6 +90,53 @@ def test_the_caller_can_ask_for_a_constant_rate(media):
     assert picture_times("a.mkv")[:7] == [n / 10 for n in range(7)]
 
 
+@pytest.mark.parametrize("name", ["a.ogv", "a.ts", "a.avi"])
+def test_a_format_with_a_fixed_rate_rounds_times_and_warns_of_what_it_drops(name):
+    times = [0, 0.04, 0.041, 0.042, 0.043, 0.044, 0.2, 1, 1.04]
+    with pytest.warns(libnut.NutWarning, match=r"dropped \d pictures"):
+        with libnut.encode(name, [libnut.Video(64, 48, "gray", 25)], args=["-q:v", "5"]) as writer:
+            for time in times:
+                writer.write(0, flat(200 if time >= 1 else 0), time=time)
+    frames = list(libnut.decode(name, pixel_format="gray"))
+    assert next(frame.time for frame in frames if frame.data[0] > 100) - frames[0].time == pytest.approx(1, abs=0.05)
+
+
+def test_a_very_high_rate_keeps_its_last_picture():
+    encode_at([None] * 20, "a.mp4", libnut.Video(64, 48, "gray", 1000))
+    assert picture_times("a.mp4") == [n / 1000 for n in range(20)]
+
+
+@pytest.mark.parametrize("lengths", [[96000], [10], [10, 9000, 3]])
+def test_sound_of_any_length_makes_flac(lengths):
+    parts = [np.random.default_rng(1).integers(-99, 99, (length, 2), np.int16) for length in lengths]
+    with libnut.encode("a.flac", [libnut.Audio(48000, 2, "s16le")]) as writer:
+        for part in parts:
+            writer.write(0, part)
+    assert ffmpeg("-i a.flac -f s16le -") == np.concatenate(parts).tobytes()
+
+
+def test_ffmpeg_is_told_the_colours():
+    video = libnut.Video(64, 48, "yuv444p", 25, full_range=True, color_matrix=1, color_primaries=9, color_transfer=16)
+    with libnut.encode("a.mkv", [video], args=["-c:v", "ffv1"]) as writer:
+        writer.write(0, [flat(5), flat(128), flat(128)])
+    [found] = ffprobe("a.mkv", "-show_streams")["streams"]
+    colours = [found[f"color_{name}"] for name in ("space", "primaries", "transfer")]
+    assert colours == ["bt709", "bt2020", "smpte2084"] and pictures_of("a.mkv", "rgb24")[:3] == bytes([5] * 3)
+
+
+def test_a_format_that_nut_cannot_name_is_refused():
+    ffmpeg("-f lavfi -i testsrc=s=32x24:d=0.04 -pix_fmt yuv440p10le -c:v ffv1 a.mkv")
+    with pytest.raises(libnut.Error, match="give a pixel_format"):
+        libnut.decode("a.mkv", pixel_format=None)
+
+
+def test_an_encode_that_cannot_work_says_why():
+    with pytest.raises(libnut.FFmpegError, match="no frame was written"):
+        encode_at([], "a.mp4")
+    with pytest.raises(ValueError, match="also be an input"):
+        encode_at([0], "b.mp4", args=["-i", "./b.mp4"])
+
+
 def test_all_streams_are_encoded_with_tags_and_chapters():
     sound = np.random.default_rng(1).integers(-9999, 9999, (48000, 2), np.int16)
     streams = [GRAY, libnut.Audio(48000, 2, "s16le"), libnut.Audio(8000, 1, "s16le", language="fin")]
@@ -154,6 +201,17 @@ def test_a_range_has_exactly_its_pictures_and_samples(media, name, start, end):
         assert sum(len(frame.to_numpy()) for frame in sound) == round((end - (start or 0)) * 48000)
 
 
+def test_the_callers_filter_does_not_move_the_range(media):
+    assert decoded(media / "coded.avi", start=1.01, end=1.13, args=["-vf", "scale=16:12"])[0] == [1.04, 1.08, 1.12]
+
+
+def test_pictures_that_lead_a_keyframe_are_not_lost_by_a_seek():
+    settings = "open-gop=1:keyint=8:scenecut=0:bframes=3:b-adapt=0"
+    ffmpeg(f"-f lavfi -i testsrc2=s=64x48:r=2:d=10 -c:v libx264 -x264-params {settings} open.mp4")
+    times, pictures, _ = decoded("open.mp4")
+    assert decoded("open.mp4", start=3.5)[:2] == (times[7:], pictures[7 * 64 * 48 :])
+
+
 def test_a_file_that_cannot_seek_has_its_range_too(media):
     ffmpeg(f"-i {media / 'movie.mp4'} -an -c copy bare.h264")
     assert decoded("bare.h264", start=1, end=2)[1] == decoded(media / "movie.mp4", start=1, end=2)[1]
@@ -212,6 +270,8 @@ def test_damage_that_ffmpeg_meets_is_a_warning(media):
     Path("cut.mkv").write_bytes(data[: len(data) // 2])
     with pytest.warns(libnut.DamageWarning, match="ended prematurely"):
         assert len(decoded("cut.mkv")[0]) > 30
+    with pytest.warns(libnut.DamageWarning, match="ended prematurely"):
+        decoded("cut.mkv", start=1.6)
 
 
 def test_failures_carry_ffmpegs_message(media):

@@ -102,9 +102,20 @@ def test_a_blocked_write_is_interrupted_and_the_file_stays_whole(pipe):
 
 
 def test_ctrl_c_does_not_wait_for_a_pipe_that_is_stuck(pipe):
-    with interrupted(), libnut.create(pipe[1], [LARGE]) as writer:
-        while True:
-            writer.write(0, flat(0, LARGE))
+    with open(pipe[1].fileno(), "wb", closefd=False) as buffered:
+        with interrupted(), libnut.create(buffered, [LARGE]) as writer:
+            while True:
+                writer.write(0, flat(0, LARGE))
+
+
+def test_an_ffmpeg_that_has_read_enough_raises_no_sigpipe():
+    output_of("""
+        import signal
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        with libnut.encode("a.mkv", [libnut.Video(256, 256, "gray", 25)], end=0.1) as writer:
+            for _ in range(500):
+                writer.write(0, bytes(256 * 256))
+    """)
 
 
 def test_ctrl_c_ends_an_ffmpeg_that_is_stuck():

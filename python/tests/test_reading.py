@@ -6,6 +6,7 @@ import mmap
 import os
 import subprocess
 import threading
+import types
 from fractions import Fraction
 from pathlib import Path
 
@@ -232,6 +233,8 @@ def test_wrong_sources_are_named(media):
         libnut.open(b"")
     with pytest.raises(TypeError, match="binary mode"):
         libnut.open(io.StringIO("text"))
+    with pytest.raises(RuntimeError, match="StopIteration"):
+        libnut.open(types.SimpleNamespace(read=lambda size: next(iter(()))))
     with pytest.raises(TypeError, match="not NoneType"):
         libnut.open(None)
     with pytest.raises(OSError, match="Bad file descriptor"):

@@ -149,6 +149,24 @@ def test_a_frame_goes_to_another_stream_and_time(media):
     assert [(frame.pts, frame.key) for frame in libnut.open("a.nut")] == expected
 
 
+def test_sound_is_not_copied_to_another_rate():
+    [frame] = libnut.open(ffmpeg("-f lavfi -i sine=r=8000:d=0.01 -c:a pcm_u8 -f nut -"))
+    with (
+        pytest.raises(ValueError, match=r"48000.*8000"),
+        libnut.create("a.nut", [libnut.Audio(48000, 1, "u8")]) as writer,
+    ):
+        writer.write(frame)
+
+
+def test_a_frame_can_be_pickled(media):
+    names = [name for name in dir(libnut.Frame) if not name.startswith(("_", "to_"))]
+    for name in "sound.ogg", "coded.avi":
+        frame = list(libnut.open(media / name))[-1]
+        copy = pickle.loads(pickle.dumps(frame))
+        assert [getattr(copy, name) for name in names] == [getattr(frame, name) for name in names]
+    assert np.array_equal(copy.to_numpy(), frame.to_numpy())
+
+
 def test_side_data_is_not_dropped_in_silence(media):
     reader = libnut.open(media / "sound.ogg")
     with pytest.warns(libnut.NutWarning, match="version=4"), libnut.create("a.nut", reader.streams) as writer:
