@@ -10,6 +10,8 @@ use crate::{Buf, Error, ErrorKind, Fields, Heap, Limits, Result, Stream};
 
 /// The bytes that tell the length of a packet in any of the codecs.
 const MEASURED: usize = 16;
+/// How many pages a block that was written twice may have in each logical stream.
+const KNOWN_PAGES: usize = 2048;
 /// Packets wait for a granule position until they take this much memory.
 pub const MAX_HELD: usize = 4 << 20;
 
@@ -69,6 +71,8 @@ pub struct LogicalStream {
     /// The number of the latest page, and the latest granule position.
     pub sequence: Option<u32>,
     pub granule: i64,
+    /// The checksums of the latest pages, each in the place that its number gives it. They prove that one is repeated.
+    checksums: Buf<u32>,
     pub ended: bool,
     /// How many granule positions have been read in a row.
     pub granules_read: u32,
@@ -114,6 +118,7 @@ impl LogicalStream {
             offset,
             latest_offset: offset,
             sequence: None,
+            checksums: Buf::new(heap),
             granule: -1,
             ended: false,
             granules_read: 0,
@@ -188,6 +193,7 @@ impl LogicalStream {
     pub fn jump(&mut self) {
         self.drop_packets();
         self.clock.rewind();
+        self.checksums.clear();
         (self.sequence, self.ended, self.granules_read) = (None, false, 0);
     }
 
@@ -234,14 +240,19 @@ impl LogicalStream {
     /// Checks that `page` follows the one before, and says whether it is to be read.
     fn follow(&mut self, page: &Page<'_>, offset: u64, events: &mut PendingEvents) -> Result<bool> {
         let step = self.sequence.map_or(1, |latest| page.sequence.wrapping_sub(latest));
+        let place = page.sequence as usize % KNOWN_PAGES;
+        let is_known =
+            step != 1 && page.checksum != 0 && self.checksums.get(place) == Some(&page.checksum);
         if self.ended && step != 1 {
             return self
                 .stray(offset, &"pages after the end of their Ogg stream are left out", events)
                 .map(|()| false);
         }
-        if step == 0 && page.granule == self.granule {
+        if is_known || (step == 0 && page.granule == self.granule) {
             return self.stray(offset, &"a repeated Ogg page is left out", events).map(|()| false);
         }
+        self.checksums.resize(self.checksums.len().max(place + 1), 0)?;
+        self.checksums[place] = page.checksum;
         let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
         if broken && !matches!(self.stage, Stage::LeftOut) {
             // Damaged bytes since the logical stream's last page explain the loss, and are reported.

@@ -25,6 +25,8 @@ pub struct Page<'a> {
     pub granule: i64,
     pub serial: u32,
     pub sequence: u32,
+    /// As it was read. Writing works it out.
+    pub checksum: u32,
     pub lacing: &'a [u8],
     pub body: &'a [u8],
 }
@@ -57,13 +59,15 @@ impl<'a> Page<'a> {
         let (granule, rest) = rest.split_first_chunk()?;
         let (serial, rest) = rest.split_first_chunk()?;
         let (sequence, rest) = rest.split_first_chunk()?;
-        let (&[.., count], rest) = rest.split_first_chunk::<5>()?;
+        let (checksum, rest) = rest.split_first_chunk()?;
+        let (&count, rest) = rest.split_first()?;
         let (lacing, rest) = rest.split_at_checked(count.into())?;
         Some(Self {
             flags,
             granule: i64::from_le_bytes(*granule),
             serial: u32::from_le_bytes(*serial),
             sequence: u32::from_le_bytes(*sequence),
+            checksum: u32::from_le_bytes(*checksum),
             lacing,
             body: &rest[..rest.len().min(laced_len(lacing))],
         })

@@ -142,8 +142,15 @@ impl PageWriter {
 
     fn flush(&mut self, out: &mut impl Write) -> Result<()> {
         let Self { flags, granule, serial, sequence, .. } = *self;
-        let page =
-            Page { flags, granule, serial, sequence, lacing: &self.lacing, body: &self.body };
+        let page = Page {
+            flags,
+            granule,
+            serial,
+            sequence,
+            checksum: 0,
+            lacing: &self.lacing,
+            body: &self.body,
+        };
         let written = [&page.header(), page.lacing, page.body]
             .iter()
             .try_for_each(|part| out.write_all(part));
