@@ -298,8 +298,10 @@ fn each_sample_format_has_the_tag_that_ffmpeg_writes() {
 #[test]
 fn each_codec_that_ffmpeg_writes_and_reads_back_has_its_name() {
     // It starts ffmpeg for each encoder. Gaps come with new releases, and old ones are usually slow to start.
-    if !have("ffmpeg") || ffmpeg_version() < 9 {
+    if !have("ffmpeg") {
         return;
+    } else if ffmpeg_version() < 9 {
+        return support::tools::report_skip("FFmpeg 9");
     }
     let (folder, mut named) = (scratch(), 0);
     std::fs::write(folder.join("in.srt"), "1\n00:00:00,000 --> 00:00:01,000\nText\n").unwrap();

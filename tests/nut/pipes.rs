@@ -85,7 +85,7 @@ mod linux {
     fn small_pipe() -> Option<(io::PipeReader, io::PipeWriter)> {
         let (reader, writer) = io::pipe().unwrap();
         if fcntl_setpipe_size(&reader, 1 << 20).is_err() {
-            eprintln!("skipped: pipes cannot be enlarged here");
+            crate::support::tools::report_skip("leave to enlarge a pipe");
             return None;
         }
         assert_eq!(fcntl_setpipe_size(&reader, 64 << 10), Ok(64 << 10));

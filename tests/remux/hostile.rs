@@ -1,6 +1,6 @@
 //! Whatever the timestamps are, nothing panics, no frame is lost, and a file comes out valid.
 
-use nut::remux::{Arrangement, ChangeKind, Options, survey};
+use nut::remux::{Arrangement, ChangeKind, Error, Options, survey};
 use nut::{Class, Muxer, Packet, Stream, TimeBase, WriteOptions};
 
 use crate::harness::*;
@@ -57,6 +57,9 @@ fn any_timestamps_are_survived() {
     for seed in seeds(100) {
         let mut dice = Dice(seed);
         let streams = random_streams(&mut dice);
+        let has_extreme_base = streams
+            .iter()
+            .any(|stream| stream.time_base.num().max(stream.time_base.den()) == i32::MAX as u32);
         let files = [(); 3].map(|()| random_file(&streams, &mut dice));
         let mut joined = files.concat();
         let wanted = payloads(files.iter().flat_map(|bytes| read(bytes)).collect());
@@ -68,10 +71,13 @@ fn any_timestamps_are_survived() {
         ];
         for (way, done) in outputs.into_iter().enumerate() {
             // A tick of 68 years beside one of half a nanosecond can take a shifted pts beyond 63 bits.
-            let Ok(done) = done.map_err(|error| {
-                assert!(error.to_string().contains("too large"), "{seed}: {error}")
-            }) else {
-                continue;
+            let done = match done {
+                Err(Error::Write(cause))
+                    if has_extreme_base && cause.message().contains("too large") =>
+                {
+                    continue;
+                }
+                done => done.unwrap(),
             };
             let rows = if way < 2 { done.valid_rows(false) } else { read(&done.bytes) };
             assert!(payloads(rows) == wanted, "seed {seed}, way {way}: {:?}", done.reports);
@@ -86,14 +92,22 @@ fn any_timestamps_are_survived() {
         }
         let start =
             Some(TimeBase::SECONDS.at(dice.below(3) as u64)).filter(|start| start.ticks > 0);
-        if let Ok(done) =
-            try_remux(&[file(&joined)], &Options::default().with_salvage(true).with_start(start))
+        match try_remux(&[file(&joined)], &Options::default().with_salvage(true).with_start(start))
         {
-            done.valid_rows(false);
-            assert!(
-                survey(&file(&done.bytes), |_| {}).is_ok_and(|found| found.losses == 0),
-                "{seed}"
-            );
+            Ok(done) => {
+                done.valid_rows(false);
+                assert!(
+                    survey(&file(&done.bytes), |_| {}).is_ok_and(|found| found.losses == 0),
+                    "{seed}"
+                );
+            }
+            Err(Error::StartTooLate { last }) => assert!(Some(last) < start, "{seed}"),
+            Err(Error::EmptyRange { next: None }) => assert!(start.is_some(), "{seed}"),
+            // Damage takes at most a few frames with it.
+            Err(Error::NothingRecovered) => assert!(wanted.len() <= 15, "{seed}"),
+            Err(Error::Write(cause))
+                if has_extreme_base && cause.message().contains("too large") => {}
+            Err(error) => panic!("seed {seed}: {error}"),
         }
     }
 }

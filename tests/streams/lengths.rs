@@ -103,10 +103,10 @@ fn vorbis_agrees_with_ffprobe_and_its_first_packet_lasts_until_the_second() {
 #[test]
 fn speex_lasts_until_its_next_packet() {
     let folder = scratch();
-    if !have("ffmpeg")
-        || !String::from_utf8_lossy(&ffmpeg(&folder, "-encoders")).contains("libspeex")
-    {
+    if !have("ffmpeg") {
         return;
+    } else if !String::from_utf8_lossy(&ffmpeg(&folder, "-encoders")).contains("libspeex") {
+        return crate::support::tools::report_skip("FFmpeg's libspeex");
     }
     let file =
         made_by_ffmpeg(&folder, "-f lavfi -i sine=d=0.3:r=16000 -c libspeex -frames_per_packet 3");

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// Says past the test harness's capture that the running test is skipped.
-fn report_skip(missing: &str) {
+pub fn report_skip(missing: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
     std::io::stderr()
         .write_all(format!("SKIPPED {test}: {missing} is missing\n").as_bytes())
