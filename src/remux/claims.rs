@@ -2,13 +2,13 @@
 
 use super::event::{Event, NoticeKind, Report};
 use super::info_set::InfoSet;
-use super::seam::{PartTags, Shift};
+use super::seam::PartTags;
 use super::stream_timeline::StreamTimeline;
 use super::words::{ClockTime, codec_name};
 use crate::codec::flac::Flac;
 use crate::{Fields, Stream, Value, same_tag_name};
 
-/// The time that a cut took from the timestamps.
+/// The time that cuts have taken from the timestamps. A chapter has it too if a cut has taken its start.
 pub const CUT_SHIFT: &str = "X-CutShift";
 /// Tags that count the frames, the bytes or the time of a whole file. Matroska's may have a language after a dash.
 const TOTALS: [&str; 9] = [
@@ -33,10 +33,8 @@ pub fn is_total(name: &[u8]) -> bool {
 /// What the `info` of a file says of it as a part.
 pub fn part_tags(info: &InfoSet) -> PartTags {
     let Some(whole) = info.get(None, 0) else { return PartTags::default() };
-    let cut_shift = match whole.fields.get(CUT_SHIFT) {
-        Some(Value::Time(time)) => Shift::to(time),
-        _ => Shift::default(),
-    };
+    let cut_shift =
+        if let Some(Value::Time(time)) = whole.fields.get(CUT_SHIFT) { Some(time) } else { None };
     PartTags { cut_shift, end: (whole.len > 0).then(|| whole.end()) }
 }
 

@@ -23,6 +23,8 @@ pub struct Extent {
     /// The highest three pts, the highest first. The last two are of the same part as the first.
     highest: [Option<u64>; 3],
     is_new_part: bool,
+    /// The sizes of the last three frames, the last first.
+    sizes: [usize; 3],
     /// Where the frame with the highest pts ends, if its codec tells, and how much of that a decoder drops.
     told_end: Option<u64>,
     trimmed_end: u64,
@@ -56,6 +58,7 @@ impl Extent {
             start: None,
             highest: [None; 3],
             is_new_part: false,
+            sizes: [0; 3],
             told_end: None,
             trimmed_end: 0,
             ends_with_marker: false,
@@ -100,6 +103,7 @@ impl Extent {
         if std::mem::take(&mut self.is_new_part) {
             self.highest = [None; 3];
         }
+        self.sizes = [frame.data.len(), self.sizes[0], self.sizes[1]];
         let mut carried = Some(pts);
         for high in self.highest.iter_mut().take_while(|high| **high != Some(pts)) {
             (*high, carried) = (carried.max(*high), carried.min(*high));
@@ -148,7 +152,8 @@ impl Extent {
     }
 
     /// When the last frame ends, to the nearest tick. If neither an EOR nor the codec tells, it lasts as long as the
-    /// one before, provided that is a second or less, or the one before that was as long.
+    /// one before, provided that is a second or less, or the one before that was as long. Sound whose frames are of one
+    /// size but for a smaller last one has a constant bit rate, so that frame is shorter too.
     pub fn end(&self) -> Option<u64> {
         let [last, second, third] = self.highest;
         let step = |later: Option<u64>, earlier: Option<u64>| Some(later? - earlier?);
@@ -158,7 +163,16 @@ impl Extent {
         match self.told_end {
             _ if self.ends_with_marker => last,
             Some(end) if self.agreement > DISPROVED => Some(end),
-            _ => Some(last?.saturating_add(step(last, second).filter(is_usual).unwrap_or(0))),
+            _ => {
+                let len = step(last, second).filter(is_usual).unwrap_or(0);
+                let [own, size, before] = self.sizes.map(|size| size as u128);
+                let is_short = self.sample.is_some() && size == before && own < size;
+                Some(last?.saturating_add(if is_short {
+                    (u128::from(len) * own / size) as u64
+                } else {
+                    len
+                }))
+            }
         }
     }
 

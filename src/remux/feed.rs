@@ -43,6 +43,8 @@ pub struct Feed<'a> {
     pub info: FeedInfo,
     /// How the streams of the first file are shown.
     looks: Vec<Looks>,
+    /// What cuts have taken from the timestamps of its first file.
+    pub cut_shift: Option<Timestamp>,
     /// It has had one file.
     pub is_one_file: bool,
     /// The highest dts that it has given, and whether it has read any frame since the last moment.
@@ -70,6 +72,7 @@ impl<'a> Feed<'a> {
             settings,
             info: FeedInfo::new(std::mem::take(&mut first.info)),
             judge: FrameJudge::new(first, settings.salvage),
+            cut_shift: timeline.part.tags.cut_shift,
             is_one_file: later.is_empty(),
             later: later.into_iter(),
             timeline,

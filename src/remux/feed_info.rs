@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 
+use super::claims::CUT_SHIFT;
 use super::event::Report;
 use super::file_reader::FileReader;
 use super::info_set::InfoSet;
-use super::seam::{Cause, Shift};
+use super::seam::Cause;
 use super::timeline::{PresentPart, Timeline};
-use crate::{Info, Result, Timestamp};
+use crate::{Heap, Info, Result};
 
 pub struct FeedInfo {
     pub set: InfoSet,
@@ -44,7 +45,7 @@ impl FeedInfo {
         };
         for mut info in std::mem::take(&mut file.info).into_packets() {
             if info.chapter != 0 {
-                self.move_chapter(&mut info, part);
+                self.move_chapter(&mut info, part)?;
             } else if !self.gives_tags {
                 continue;
             }
@@ -57,24 +58,27 @@ impl FeedInfo {
     }
 
     /// Puts a chapter of a later file in the feed's time. It gets a number of its own, unless the feed has it already.
-    fn move_chapter(&mut self, info: &mut Info, part: &PresentPart) {
-        let Some(numbers) = &mut self.numbers else { return };
+    fn move_chapter(&mut self, info: &mut Info, part: &PresentPart) -> Result<()> {
+        let Some(numbers) = &mut self.numbers else { return Ok(()) };
         let [mut start, end] = [info.start, info.end()].map(|time| part.shift.apply_finely(time));
         let (last, step) = if info.chapter > 0 { (self.range.0, 1) } else { (self.range.1, -1) };
-        let alike = |id| self.set.get(info.stream, id).filter(|known| known.fields == info.fields);
         // Segments may each have all chapters of their recording, and a cut leaves a piece of one in each part.
-        let repeated =
-            alike(info.chapter).filter(|known| (known.start, known.end()) == (start, end));
-        let is_at_cut = |time: Timestamp| {
-            part.continues_at
-                .is_some_and(|cut| cut.distance(Shift::to(time)) < Shift::to(time.base.at(2)))
-        };
-        let parted = alike(last)
-            .filter(|known| !known.fields.is_empty() && is_at_cut(known.end()) && is_at_cut(start));
-        let known = repeated.or(parted).inspect(|known| start = known.start);
+        let repeated = self.set.get(info.stream, info.chapter);
+        let repeated = repeated.filter(|known| {
+            (known.start, known.end(), &known.fields) == (start, end, &info.fields)
+        });
+        let is_rest = part.continues && info.fields.get(CUT_SHIFT).is_some();
+        let known = repeated.or(self
+            .set
+            .get(info.stream, last)
+            .filter(|known| is_rest && known.fields.get("Title") == info.fields.get("Title")));
         let new = known.map_or(last.saturating_add(step), |known| known.chapter);
+        if let Some(known) = known {
+            (start, info.fields) = (known.start, known.fields.copy_to(Heap::GLOBAL)?);
+        }
         info.chapter = *numbers.entry(info.chapter).or_insert(new);
         (info.start, info.len) = (start, end.nearest_in(start.base).saturating_sub(start.ticks));
+        Ok(())
     }
 }
 

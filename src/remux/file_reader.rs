@@ -43,6 +43,8 @@ pub struct FileReader {
     pub options: ReadOptions,
     /// The info packets that have not been taken.
     pub info: InfoSet,
+    /// The input ends with an index that suits this file.
+    pub has_index: bool,
     /// It is known that no second file follows it. The timestamps of one would mislead a seek.
     pub is_alone: bool,
     /// The frame whose payload is being read, and how much of that has come.
@@ -63,7 +65,7 @@ impl FileReader {
         let (bytes, mut options) = (source.bytes.clone(), source.options);
         (options.scan_payloads, options.cache_syncpoints) = (true, false);
         options.read_index &= start == 0;
-        let open = || {
+        let open = |options| -> crate::Result<_> {
             bytes.get().start_file(start)?;
             let mut reader = Reader::new(bytes.clone(), options);
             patiently(&bytes, || reader.recognise())?;
@@ -74,9 +76,19 @@ impl FileReader {
             source.text_decoder.into_iter().for_each(|decoder| reader.set_text_decoder(decoder));
             patiently(&bytes, || reader.read_headers())?;
             bytes.get().forget_passed_id();
-            Ok((InfoSet::of(reader.info())?, reader))
+            Ok(reader)
         };
-        let (info, reader) = open().map_err(|cause| Error::Open { input, cause })?;
+        let open_alone = || {
+            let mut reader = open(options)?;
+            let has_index = matches!(&reader, Reader::Nut(nut) if nut.has_index());
+            // The search for the index may have left a file id in the reader's buffer, where it stops nothing.
+            if options.read_index && source.is_file() && bytes.get().has_met_id {
+                reader = open(options.with_read_index(false))?;
+            }
+            Ok((InfoSet::of(reader.info())?, reader, has_index))
+        };
+        let (info, reader, has_index) =
+            open_alone().map_err(|cause| Error::Open { input, cause })?;
         let moment = bytes.get().clock.moments;
         Ok(Box::new(Self {
             input,
@@ -84,6 +96,7 @@ impl FileReader {
             bytes,
             options,
             info,
+            has_index,
             is_alone: !matches!(reader, Reader::Nut(_)),
             unfinished: None,
             last: (Place::default(), Timestamp::ZERO),

@@ -85,7 +85,7 @@ impl FrameJudge {
 
     /// Whether `frame` is no repeat. It reports what the frame proves.
     fn is_new(&mut self, frame: &OwnedFrame, is_irregular: bool) -> bool {
-        match self.repeats.judge(frame, is_irregular, self.file.start) {
+        match self.repeats.judge(frame, is_irregular, &self.file) {
             Verdict::New => {}
             Verdict::Replaces(position) => self.around_damage.withdraw_from(position),
             Verdict::Repeated => {

@@ -88,7 +88,7 @@ pub fn survey(input: &Input, mut on_event: impl FnMut(Event<'_>)) -> Result<Surv
     let file = FileReader::open(input, 0, 0)?;
     let Offer { format, streams, .. } = Offer::of(&file)?;
     let version = file.nut().map(|nut| nut.version());
-    let has_index = file.nut().filter(|_| input.is_file()).map(|nut| nut.has_index());
+    let has_index = file.nut().filter(|_| input.is_file()).map(|_| file.has_index);
     let timelines = streams
         .iter()
         .enumerate()

@@ -9,6 +9,7 @@ use super::feed::Feed;
 use super::info_set::InfoSet;
 use super::options::{Options, TagEdit};
 use super::plan::Plan;
+use super::seam::Shift;
 use super::survey::Period;
 use crate::codec::is_detail_field;
 use crate::{
@@ -52,6 +53,8 @@ struct Region<'a> {
     id: i64,
     start: Timestamp,
     len: u64,
+    /// What a cut has taken from its start.
+    lost: Option<Timestamp>,
     packets: Vec<(Option<usize>, &'a Fields)>,
 }
 
@@ -122,8 +125,15 @@ impl<'a> Describer<'a> {
         if let Some(Period { start, end }) = self.period.filter(|_| !self.is_whole) {
             (file.start, file.len) = (start, end.ticks.saturating_sub(start.ticks));
         }
-        let shift = self.window.map(|window| window.shift).filter(|shift| shift.ticks > 0);
-        if let Some(shift) = shift.filter(|_| !self.options.no_tags) {
+        file.fields.retain(|field| !is_among(&[CUT_SHIFT], field));
+        let shifts =
+            [feeds[0].cut_shift, self.window.map(|window| window.shift)].into_iter().flatten();
+        let sum = |a: Timestamp, b: Timestamp| {
+            Shift::to(a).apply(a.base.common(b.base).at(b.nearest_in(a.base.common(b.base))))
+        };
+        if let Some(shift) =
+            shifts.filter(|shift| shift.ticks > 0 && !self.options.no_tags).reduce(sum)
+        {
             file.fields.push(CUT_SHIFT, Value::Time(shift))?;
         }
         let mut packets = vec![file];
@@ -188,6 +198,10 @@ impl<'a> Describer<'a> {
                 if self.options.no_tags && (is_link || stream.is_some()) {
                     fields.retain(is_parameter);
                 }
+                if let Some(lost) = region.lost.filter(|_| !self.options.no_tags) {
+                    fields.retain(|field| !is_among(&[CUT_SHIFT], field));
+                    fields.push(CUT_SHIFT, Value::Time(lost))?;
+                }
                 packets.push(Info { stream, chapter, start, len, fields });
             }
         }
@@ -213,8 +227,7 @@ impl<'a> Describer<'a> {
             let is_kept = |field: &Field<'_>| {
                 (!self.options.no_tags || (stream.is_some() && is_parameter(field)))
                     && (is_whole || !is_total(field.name))
-                    && (self.window.is_none()
-                        || !is_among(&["X-OggStart", "X-OggEnd", CUT_SHIFT], field))
+                    && (self.window.is_none() || !is_among(&["X-OggStart", "X-OggEnd"], field))
                     && !reaching.clone().any(|edit| is_about(edit, field.name))
                     && !taken.contains(&field.name.to_ascii_lowercase())
             };
@@ -270,7 +283,7 @@ fn gather<'a>(
                 number => number.flatten(),
             };
             let Info { chapter: id, start, len, .. } = *info;
-            let new = Region { input, id, start, len, packets: Vec::new() };
+            let new = Region { input, id, start, len, lost: None, packets: Vec::new() };
             let region = regions.entry((input, id)).or_insert(new);
             if stream.is_none() {
                 (region.start, region.len) = (start, len);
@@ -286,6 +299,8 @@ fn clip(region: &mut Region<'_>, window: &Window) -> bool {
     let (base, end) = (region.start.base, region.end());
     let is_inside = (end > window.origin || region.start >= window.origin)
         && window.end.is_none_or(|end| region.start < meaning_of(end)[0]);
+    let lost = window.origin.floor_in(base).saturating_sub(region.start.ticks);
+    region.lost = (lost > 0).then(|| base.at(lost));
     let bounds = [region.start.max(window.origin), window.end.map_or(end, |last| last.min(end))];
     let [start, end] = bounds.map(|time| window.shifted(base.at(time.nearest_in(base))));
     (region.start, region.len) = (start, end.ticks.saturating_sub(start.ticks));

@@ -22,13 +22,14 @@ const MAX_HELD_BYTES: usize = 256 << 10;
 pub struct PresentPart {
     pub shift: Shift,
     pub tags: PartTags,
-    /// If it was cut from a recording just where the part before was cut off: where that is.
-    pub continues_at: Option<Shift>,
+    /// It was cut from a recording just where the part before was cut off.
+    pub continues: bool,
     /// If its timestamps restart: how its streams begin.
     firsts: Option<BTreeMap<usize, FirstFrames>>,
     /// The streams that have had frames in it, and how many of those are awaited after it.
     started: Vec<usize>,
     awaited: usize,
+    syncpoint: Option<Timestamp>,
 }
 
 pub struct Timeline {
@@ -147,10 +148,17 @@ impl Timeline {
             seam.seen += 1;
         }
         let Some(seam) = self.seam.take_if(|seam| seam.is_complete || last) else { return false };
-        let PresentPart { shift, tags, ref started, .. } = self.part;
+        let PresentPart { shift, tags, ref started, syncpoint, .. } = self.part;
+        let syncpoint = syncpoint.unwrap_or(Timestamp::ZERO);
         let sent = if self.pace == Pace::Live { self.now } else { Timestamp::ZERO };
-        let outcome =
-            seam.decide(PartBefore { streams: &mut self.streams, started, shift, tags, sent });
+        let outcome = seam.decide(PartBefore {
+            streams: &mut self.streams,
+            started,
+            shift,
+            tags,
+            syncpoint,
+            sent,
+        });
         let (shift, silence, firsts) = match outcome {
             Outcome::RunsOn
                 if matches!(seam.cause, Cause::Break | Cause::Fall(_))
@@ -162,10 +170,8 @@ impl Timeline {
             Outcome::Continues(shift) => (shift, None, None),
             Outcome::Restarts(shift, silence) => (shift, silence, Some(seam.firsts)),
         };
-        let cut = tags.end.filter(|_| matches!(outcome, Outcome::Continues(_)));
-        let continues_at = cut.map(|end| self.part.shift + Shift::to(end));
-        let part =
-            PresentPart { shift, tags: seam.tags, continues_at, firsts, ..Default::default() };
+        let continues = matches!(outcome, Outcome::Continues(_));
+        let part = PresentPart { shift, tags: seam.tags, continues, firsts, ..Default::default() };
         let before = std::mem::replace(&mut self.part, part);
         before.started.into_iter().for_each(|stream| self.streams[stream].order.span = None);
         let (input, starts_input) = (self.input, seam.cause == Cause::NextInput);
@@ -196,12 +202,13 @@ impl Timeline {
             let unseen = FirstFrames::default();
             let first = part.firsts.as_ref().map(|all| all.get(&frame.stream).unwrap_or(&unseen));
             stream.start_part(part.shift, first);
-            if part.continues_at.is_some() && stream.is_cover_again(&frame) {
+            if part.continues && stream.is_cover_again(&frame) {
                 return Ok(());
             }
             lead = first.map_or(0, |first| first.lead);
             part.started.push(frame.stream);
         }
+        part.syncpoint = frame.place.syncpoint.map(|(_, time)| time);
         let moved = stream.place(&mut frame, lead)?;
         part.awaited += usize::from(stream.is_awaited() && !was_awaited);
         frame.stream = stream.number.unwrap_or(0);

@@ -112,6 +112,30 @@ fn joined_sound_decodes_to_as_many_samples_as_its_timestamps_span() {
 }
 
 #[test]
+fn a_short_last_frame_at_a_constant_bit_rate_is_short_in_time() {
+    let Some(desk) = desk_with_ffmpeg() else { return };
+    desk.ffmpeg("-f lavfi -i sine=r=8000:d=1.3 -c:a g726 a.nut");
+    desk.ok("nuttool concat a.nut a.nut a.nut out.nut");
+    assert_eq!(desk.info("out.nut")["duration"], 3.9);
+}
+
+#[test]
+fn ogg_pages_that_were_written_twice_are_left_out() {
+    let Some(desk) = desk_with_ffmpeg() else { return };
+    desk.ffmpeg("-f lavfi -i sine=d=6 -c:a libopus a.opus");
+    let whole = desk.read("a.opus");
+    let pages: Vec<_> = (0..whole.len()).filter(|&at| whole[at..].starts_with(b"OggS")).collect();
+    for within in [0, 100] {
+        desk.write(
+            "twice.opus",
+            &[&whole[..pages[6] + within], &whole[pages[3] - within..]].concat(),
+        );
+        desk.warns("nuttool repair twice.opus out.nut", "repeated Ogg page");
+        assert_eq!(desk.rows("out.nut"), desk.rows("a.opus"), "{within}");
+    }
+}
+
+#[test]
 fn flac_states_only_a_true_count_and_md5() {
     let Some(desk) = desk_with_ffmpeg() else { return };
     desk.ffmpeg("-f lavfi -i sine=d=2 a.flac");

@@ -39,7 +39,7 @@ pub enum Cause {
 #[derive(Clone, Copy, Default)]
 pub struct PartTags {
     /// What the cut took from its timestamps.
-    pub cut_shift: Shift,
+    pub cut_shift: Option<Timestamp>,
     /// Where it ends.
     pub end: Option<Timestamp>,
 }
@@ -80,6 +80,8 @@ pub struct PartBefore<'a> {
     pub started: &'a [usize],
     pub shift: Shift,
     pub tags: PartTags,
+    /// The time of its last syncpoint, as it was read.
+    pub syncpoint: Timestamp,
     /// In a live output: no frame may come before this time, since one has been sent.
     pub sent: Timestamp,
 }
@@ -169,13 +171,23 @@ impl Seam {
     /// The one decision that a seam gets.
     pub fn decide(&self, before: PartBefore<'_>) -> Outcome {
         let Some(earliest) = self.earliest.map(Shift::to) else { return Outcome::RunsOn };
-        let rejoined = before.shift + self.tags.cut_shift - before.tags.cut_shift;
+        let [own, earlier] =
+            [self.tags, before.tags].map(|tags| tags.cut_shift.map(Shift::to).unwrap_or_default());
+        let rejoined = before.shift + own - earlier;
         let is_rejoined = before.tags.end.is_some_and(|end| {
             let start = before.shift + Shift::to(end) - rejoined;
             [Shift::default(), earliest].iter().any(|&at| at.distance(start) <= Shift::MICROSECOND)
         });
+        // A syncpoint has a checksum, so no false frame explains that all streams lie before one.
+        let is_before = |(&number, first): (&usize, &FirstFrames)| {
+            before.streams[number].base.at(first.lowest) < before.syncpoint
+        };
+        let has_fallen = self.has_fallen
+            || (self.cause == Cause::Break
+                && self.awaited == 0
+                && self.firsts.iter().all(is_before));
         match self.cause {
-            Cause::Break | Cause::Fall(_) if !self.has_fallen => Outcome::RunsOn,
+            Cause::Break | Cause::Fall(_) if !has_fallen => Outcome::RunsOn,
             _ if is_rejoined && self.follows(&before, rejoined) => Outcome::Continues(rejoined),
             Cause::FileId if self.follows(&before, before.shift) => Outcome::RunsOn,
             _ => self.restart(before, earliest),

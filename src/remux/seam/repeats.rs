@@ -5,6 +5,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use crate::Timestamp;
+use crate::remux::file_reader::FileReader;
 use crate::remux::item::OwnedFrame;
 
 /// How many frames are remembered, which is about an hour of a movie.
@@ -24,8 +26,9 @@ pub struct Repeats {
     /// The same by fingerprint, but for the latest `unlisted`. Only a file with a seam needs it.
     listed: HashMap<u64, u64>,
     unlisted: usize,
-    /// The position of the last new frame, and that of its syncpoint.
+    /// The position of the last new frame, and the position and time of its syncpoint.
     last: (u64, u64),
+    last_time: Option<Timestamp>,
     /// While frames repeat: how far each lies from its original.
     distance: Option<u64>,
 }
@@ -35,17 +38,22 @@ impl Repeats {
         self.distance.is_some()
     }
 
-    /// Judges a frame of the file that starts at `file_start`. `is_irregular` says that a seam may lie before it.
-    pub fn judge(&mut self, frame: &OwnedFrame, is_irregular: bool, file_start: u64) -> Verdict {
+    /// Judges the frame that `file` has just given. `is_irregular` says that a seam may lie before it.
+    pub fn judge(&mut self, frame: &OwnedFrame, is_irregular: bool, file: &FileReader) -> Verdict {
         let Some((syncpoint, time)) = frame.place.syncpoint else { return Verdict::New };
         let start = frame.place.start;
         let facts = [frame.stream as u64, frame.pts, time.ticks, start - syncpoint];
         let print = fingerprint(facts.into_iter().fold(0, mix), &frame.data);
         let (before, mut verdict) = (self.distance.take(), Verdict::New);
-        if is_irregular || before.is_some() {
+        // A syncpoint that comes again is no later than the last.
+        if (is_irregular && Some(time) <= self.last_time) || before.is_some() {
             match self.original(print).map(|original| start.saturating_sub(original)) {
                 // The whole file comes again, and only its start is lost. That is a second recording.
-                Some(distance) if file_start + distance >= self.last.0 => *self = Self::default(),
+                Some(distance)
+                    if file.start + distance >= self.last.0 || self.known[0].0 == print =>
+                {
+                    *self = Self::default();
+                }
                 Some(distance) => {
                     self.distance = Some(distance);
                     return Verdict::Repeated;
@@ -61,7 +69,12 @@ impl Repeats {
             self.known.pop_front();
         }
         self.known.push_back((print, start));
-        (self.unlisted, self.last) = (self.known.len().min(self.unlisted + 1), (start, syncpoint));
+        self.unlisted = self.known.len().min(self.unlisted + 1);
+        // A frame after the closing headers is false.
+        if !file.nut().is_some_and(|nut| nut.was_finished()) {
+            self.last = (start, syncpoint);
+        }
+        self.last_time = Some(time);
         verdict
     }
 
@@ -78,15 +91,17 @@ impl Repeats {
 /// 64 bits that depend on `seed` and on all of `bytes`.
 pub fn fingerprint(seed: u64, bytes: &[u8]) -> u64 {
     // Four lanes keep the multiplier busy.
-    let (blocks, rest) = bytes.as_chunks::<32>();
-    let (mut lanes, mut last) = ([seed, bytes.len() as u64, 2, 3], [0; 32]);
-    last[..rest.len()].copy_from_slice(rest);
+    let mut lanes = [seed, bytes.len() as u64, 2, 3];
     let mut take = |block: &[u8; 32]| {
-        let words = block.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
-        lanes.iter_mut().zip(words).for_each(|(lane, word)| *lane = mix(*lane, word));
+        for (lane, word) in lanes.iter_mut().zip(block.as_chunks().0) {
+            *lane = mix(*lane, u64::from_le_bytes(*word));
+        }
     };
-    blocks.iter().for_each(&mut take);
-    take(&last);
+    bytes.as_chunks().0.iter().for_each(&mut take);
+    match bytes.last_chunk() {
+        Some(last) => take(last),
+        None => take(&std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))),
+    }
     lanes.into_iter().fold(0, mix)
 }
 

@@ -54,6 +54,26 @@ fn the_parts_join_to_the_original() {
 }
 
 #[test]
+fn a_part_can_be_parted_again_and_chapters_of_one_name_stay_apart() {
+    let mix = Mix::new(&[Speech], 9, &mut Dice(1));
+    let mut info = chapters(4, "C");
+    info.iter_mut().for_each(|chapter| chapter.fields.clear());
+    let whole = mix.write_with(&info, &WriteOptions::default());
+    let cut =
+        |bytes: &[u8], start, end| remux(&[file(bytes)], &range(millis(start), millis(end))).bytes;
+    let rest = cut(&whole, 2000, 99_000);
+    let parts = [
+        cut(&whole, 0, 2000),
+        cut(&rest, 0, 1000),
+        cut(&rest, 1000, 3000),
+        cut(&whole, 5000, 99_000),
+    ];
+    let joined = remux(&[file(&parts.concat())], &Options::default());
+    assert_same(&joined.valid_rows(false), &mix.rows, "in four");
+    assert_eq!(chapters_of(&joined.bytes), chapters_of(&whole));
+}
+
+#[test]
 fn the_end_keeps_only_what_an_earlier_frame_needs() {
     for seed in seeds(4 * TAKES.len() as u64) {
         let mut dice = Dice(seed);

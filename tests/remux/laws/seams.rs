@@ -105,14 +105,55 @@ fn a_second_recording_is_read_whatever_its_headers_have_lost() {
             second.write(&options),
             by_stream([first.later(0), second.later(9), first.later(18)].concat()),
         );
-        let at = 25 + dice.below(syncpoints(&damaged)[0] - 25);
+        let at = dice.below(syncpoints(&damaged)[0]);
         damaged[at] ^= 0x55;
         let joined = [first.write(&options), damaged, first.write(&options)].concat();
         for (way, input) in WAYS {
             let done = remux(&[input(&joined)], &Options::default());
-            assert_same(&done.valid_rows(false), &wanted, (seed, way, at, &done.reports));
+            let mut rows = done.valid_rows(false);
+            // A plain read takes a damaged file id for frames, which nothing proves false.
+            if at < 25 {
+                rows.retain(|row| wanted.iter().any(|true_row| true_row.data == row.data));
+                assert_eq!(rows.len(), wanted.len(), "{seed} {way}: {:?}", done.reports);
+            } else {
+                assert_same(&rows, &wanted, (seed, way, at, &done.reports));
+            }
         }
     }
+}
+
+#[test]
+fn short_files_are_parted_as_long_ones_are() {
+    let [first, second] = [[1, 7], [2, 3]].map(|[seed, size]| {
+        let mut mix = Mix::new(&[Speech], 5, &mut Dice(seed));
+        mix.rows.iter_mut().for_each(|row| row.data.truncate(10 * size as usize));
+        mix
+    });
+    let wanted = [first.later(0), second.later(5)].concat();
+    for at in (25..syncpoints(&second.bytes())[0]).step_by(7).chain([0]) {
+        let mut damaged = second.bytes();
+        damaged[at] ^= 0x55 * u8::from(at > 0);
+        let done = remux(&[file(&[first.bytes(), damaged].concat())], &Options::default());
+        assert_same(&done.valid_rows(false), &wanted, (at, &done.reports));
+        assert!(at > 0 || done.reports.is_quiet(), "{:?}", done.reports);
+    }
+}
+
+#[test]
+fn a_short_recording_without_its_start_follows_on() {
+    let [first, second] = [1, 2].map(|seed| Mix::new(&[Movie, Speech], 1, &mut Dice(seed)));
+    let options = WriteOptions::default().with_realtime(true).with_max_distance(2048);
+    let done = remux(
+        &[file(&[&first.write(&options), &second.write(&options)[6000..]].concat())],
+        &repair(),
+    );
+    let is_moved =
+        |change: &nut::remux::Change| change.kind == ChangeKind::MovedLater && change.frames > 2;
+    assert!(
+        done.reports.joins.len() == 1 && !done.reports.changes.iter().any(is_moved),
+        "{:?}",
+        done.reports
+    );
 }
 
 #[test]
