@@ -4,7 +4,9 @@
 /* While `is_down`, reads fail. Seek number `failing_seek`, counted from 1, does too. */
 static int is_down, seeks, failing_seek;
 
-static size_t read_or_fail(void *in, size_t len, uint8_t *buf) { return is_down ? (size_t)-1 : read_input(in, len, buf); }
+static size_t read_or_fail(void *in, size_t len, uint8_t *buf) {
+    return is_down ? (size_t)-1 : read_input(in, len, buf);
+}
 
 static nut_off_tt seek_or_fail(void *in, long long pos, int whence) {
     return ++seeks == failing_seek ? -1 : seek_input(in, pos, whence);
@@ -77,11 +79,26 @@ TEST(one_failed_seek_at_the_start_does_not_make_a_file_unseekable) {
     }
 }
 
+static nut_off_tt seek_unless_down(void *in, long long pos, int whence) {
+    return is_down ? -1 : seek_input(in, pos, whence);
+}
+
+TEST(nor_do_seeks_that_fail_until_the_whole_file_has_been_read) {
+    nut_demuxer_opts_tt opts = file_opts(new_input(movie(100, 0)));
+    opts.input.seek = seek_unless_down, is_down = 1;
+    nut_context_tt *nut = open_demuxer(opts);
+    expect_frames(nut, 0, 100);
+    EQ(nut_seek(nut, 0.9, 0, NULL), NUT_ERR_NOT_SEEKABLE);
+    is_down = 0;
+    OK(nut_seek(nut, 0.9, 0, NULL));
+    expect_rest(nut, 40, 100);
+}
+
 static nut_off_tt seek_fails_and_then_pretends(void *in, long long pos, int whence) {
     return (void)in, ++seeks == failing_seek ? -1 : pos + (whence == SEEK_END ? 1 << 30 : 0);
 }
 
-TEST(nor_does_it_make_a_pipe_seekable) {
+TEST(a_failed_seek_does_not_make_a_pipe_seekable) {
     for (failing_seek = 1; failing_seek <= 2; failing_seek++) {
         nut_demuxer_opts_tt opts = file_opts(new_input(movie(100, 1)));
         opts.input.seek = seek_fails_and_then_pretends, seeks = 0;

@@ -197,6 +197,18 @@ TEST(without_a_length_it_is_a_pipe_whose_memory_stays_flat) {
     nut_demuxer_uninit(host.nut);
 }
 
+TEST(an_input_that_stops_growing_keeps_its_told_length) {
+    const struct model *model = model_of(movie(FRAMES, 1));
+    struct host host = {nut_demuxer_init_pushed(NULL), model->file, .dice = 2};
+    OK(nut_demuxer_set_flags(host.nut, NUT_READ_GROWING));
+    OK(nut_push_length(host.nut, model->file->len / 2));
+    OK(SERVED(&host, nut_read_headers(host.nut, NULL, NULL)));
+    OK(nut_push_length(host.nut, model->file->len));
+    OK(nut_end_input(host.nut));
+    for (int frame = 0; frame <= model->count; frame++) OK(expect_next(&host, model, frame));
+    nut_demuxer_uninit(host.nut);
+}
+
 TEST(other_inputs_take_no_pushed_bytes) {
     nut_context_tt *nut = open_demuxer(file_opts(new_input(movie(10, 1))));
     EQ(nut_push(nut, 0, movie_data(0), 1), NUT_ERR_INVALID_ARGUMENT);

@@ -177,7 +177,8 @@ typedef enum nut_errors {
      */
     NUT_ERR_NO_ERROR = 0,
     /**
-     * The input has ended. A seek still works, and if the input grows the same call goes on.
+     * The input has ended. A seek still works, and if the input grows the same call goes on. Ogg and
+     * AVI may by then have given frames at guessed times, which `NUT_READ_GROWING` avoids.
      */
     NUT_ERR_EOF = 1,
     /**
@@ -446,7 +447,7 @@ typedef enum nut_seek_flags_tt {
     NUT_SEEK_FORWARD = 2,
     /**
      * For `nut_seek`: subtitles, data and covers are not active, unless no other stream is. A player wants this, since
-     * their last keyframe may lie minutes before the target.
+     * their last keyframe may lie minutes before the target. No container marks a cover, so one may go unrecognised.
      */
     NUT_SEEK_AUDIO_VIDEO = 4,
 } nut_seek_flags_tt;
@@ -1855,9 +1856,11 @@ int nut_wanted_offset(nut_context_tt *nut,
                       uint64_t *offset);
 
 /**
- * Says that no more bytes will come. A pushed input then ends after the furthest byte that was pushed, or at the wanted
- * offset if that is further, and an input under `NUT_READ_GROWING` has stopped growing. Calls give what was held back,
- * and then `NUT_ERR_EOF`. A pushed input that reaches its told length needs no such call.
+ * Says that the input has ended. Calls then give what was held back, and `NUT_ERR_EOF`.
+ *
+ * Under `NUT_READ_GROWING` it says that the input has stopped growing, and the length last told of a pushed input
+ * stands. Any other pushed input ends after the furthest byte that was pushed, or at the wanted offset if that is
+ * further. One that reaches its told length needs no such call.
  * Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  *
  * # Safety
@@ -1902,8 +1905,8 @@ int nut_seek_pts(nut_context_tt *nut,
                  int flags);
 
 /**
- * Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes, first
- * after it. It reads nothing.
+ * Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes,
+ * first after it. It reads nothing.
  * Returns 0, `NUT_ERR_INVALID_ARGUMENT` if no seek has succeeded, or `NUT_ERR_EOF` if the file has no frame.
  *
  * # Safety
@@ -1918,8 +1921,8 @@ int nut_seek_landing(nut_context_tt *nut,
  * Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
  *
  * `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
- * samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long as
- * the one before it. An end whose pointer is NULL is not looked for. The position is kept.
+ * samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long
+ * as the one before it. An end whose pointer is NULL is not looked for. The position is kept.
  * Returns what `nut_seek` does.
  *
  * # Safety
@@ -1933,6 +1936,7 @@ int nut_time_range(nut_context_tt *nut,
 /**
  * Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
  * is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
+ * RealMedia on a pipe gives the length that its header states.
  * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
  *
  * # Safety

@@ -13,7 +13,7 @@ use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt
 use crate::{Demux, Error, Heap, Limits, ReadOptions, Result};
 
 /// Makes a demuxer on the source that `source` gives. `opts.input` is not read, and NULL means the defaults.
-pub(super) unsafe fn create(
+pub(super) unsafe fn create_demuxer(
     opts: *const nut_demuxer_opts_tt,
     source: impl FnOnce(Heap) -> Result<HostSource>,
 ) -> *mut nut_context_tt {
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mu
         return context::refuse_init(Report::new(false), NULL_ARGUMENT);
     }
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { create(opts, |_| HostSource::from_c(&raw const (*opts).input)) }
+    unsafe { create_demuxer(opts, |_| HostSource::from_c(&raw const (*opts).input)) }
 }
 
 /// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
@@ -63,7 +63,7 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
     len: usize,
 ) -> *mut nut_context_tt {
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { create(opts, |_| from_c::bytes(data, len).map(HostSource::Memory)) }
+    unsafe { create_demuxer(opts, |_| from_c::bytes(data, len).map(HostSource::Memory)) }
 }
 
 /// Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
@@ -89,7 +89,7 @@ pub unsafe extern "C" fn nut_demuxer_init_fd(
     fd: c_int,
 ) -> *mut nut_context_tt {
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { create(opts, |heap| HostSource::from_fd(fd, heap)) }
+    unsafe { create_demuxer(opts, |heap| HostSource::from_fd(fd, heap)) }
 }
 
 /// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,

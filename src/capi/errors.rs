@@ -9,7 +9,8 @@ use crate::{Error, ErrorKind};
 pub enum nut_errors {
     /// Success.
     NUT_ERR_NO_ERROR = 0,
-    /// The input has ended. A seek still works, and if the input grows the same call goes on.
+    /// The input has ended. A seek still works, and if the input grows the same call goes on. Ogg and
+    /// AVI may by then have given frames at guessed times, which `NUT_READ_GROWING` avoids.
     NUT_ERR_EOF = 1,
     /// The input has nothing more for now. Repeat the same call later; nothing is lost.
     NUT_ERR_EAGAIN = 2,

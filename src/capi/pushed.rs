@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 
 use super::context::{nut_context_tt, reading};
-use super::demuxer::create;
+use super::demuxer::create_demuxer;
 use super::from_c::{self, give};
 use super::host_io::HostSource;
 use super::reading::Reading;
@@ -29,7 +29,7 @@ pub unsafe extern "C" fn nut_demuxer_init_pushed(
     opts: *const nut_demuxer_opts_tt,
 ) -> *mut nut_context_tt {
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { create(opts, |heap| Ok(HostSource::Pushed(Pushed::new(heap)))) }
+    unsafe { create_demuxer(opts, |heap| Ok(HostSource::Pushed(Pushed::new(heap)))) }
 }
 
 /// Hands over the `len` bytes that lie at `offset` in the input. They are copied and held until they are read, so push
@@ -85,9 +85,11 @@ pub unsafe extern "C" fn nut_wanted_offset(nut: *mut nut_context_tt, offset: *mu
     }
 }
 
-/// Says that no more bytes will come. A pushed input then ends after the furthest byte that was pushed, or at the wanted
-/// offset if that is further, and an input under `NUT_READ_GROWING` has stopped growing. Calls give what was held back,
-/// and then `NUT_ERR_EOF`. A pushed input that reaches its told length needs no such call.
+/// Says that the input has ended. Calls then give what was held back, and `NUT_ERR_EOF`.
+///
+/// Under `NUT_READ_GROWING` it says that the input has stopped growing, and the length last told of a pushed input
+/// stands. Any other pushed input ends after the furthest byte that was pushed, or at the wanted offset if that is
+/// further. One that reaches its told length needs no such call.
 /// Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
 ///
 /// # Safety
@@ -95,7 +97,10 @@ pub unsafe extern "C" fn nut_wanted_offset(nut: *mut nut_context_tt, offset: *mu
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_end_input(nut: *mut nut_context_tt) -> c_int {
     let end = |reading: &mut Reading, _: &mut _| {
-        if let Ok(source) = source_of(reading) {
+        let was_growing = reading.reader.get_mut().is_growing();
+        if let Ok(source) = source_of(reading)
+            && !(was_growing && source.has_len())
+        {
             source.end();
         }
         reading.reader.get_mut().stop_growing();

@@ -18,7 +18,7 @@ pub enum nut_seek_flags_tt {
     /// Go to a keyframe at or after the target, not at or before it.
     NUT_SEEK_FORWARD = 2,
     /// For `nut_seek`: subtitles, data and covers are not active, unless no other stream is. A player wants this, since
-    /// their last keyframe may lie minutes before the target.
+    /// their last keyframe may lie minutes before the target. No container marks a cover, so one may go unrecognised.
     NUT_SEEK_AUDIO_VIDEO = 4,
 }
 
@@ -113,8 +113,8 @@ pub unsafe extern "C" fn nut_seek_pts(
     unsafe { reading(nut, seek) }
 }
 
-/// Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes, first
-/// after it. It reads nothing.
+/// Tells where the latest seek that succeeded has landed: the stream and the pts of the frame that came, or comes,
+/// first after it. It reads nothing.
 /// Returns 0, `NUT_ERR_INVALID_ARGUMENT` if no seek has succeeded, or `NUT_ERR_EOF` if the file has no frame.
 ///
 /// # Safety
@@ -142,8 +142,8 @@ pub unsafe extern "C" fn nut_seek_landing(
 /// Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
 ///
 /// `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
-/// samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long as
-/// the one before it. An end whose pointer is NULL is not looked for. The position is kept.
+/// samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long
+/// as the one before it. An end whose pointer is NULL is not looked for. The position is kept.
 /// Returns what `nut_seek` does.
 ///
 /// # Safety
@@ -179,6 +179,7 @@ pub unsafe extern "C" fn nut_time_range(
 
 /// Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
 /// is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
+/// RealMedia on a pipe gives the length that its header states.
 /// Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
 ///
 /// # Safety

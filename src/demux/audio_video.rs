@@ -11,12 +11,20 @@ const ATTACHED_RATE: u32 = 90_000;
 const REENCODED_RATE: u32 = 65_535;
 const STILL_CODECS: [&str; 7] = ["bmp", "gif", "jpegxl", "mjpeg", "png", "tiff", "webp"];
 
+/// What a container tells of how many frames a stream has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FrameCount {
+    Unknown,
+    /// It has one keyframe, or is over almost at once.
+    Few,
+    One,
+}
+
 /// Whether each of `streams` is audio, or video other than a cover.
-/// `has_one_keyframe` says whether a stream is known to have no more than one.
 pub fn among(
     streams: &[Stream],
     info: &[Info],
-    has_one_keyframe: impl Fn(usize) -> bool,
+    count_of: impl Fn(usize) -> FrameCount,
     heap: Heap,
 ) -> Result<Buf<bool>> {
     let mut periods = Buf::filled(heap, streams.len(), None)?;
@@ -26,21 +34,22 @@ pub fn among(
         }
     }
     let counts = streams.iter().enumerate().map(|(number, stream)| match stream.class {
-        Class::Video(_) => !is_cover(stream, periods[number], has_one_keyframe(number)),
+        Class::Video(_) => !is_cover(stream, periods[number], count_of(number)),
         class => matches!(class, Class::Audio(_)),
     });
     Buf::collect(heap, counts)
 }
 
 /// Copied video of an unknown rate states [`ATTACHED_RATE`] too, so that rate alone proves nothing.
-fn is_cover(stream: &Stream, period: Option<TimeBase>, has_one_keyframe: bool) -> bool {
+fn is_cover(stream: &Stream, period: Option<TimeBase>, count: FrameCount) -> bool {
     let is_still = || {
         tags::stream_codec(stream)
             .map(Name::as_str)
             .is_some_and(|codec| STILL_CODECS.contains(&codec))
     };
     match period.filter(|period| period.num() == 1).map(TimeBase::den) {
+        _ if count == FrameCount::One => true,
         Some(REENCODED_RATE) => true,
-        rate => (has_one_keyframe || rate == Some(ATTACHED_RATE)) && is_still(),
+        rate => (count == FrameCount::Few || rate == Some(ATTACHED_RATE)) && is_still(),
     }
 }

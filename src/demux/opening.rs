@@ -209,7 +209,7 @@ impl Opening {
             Ok(false) => Some(INCOMPLETE),
             Err(error) => match error.kind() {
                 ErrorKind::Eof if packets::has_later_startcode(input) => Some(INCOMPLETE),
-                ErrorKind::Eof if complete => None,
+                ErrorKind::Eof if complete && !self.is_cut_in_first_info(input) => None,
                 ErrorKind::Eof if !matches!(self.search, Search::FromStart) => Some(INCOMPLETE),
                 ErrorKind::Eof => return Err(self.cause.unwrap_or(CUT)),
                 // The packet's checksum is right, so every other copy would fail in the same way.
@@ -233,6 +233,12 @@ impl Opening {
         let read_to = self.next + packets::long_packet_len(input);
         (self.next, self.stage) = (resume.max(read_to), Stage::Search);
         Ok(())
+    }
+
+    /// Whether the input ends within an info packet of its first headers, which would be lost if it then grew.
+    fn is_cut_in_first_info<S: Source>(&self, input: &Input<S>) -> bool {
+        self.first_syncpoint.is_none()
+            && input.window().starts_with(&packet::INFO.to_be_bytes()[..2])
     }
 
     /// Takes in the packet at `next`. It returns false if the copy ends there.

@@ -1,6 +1,6 @@
 //! Where a seek is to go.
 
-use super::audio_video;
+use super::audio_video::{self, FrameCount};
 use crate::{Buf, Error, Heap, Info, Result, Stream, TimeBase, Timestamp};
 
 /// A moment to seek to.
@@ -85,12 +85,11 @@ impl<'a> Seek<'a> {
     }
 
     /// Whether each of `streams` is active. It refuses a request that has no meaning for them.
-    /// `has_one_keyframe` is as in [`audio_video::among`].
     pub(crate) fn active(
         &self,
         streams: &[Stream],
         info: &[Info],
-        has_one_keyframe: impl Fn(usize) -> bool,
+        count_of: impl Fn(usize) -> FrameCount,
         heap: Heap,
     ) -> Result<Buf<bool>> {
         if matches!(self.target, Target::Seconds(seconds) | Target::Relative(seconds) if seconds.is_nan())
@@ -103,7 +102,7 @@ impl<'a> Seek<'a> {
             *active.get_mut(stream).ok_or(unknown)? = true;
         }
         if self.audio_video {
-            let mut media = audio_video::among(streams, info, has_one_keyframe, heap)?;
+            let mut media = audio_video::among(streams, info, count_of, heap)?;
             media.iter_mut().zip(active.iter()).for_each(|(media, active)| *media &= active);
             if media.contains(&true) {
                 return Ok(media);

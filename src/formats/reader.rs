@@ -176,6 +176,14 @@ impl<S: Source> Reader<S> {
         self.input_mut().stop_growing();
     }
 
+    #[cfg(feature = "capi")]
+    pub(crate) fn is_growing(&mut self) -> bool {
+        match self {
+            Self::Undecided(undecided) => undecided.options.growing,
+            decided => decided.input_mut().is_growing(),
+        }
+    }
+
     fn input_mut(&mut self) -> &mut Input<S> {
         with_reader!(self, reader => reader.input_mut(), undecided => {
             undecided.input.as_mut().expect("the input is taken only for the reader that replaces this one")

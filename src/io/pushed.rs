@@ -99,6 +99,12 @@ impl Pushed {
         self.end = Some(self.end.map_or(end, |told| told.min(end)));
     }
 
+    /// Whether the length has been told.
+    #[cfg(feature = "capi")]
+    pub(crate) fn has_len(&self) -> bool {
+        self.seeks
+    }
+
     /// The offset of the first byte that the reader lacks.
     pub fn wanted_offset(&self) -> u64 {
         self.position + self.unread().len() as u64

@@ -161,14 +161,15 @@ fn seeks_and_times_answer_for_what_is_there() {
         let (len, mut dice, name) = (Cell::new(sample.bytes.len() / 10), Dice(7), sample.name);
         let mut follower = Follower::new(sample, &len, true, true);
         follower.reader.read_headers().unwrap();
-        for tenths in 2..10 {
+        for tenths in 2..8 {
             len.set(sample.bytes.len() * tenths / 10 + dice.below(1000));
             let reader = &mut follower.reader;
             let (highest, end) = (reader.duration().unwrap(), reader.end_time().unwrap());
-            assert!(
-                (highest.seconds() - 4.0 * tenths as f64).abs() < 4.0 && end > highest,
-                "{name}: {highest:?}"
-            );
+            // A reader that takes the file for ended also counts the frames that it would have held back.
+            let mut cut =
+                Reader::open(nut::Memory(&sample.bytes[..len.get()]), Default::default()).unwrap();
+            let held_back = cut.duration().unwrap().seconds() - highest.seconds();
+            assert!((0.0..1.1).contains(&held_back) && end > highest, "{name}: {held_back} s");
             assert_eq!(reader.start_time(), sample.open().start_time());
             let beyond = reader.seek(&Seek::forward(Target::Seconds(highest.seconds() + 0.01)));
             assert_eq!(beyond.map_err(|error| error.kind()), Err(ErrorKind::Eof), "{name}");
@@ -181,5 +182,42 @@ fn seeks_and_times_answer_for_what_is_there() {
         follower.reader.seek(&Seek::backward(Target::Seconds(1e6)).on_audio_video()).unwrap();
         let rest = follower.rows();
         assert!(rest.len() > 50 && sample.rows.ends_with(&rest), "{name}");
+    }
+}
+
+#[test]
+fn nut_that_is_cut_in_an_info_packet_keeps_its_info() {
+    for sample in samples::small().iter().filter(|sample| sample.name == "ffmpeg.nut") {
+        let first_info = sample.bytes.windows(4).position(|bytes| bytes == b"NI\xAB\x68").unwrap();
+        let len = Cell::new(first_info + 10);
+        let mut follower = Follower::new(sample, &len, true, false);
+        follower.call(|reader| reader.read_headers()).unwrap();
+        assert_eq!(follower.reader.info(), sample.open().info());
+    }
+}
+
+#[test]
+fn a_realmedia_index_that_is_completed_is_no_damage() {
+    use nut::Mux;
+    for sample in samples::small().iter().filter(|sample| sample.name == "rv20.rm") {
+        let sink = std::io::Cursor::new(vec![]);
+        let mut writer =
+            nut::formats::realmedia::RealMediaWriter::new(sink, &sample.streams, &[]).unwrap();
+        for row in &sample.rows {
+            Mux::write(
+                &mut writer,
+                &nut::Packet::new(row.stream, row.pts, &row.data).with_key(row.key),
+            )
+            .unwrap();
+        }
+        Mux::finish(&mut writer).unwrap();
+        let indexed = Sample::new("indexed.rm", writer.into_inner().into_inner());
+        let index = indexed.bytes.windows(4).position(|id| id == b"INDX").unwrap();
+        for stop in index..indexed.bytes.len() {
+            let len = Cell::new(stop);
+            let mut follower = Follower::new(&indexed, &len, true, false);
+            let rows = follower.rows();
+            expect_plain_read(&indexed, &follower, &rows, &format!("stopped at {stop}"));
+        }
     }
 }

@@ -73,6 +73,18 @@ fn realmedia_keeps_packets_whose_times_are_far_apart() {
     }
 }
 
+/// The second file's headers hold bytes that parse as packets with wild times.
+#[test]
+fn two_realmedia_files_in_a_row_give_the_frames_of_both() {
+    if have("ffmpeg") {
+        let one = by_ffmpeg("one.rm", 6.0, "V A -s 64x48 -c:v rv20 -c:a ac3 -ar 44100");
+        let mut reader =
+            nut::Reader::open(nut::Memory(one.bytes.repeat(2)), Default::default()).unwrap();
+        let payloads = support::rows(&mut reader).into_iter().map(|row| row.data);
+        assert!(payloads.eq(one.rows.iter().chain(&one.rows).map(|row| row.data.clone())));
+    }
+}
+
 fn landing_seconds(sample: &Sample, seek: Seek) -> f64 {
     let mut reader = sample.open();
     reader.seek(&seek).unwrap();
@@ -111,6 +123,13 @@ fn nor_has_a_cover() {
         let seek = Seek::backward(Target::Seconds(15.0));
         assert!(landing_seconds(&sample, seek) < 0.1, "{recipe}");
         assert!(landing_seconds(&sample, seek.on_audio_video()) > 14.8, "{recipe}");
+    }
+    for recipe in ["-c:v copy -c:a pcm_u8 -f avi", "-c:v libtheora -c:a flac -f ogg"] {
+        ffmpeg(&folder, &format!("-i song.flac {recipe} other"));
+        let sample = Sample::new("other", std::fs::read(folder.join("other")).unwrap());
+        let seek = Seek::backward(Target::Seconds(15.0));
+        assert!(landing_seconds(&sample, seek) < 0.1, "{recipe}");
+        assert!(landing_seconds(&sample, seek.on_audio_video()) > 14.5, "{recipe}");
     }
     let slides = by_ffmpeg("slides.nut", 20.0, "V A -vf fps=1/4 -c:v png -c:a pcm_u8");
     assert_eq!(

@@ -5,6 +5,7 @@
 
 use super::candidates::{Candidates, FoundKeyframe};
 use super::scan::{Found, Scanner};
+use crate::demux::audio_video::FrameCount;
 use crate::demux::layout::Layout;
 use crate::demux::target::Keyframe;
 use crate::io::Input;
@@ -88,9 +89,11 @@ impl Indexed {
         })
     }
 
-    /// Whether the index lists no more than one keyframe of `stream`.
-    pub fn has_one_keyframe(&self, stream: usize) -> bool {
-        self.index.as_ref().is_some_and(|index| !self.built && index.keys[stream].len() <= 1)
+    pub fn frame_count(&self, stream: usize) -> FrameCount {
+        match &self.index {
+            Some(index) if !self.built && index.keys[stream].len() <= 1 => FrameCount::Few,
+            _ => FrameCount::Unknown,
+        }
     }
 
     /// Where the frames start that the index says nothing of.

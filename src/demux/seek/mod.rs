@@ -116,7 +116,7 @@ impl Seeker {
         let mut active = request.active(
             streams,
             info,
-            |stream| self.indexed.has_one_keyframe(stream),
+            |stream| self.indexed.frame_count(stream),
             self.options.heap,
         )?;
         for (active, stream) in active.iter_mut().zip(streams) {
@@ -129,7 +129,7 @@ impl Seeker {
         audio_video::among(
             streams,
             info,
-            |stream| self.indexed.has_one_keyframe(stream),
+            |stream| self.indexed.frame_count(stream),
             self.options.heap,
         )
     }

@@ -12,6 +12,7 @@ use super::stream_header::{StreamHeader, unsupported};
 use super::stream_state::{Media, StreamState};
 use super::tags::Tags;
 use super::video::Video;
+use crate::demux::audio_video::FrameCount;
 use crate::formats::replay::go_to;
 use crate::io::Input;
 use crate::{
@@ -28,6 +29,8 @@ pub struct HeaderParser {
     pub tags: Tags,
     /// One for each of `streams`.
     states: Buf<StreamState>,
+    /// The seconds that each of `streams` is said to last.
+    stated_seconds: Buf<f64>,
     /// The number of streams, with those that are left out.
     declared: usize,
     notices: Queue,
@@ -52,6 +55,7 @@ impl HeaderParser {
             streams: Buf::new(options.heap),
             tags: Tags::new(options),
             states: Buf::new(options.heap),
+            stated_seconds: Buf::new(options.heap),
             declared: 0,
             notices: Queue::new(options.heap),
             at: None,
@@ -92,6 +96,16 @@ impl HeaderParser {
             options,
             input.is_seekable() && !input.is_growing(),
         )
+    }
+
+    /// What the stated lengths tell of each stream. FFmpeg stores a cover as one picture and some empty chunks.
+    pub fn frame_counts(&self) -> Result<Buf<FrameCount>> {
+        let longest = self.stated_seconds.iter().copied().fold(0.0, f64::max);
+        let counts = self.stated_seconds.iter().map(|&seconds| {
+            let is_brief = seconds > 0.0 && seconds < 1.0 && seconds < longest / 10.0;
+            if is_brief { FrameCount::Few } else { FrameCount::Unknown }
+        });
+        Buf::collect(self.stated_seconds.heap(), counts)
     }
 
     /// Reads one chunk.
@@ -237,6 +251,7 @@ impl HeaderParser {
             info.fields.push("X-FrameRate", Value::Rational { num, den })?;
         }
         self.states.push(StreamState::new(self.declared - 1, media, heap))?;
+        self.stated_seconds.push(header.time_base.at(header.len).seconds())?;
         self.streams.push(stream)?;
         if info.fields.is_empty() { Ok(()) } else { self.tags.info.push(info) }
     }

@@ -76,6 +76,7 @@ impl<S: Source> AviReader<S> {
         start.settle(&streams, met_end);
         ahead.settle(&streams, met_end);
         let current = if rereads { start.fork(Payloads::Wanted)? } else { ahead };
+        self.player.frame_counts = self.header.frame_counts()?;
         self.player.open(streams, (), start, current)
     }
 }

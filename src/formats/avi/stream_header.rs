@@ -15,6 +15,8 @@ pub struct StreamHeader {
     pub time_base: TimeBase,
     /// The time of the first chunk.
     pub start: u64,
+    /// How many ticks it is said to last.
+    pub len: u64,
     /// The bytes in a tick, or 0 if each chunk is one.
     pub sample_size: u32,
 }
@@ -31,6 +33,7 @@ impl StreamHeader {
             handler: le32(body, 4).to_le_bytes(),
             time_base: time_base.unwrap_or(frame_period),
             start: signed(28).into(),
+            len: signed(32).into(),
             sample_size: signed(44),
         }
     }

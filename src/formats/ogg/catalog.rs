@@ -5,6 +5,7 @@ use super::logical::Route;
 use super::mapping::{Mapping, Parser};
 use crate::codec::flac::Flac;
 use crate::codec::opus::Opus;
+use crate::demux::audio_video::FrameCount;
 use crate::{Buf, Error, Heap, Limits, Result, Stream, Timestamp};
 
 /// Each logical stream is compared with every stream, so their number is bounded whatever the limits say.
@@ -28,6 +29,8 @@ pub struct Member {
     /// The offset of its first page, and of its last if that was found.
     pub offset: u64,
     pub last_page: Option<u64>,
+    /// Whether it is known to have just one frame.
+    pub has_one_frame: bool,
     pub mapping: Mapping,
     pub route: Route,
     /// None of its frames has a lower pts, and every earlier frame of its stream has.
@@ -69,6 +72,14 @@ impl Catalog {
     pub fn member_at(&self, offset: u64) -> Option<&Member> {
         let found = self.members.binary_search_by_key(&offset, |member| member.offset);
         found.ok().map(|n| &self.members[n])
+    }
+
+    pub fn frame_count(&self, stream: usize) -> FrameCount {
+        let mut members = self.members.iter().filter(|member| member.route.stream == stream);
+        match (members.next(), members.next()) {
+            (Some(only), None) if only.has_one_frame => FrameCount::One,
+            _ => FrameCount::Unknown,
+        }
     }
 
     /// The first stream that `is_free` and can carry on with `own`, or else a new one if that can be added.

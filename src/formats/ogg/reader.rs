@@ -255,8 +255,12 @@ impl<S: Source> Demux for OggReader<S> {
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
         self.check_opened()?;
-        let active =
-            request.active(self.streams(), self.info(), |_| false, self.file.input.heap())?;
+        let active = request.active(
+            self.streams(),
+            self.info(),
+            |stream| self.file.catalog.frame_count(stream),
+            self.file.input.heap(),
+        )?;
         let time_of = |stream: usize| self.streams()[stream].time_base.at(self.latest_pts[stream]);
         let boundary = request.boundary_for(&active, time_of);
         self.landing = self.seeker.seek(&mut self.file, &mut self.cursor, &active, boundary)?;

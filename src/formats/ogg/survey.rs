@@ -207,6 +207,11 @@ impl Survey {
                 serial: member.serial,
                 offset: member.offset,
                 last_page: member.last_page(),
+                has_one_frame: member.ended
+                    && member
+                        .clock
+                        .opening
+                        .is_some_and(|opening| member.clock.next == opening.first + 1),
                 mapping,
                 route,
                 lowest_pts: (timeline.link_start(mapping.unit) - route.entry.header_frames()).max(0)

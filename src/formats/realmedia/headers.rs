@@ -200,6 +200,10 @@ impl HeaderParser {
                 Err(Fault::Bad(error)) => return Err(error.at(at)),
                 Err(Fault::Short(len)) => {
                     let is_cut = len <= wanted;
+                    // The index is a mere hint, and a file that grows may have all of it by the time that it is played.
+                    if is_cut && chunk.kind == Kind::Index {
+                        break CHUNK_HEADER;
+                    }
                     if is_cut || len as u64 > chunk.size.max(MAX_UNDECLARED) {
                         self.report(out, |out, _| out.lose(at..at + chunk.size, BROKEN))?;
                         break CHUNK_HEADER;

@@ -3,7 +3,7 @@
 use super::data_cursor::DataCursor;
 use super::layout::Layout;
 use super::packet_walker::PacketWalker;
-use super::scan;
+use super::scan::{self, SURE_RUN};
 use crate::io::Input;
 use crate::{Buf, ErrorKind, Result, Source};
 
@@ -13,8 +13,6 @@ pub const LEAD: u64 = 5000;
 pub const MAX_SKEW: u64 = 15_000;
 /// A bisection ends when its span has fewer bytes.
 const NARROW: u64 = 8 << 10;
-/// How many packets in a row make a place trustworthy.
-const SURE_RUN: usize = 4;
 
 /// The search in one extent for a packet at or before a time.
 #[derive(Clone, Copy)]
@@ -53,7 +51,7 @@ impl Bisection {
     ) -> Result<DataCursor> {
         if let Some(position) = self.indexed {
             scan::go_to(input, position)?;
-            match scan::run_of_packets(input, layout, SURE_RUN) {
+            match scan::run_of_packets(input, layout, 0, SURE_RUN) {
                 Ok(Some(packet)) if u64::from(packet.time) <= time => {
                     (self.low, self.high) = (position, position)
                 }

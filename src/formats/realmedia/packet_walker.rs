@@ -201,7 +201,7 @@ impl PacketWalker {
         let header = header.filter(|header| cursor.position + header.len as u64 <= limit);
         let cause = match header {
             Some(header) if cursor.state == CursorState::Packets => {
-                match fault_of(header, input, layout)? {
+                match self.fault_of(header, input, layout)? {
                     None => return self.packet(header, at, cursor, input, layout),
                     Some(cause) => cause,
                 }
@@ -294,6 +294,26 @@ impl PacketWalker {
         Ok(())
     }
 
+    /// What is wrong with the packet at the input's position, if anything. One that looks odd may be other bytes that
+    /// happen to parse, so it is judged by what follows it.
+    fn fault_of<S: Source>(
+        &self,
+        header: PacketHeader,
+        input: &mut Input<S>,
+        layout: &Layout,
+    ) -> Result<Option<Error>> {
+        let is_whole = if !layout.is_declared(header.number) {
+            let after = bytes_after(header, input)?;
+            PacketHeader::parse(after).is_some()
+                || Chunk::is_known(after)
+                || after.len() < PACKET_HEADER
+        } else {
+            !self.is_spike(header, input)?
+                || scan::run_of_packets(input, layout, header.len, scan::SURE_RUN)?.is_some()
+        };
+        Ok((!is_whole).then_some(Error::malformed(&"a packet header is broken")))
+    }
+
     /// Whether the packet at the input's position has a wrong timestamp. The frames so far count, not their packets'
     /// timestamps, since FFmpeg leaves those of RealAudio 14.4 at 0.
     fn is_spike<S: Source>(&self, header: PacketHeader, input: &mut Input<S>) -> Result<bool> {
@@ -362,22 +382,6 @@ impl PacketWalker {
             Ok(()) => Ok(()),
         }
     }
-}
-
-/// What is wrong with the packet at the input's position, if anything. One of no known stream is judged by the next.
-fn fault_of<S: Source>(
-    header: PacketHeader,
-    input: &mut Input<S>,
-    layout: &Layout,
-) -> Result<Option<Error>> {
-    if layout.is_declared(header.number) {
-        return Ok(None);
-    }
-    let after = bytes_after(header, input)?;
-    let is_whole = PacketHeader::parse(after).is_some()
-        || Chunk::is_known(after)
-        || after.len() < PACKET_HEADER;
-    Ok((!is_whole).then_some(Error::malformed(&"a packet header is broken")))
 }
 
 /// What follows the packet at the input's position: enough for another header, unless the input ends.

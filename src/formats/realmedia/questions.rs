@@ -4,7 +4,7 @@ use super::layout::Layout;
 use super::locate::{LEAD, Locator, MAX_SKEW};
 use super::packet_walker::PacketWalker;
 use super::seek::Seeker;
-use crate::demux::audio_video;
+use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
 use crate::io::Input;
 use crate::{Buf, Frame, Keyframe, Result, Source, Timestamp};
@@ -18,7 +18,7 @@ pub enum Question {
 }
 
 fn audio_video_of(layout: &Layout) -> Result<Buf<bool>> {
-    audio_video::among(&layout.streams, &layout.info, |_| false, layout.heap())
+    audio_video::among(&layout.streams, &layout.info, |_| FrameCount::Unknown, layout.heap())
 }
 
 pub struct FirstFrames {

@@ -11,6 +11,7 @@ use super::packet_walker::PacketWalker;
 use super::questions::{FirstFrames, KeyframeList, LastFrames, Question};
 use super::seek::Seeker;
 use super::tags::{self, Tagger};
+use crate::demux::audio_video::FrameCount;
 use crate::demux::time_range::EndSearch;
 use crate::formats::text::TextDecoder;
 use crate::io::Input;
@@ -312,7 +313,12 @@ impl<S: Source> Demux for RealMediaReader<S> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
-        let active = request.active(self.streams(), self.info(), |_| false, self.layout.heap())?;
+        let active = request.active(
+            self.streams(),
+            self.info(),
+            |_| FrameCount::Unknown,
+            self.layout.heap(),
+        )?;
         let boundary = request.boundary(self.now(&active));
         (self.walker, self.landing) = self.ask(
             |layout| Seeker::new(&active, boundary, layout).map(Question::Seek),

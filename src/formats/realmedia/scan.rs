@@ -7,6 +7,8 @@ use crate::{Result, Source};
 
 /// Neighbouring packets are taken to be less than this many milliseconds apart.
 const MAX_GAP: u32 = 600_000;
+/// How many packets in a row make a place trustworthy.
+pub const SURE_RUN: usize = 4;
 
 /// Moves `input` to `position`, which on a pipe must not lie behind.
 pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
@@ -24,14 +26,15 @@ pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
     }
 }
 
-/// The packet at the input's position, if it is the first of `count` in a row, or of fewer that end their chunk.
+/// The packet at `at` in the window, if it is the first of `count` in a row, or of fewer that end their chunk.
 /// Packets have no startcode, so only such a run tells them from the bytes of a payload.
 pub fn run_of_packets<S: Source>(
     input: &mut Input<S>,
     layout: &Layout,
+    mut at: usize,
     count: usize,
 ) -> Result<Option<PacketHeader>> {
-    let (mut first, mut at) = (None::<PacketHeader>, 0);
+    let mut first = None::<PacketHeader>;
     for _ in 0..count {
         let Some(bytes) = input.peek(at + LONG_PACKET_HEADER)?.get(at..) else { return Ok(None) };
         if bytes.len() < LONG_PACKET_HEADER || Chunk::is_known(bytes) {
@@ -63,7 +66,7 @@ pub fn search<S: Source>(
             break;
         }
         if bytes[0] == 0
-            && let Some(header) = run_of_packets(input, layout, count)?
+            && let Some(header) = run_of_packets(input, layout, 0, count)?
         {
             return Ok(Some(header));
         }

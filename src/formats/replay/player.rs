@@ -6,7 +6,7 @@ use super::parser::{Parser, Payloads, Progress};
 use super::search::{
     EndScan, KeyframeSearch, Replay, Search, find_duration, find_keyframes, find_start,
 };
-use crate::demux::audio_video;
+use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, StartSearch};
 use crate::formats::oom_latch::OomLatch;
 use crate::io::Input;
@@ -38,6 +38,8 @@ pub struct Player<S, P: Parser> {
     pub damage: DamageLog,
     pub latch: OomLatch,
     pub landing: Option<Landing>,
+    /// What the headers tell of each stream, if they tell anything.
+    pub frame_counts: Buf<FrameCount>,
     streams: Buf<Stream>,
     opened: Option<Opened<P>>,
     notices: Notices,
@@ -58,6 +60,7 @@ impl<S: Source, P: Parser> Player<S, P> {
             damage: DamageLog::new(heap),
             latch: OomLatch::default(),
             landing: None,
+            frame_counts: Buf::new(heap),
             streams: Buf::new(heap),
             opened: None,
             notices: Notices::new(heap),
@@ -209,17 +212,27 @@ impl<S: Source, P: Parser> Player<S, P> {
         })
     }
 
+    fn frame_count(&self, stream: usize) -> FrameCount {
+        self.frame_counts.get(stream).copied().unwrap_or(FrameCount::Unknown)
+    }
+
+    fn audio_video(&self, info: &[Info]) -> Result<Buf<bool>> {
+        audio_video::among(
+            &self.streams,
+            info,
+            |stream| self.frame_count(stream),
+            self.options.heap,
+        )
+    }
+
     pub fn start_time(&mut self, info: &[Info]) -> Result<Timestamp> {
-        let heap = self.options.heap;
+        let mut counted = self.audio_video(info)?;
         self.search(|search, replay| {
             loop {
                 if let Some(Search::Start(scan, start)) = search {
                     return find_start(scan, replay, start);
                 }
-                let start = StartSearch::new(
-                    replay.streams,
-                    audio_video::among(replay.streams, info, |_| false, heap)?,
-                )?;
+                let start = StartSearch::new(replay.streams, counted.take())?;
                 let first = replay.checkpoints.last_where(|_| false).fork(Payloads::Unwanted)?;
                 *search = Some(Search::Start(first, start));
             }
@@ -227,13 +240,12 @@ impl<S: Source, P: Parser> Player<S, P> {
     }
 
     pub fn end_time(&mut self, info: &[Info]) -> Result<Timestamp> {
-        let heap = self.options.heap;
+        let counted = self.audio_video(info)?;
         self.search(|search, replay| {
             loop {
                 if let Some(Search::End(scan)) = search {
                     return scan.run(replay);
                 }
-                let counted = audio_video::among(replay.streams, info, |_| false, heap)?;
                 *search = Some(Search::End(EndScan::new(
                     EndSearch::new(replay.streams, info, &counted)?,
                     replay,
@@ -263,7 +275,12 @@ impl<S: Source, P: Parser> Player<S, P> {
 
     pub fn seek(&mut self, request: &Seek<'_>, info: &[Info]) -> Result<()> {
         self.parser().ok_or(Error::UNOPENED)?;
-        let active = request.active(&self.streams, info, |_| false, self.options.heap)?;
+        let active = request.active(
+            &self.streams,
+            info,
+            |stream| self.frame_count(stream),
+            self.options.heap,
+        )?;
         let boundary = request
             .boundary_for(&active, |at| self.streams[at].time_base.at(self.delivered[at].pts));
         let (landed, landing) = self.search(|search, replay| {

@@ -49,7 +49,7 @@ impl<S: Source> Input<S> {
     }
 
     /// Like [`peek`](Self::peek), but it does not wait for a file to grow.
-    #[cfg(any(feature = "avi", feature = "realmedia"))]
+    #[cfg(feature = "avi")]
     pub fn peek_without_waiting(&mut self, count: usize) -> crate::Result<&[u8]> {
         match self.peek(count).map(drop) {
             Err(error) if !self.awaits_growth(&error) => Err(error),

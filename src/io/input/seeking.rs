@@ -57,6 +57,10 @@ impl<S: Source> Input<S> {
                     }
                 },
             };
+            // Some containers show less of themselves through a pipe, so one failure does not decide that.
+            if self.seeking == Seeking::Refused {
+                self.refresh_size()?;
+            }
         }
         if let Seeking::Testing { size } = self.seeking {
             let (first, second) = self.peek(2 * PROBE)?.split_at(PROBE);
@@ -138,6 +142,9 @@ impl<S: Source> Input<S> {
             self.append(&bytes[..len]);
             self.seeking = Seeking::Pretends;
             return Ok(false);
+        }
+        if len > 0 {
+            self.seeking = Seeking::Works;
         }
         Ok(len > 0)
     }
