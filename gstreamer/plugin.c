@@ -9,6 +9,11 @@ void gst_nut_log(void *element, int level, int64_t offset, const char *message) 
                       "%s (byte %" G_GINT64_FORMAT ")", message, (gint64)offset);
 }
 
+gboolean gst_nut_is_inside(gpointer element, const char *type_name) {
+    g_autoptr(GstObject) parent = gst_object_get_parent(element);
+    return parent && (!strcmp(G_OBJECT_TYPE_NAME(parent), type_name) || gst_nut_is_inside(parent, type_name));
+}
+
 /* Headers that come only after other bytes are those of a live stream that was joined late, or else NUT inside
  * another container, whose own type must win. */
 static void find_type(GstTypeFind *find, G_GNUC_UNUSED gpointer unused) {

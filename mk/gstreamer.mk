@@ -69,7 +69,7 @@ with_gstreamer = if PKG_CONFIG='$(PKG_CONFIG)' gstreamer/tests/have $(1) $(GST_O
                  else [ -z "$$NUT_REQUIRE_TOOLS" ]; fi
 
 test: test-gstreamer
-test-gstreamer:
+test-gstreamer: library
 	+@$(call with_gstreamer,tests,$(MAKE) gstreamer $(BUILD)/gstreamer-sanitized/$(GST_FILE) $(BUILD)/gstreamer-tests $(TOOL) && \
 	    CC='$(CC)' gstreamer/tests/run $(BUILD))
 

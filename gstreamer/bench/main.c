@@ -97,7 +97,7 @@ int main(void) {
     if (!folder) return 1;
     setvbuf(stdout, NULL, _IOLBF, 0);
     /* A process that has to build the registry would count that. */
-    run("gst-inspect-1.0 --exists nutdemux");
+    run("gst-inspect-1.0 nutdemux >/dev/null");
     for (guint i = 0; i < G_N_ELEMENTS(WORKLOADS); i++) {
         run("ffmpeg -nostdin -v error -y %s clip.mkv", WORKLOADS[i].clip);
         make_files("long", WORKLOADS[i].repeats);

@@ -16,6 +16,7 @@
 
 #include "format/audio.h"
 #include "format/pictures.h"
+#include "format/reordering.h"
 
 G_DECLARE_FINAL_TYPE(GstNutDemux, gst_nut_demux, GST, NUT_DEMUX, GstElement)
 
@@ -40,13 +41,17 @@ typedef struct {
     /* The pts of its first frame, in ticks, and the samples that are still to be trimmed. */
     guint64 first_pts, samples_to_skip;
     GstClockTime first_key;
+    /* Set if the file understates the decode delay, so that the library's dts is of no use. */
+    GstNutReordering *reordering;
     /* Frames read since the latest seek, while they have no dts. */
     guint undated;
     GstClockTime first_undated_pts;
     gboolean needs_keyframe, is_past_stop, follows_loss;
 
-    gboolean is_discont, needs_headers, needs_parameter_sets, has_sent, is_in_gap;
-    /* How far downstream has been told of the stream, by buffers or gaps, and where its latest buffer ends. */
+    gboolean is_discont, needs_headers, needs_parameter_sets, is_in_gap;
+    /* It has sent a buffer: ever, and in this segment. */
+    gboolean has_begun, has_sent;
+    /* How far downstream has been told of the stream, by buffers or gaps, and where its latest subtitle ends. */
     GstClockTime position, latest_end;
     /* Subtitles that were sent before their end was read, and when they began. */
     GQueue lingering;
@@ -77,7 +82,7 @@ typedef struct {
     guint stream_count;
     /* The stream whose keyframes a seek snaps to. */
     GstNutDemuxStream *lead;
-    gboolean needs_end, cannot_seek, has_pads;
+    gboolean needs_end, cannot_seek, has_pads, omits_dts;
     GstClockTime origin, end;
     GstTagList *tags;
     gboolean has_new_tags, needs_toc;
@@ -95,10 +100,10 @@ typedef struct {
     GstClockTime clock, reach;
     /* No more frames are to be read until a seek; and downstream has been told so. */
     gboolean is_read, is_finished;
-    gsize queued_bytes;
+    guint64 queued_bytes, sent_bytes;
     /* When the subtitle at the head of the queue began to wait, by the monotonic clock, or 0. */
     gint64 waiting_since;
-    GstClockTime next_gap_check;
+    GstClockTime next_gap_check, first_gap_delay;
 
     /* In stream time. Under the object's lock where it is written, and where another thread reads it. */
     GstSegment segment;
@@ -179,7 +184,7 @@ void gst_nut_demux_close(GstNutDemux *demux);
 
 /* streams.c */
 GstFlowReturn gst_nut_demux_read_headers(GstNutDemux *demux);
-void gst_nut_demux_check_framing(GstNutDemuxStream *stream, const guint8 *payload, gsize len);
+void gst_nut_demux_learn_from_first_frame(GstNutDemuxStream *stream, const guint8 *payload, gsize len);
 gboolean gst_nut_demux_knows_origin(GstNutDemux *demux);
 GstFlowReturn gst_nut_demux_add_pads(GstNutDemux *demux);
 void gst_nut_demux_remove_streams(GstNutDemux *demux);
@@ -200,6 +205,8 @@ void gst_nut_demux_end_subtitles(GstNutDemux *demux, GstNutDemuxStream *stream, 
 /* Whether the frame at the head of the queue can be sent. */
 gboolean gst_nut_demux_settle_duration(GstNutDemux *demux, GstNutDemuxFrame *head);
 void gst_nut_demux_note_subtitle(GstNutDemuxStream *stream, const GstNutDemuxFrame *frame);
+/* Returns whether any of the line lies in the segment. */
+gboolean gst_nut_demux_clip_subtitle(const GstNutDemuxFile *file, GstBuffer *line);
 void gst_nut_demux_prolong_subtitles(GstNutDemux *demux, GstNutDemuxStream *stream, GstClockTime now);
 
 /* seek.c */

@@ -18,7 +18,10 @@ static void note_loss(GstNutDemux *demux) {
     warn(demux, "The NUT file is damaged, and some frames are lost.", place);
     /* The frames just before the damage may have had false times. */
     demux->file.clock = demux->file.next_gap_check = 0;
-    EACH_STREAM(stream, &demux->file) stream->follows_loss = TRUE;
+    EACH_STREAM(stream, &demux->file) {
+        stream->follows_loss = TRUE;
+        if (stream->reordering) stream->reordering->count = 0;
+    }
 }
 
 static guint64 damaged_regions(GstNutDemuxFile *file) {
@@ -88,6 +91,12 @@ static GstBuffer *new_payload(gsize len) {
     return bytes ? gst_buffer_new_wrapped(bytes, len) : NULL;
 }
 
+static void set_dts(GstNutDemuxFile *file, GstNutDemuxStream *stream) {
+    if (stream->reordering) file->details.dts = gst_nut_reordering_push(stream->reordering, file->packet.pts);
+    file->dts = file->details.dts < 0 ? GST_CLOCK_TIME_NONE
+                                      : gst_nut_clock_time(file->details.dts, stream->description.header.time_base);
+}
+
 /* Reads a frame's header. If its bytes are wanted, `payload` is then set. */
 static GstFlowReturn begin_frame(GstNutDemux *demux) {
     GstNutDemuxFile *file = &demux->file;
@@ -102,7 +111,7 @@ static GstFlowReturn begin_frame(GstNutDemux *demux) {
     if (!stream->description.format) return GST_FLOW_OK;
 
     const nut_timebase_tt base = stream->description.header.time_base;
-    file->dts = file->details.dts < 0 ? GST_CLOCK_TIME_NONE : gst_nut_clock_time(file->details.dts, base);
+    set_dts(file, stream);
     if (is_beyond(file, stream, file->dts)) return GST_FLOW_OK;
     if (file->details.dts >= 0) file->clock = MAX(file->clock, file->dts);
     if (gst_nut_is_sparse(stream)) {
@@ -232,7 +241,10 @@ GstFlowReturn gst_nut_demux_read_frame(GstNutDemux *demux) {
     GstMapInfo map;
     gst_buffer_map(file->payload, &map, GST_MAP_WRITE);
     const int error = nut_read_frame(file->nut, &file->missing, map.data + map.size - file->missing);
-    if (!error && !stream->has_frame) gst_nut_demux_check_framing(stream, map.data, map.size);
+    if (!error && !stream->has_frame) {
+        gst_nut_demux_learn_from_first_frame(stream, map.data, map.size);
+        set_dts(file, stream);
+    }
     gst_buffer_unmap(file->payload, &map);
     if (error) return take_error(demux, error);
     end_frame(demux, stream);

@@ -24,12 +24,14 @@ GstFlowReturn gst_nut_demux_flow_of(GstNutDemux *demux, int code) {
     GstNutDemuxFile *file = &demux->file;
     if (!code) return GST_FLOW_OK;
     if (code == NUT_ERR_EAGAIN) return GST_NUT_FLOW_NEED_INPUT;
-    if (code == NUT_ERR_IO && file->pull_flow == GST_FLOW_FLUSHING) return GST_FLOW_FLUSHING;
+    const GstFlowReturn pull_flow = file->pull_flow;
+    file->pull_flow = GST_FLOW_OK;
+    if (code == NUT_ERR_IO && pull_flow == GST_FLOW_FLUSHING) return GST_FLOW_FLUSHING;
     const char *detail = nut_last_error_message(file->nut);
     if (code == NUT_ERR_IO)
         GST_ELEMENT_ERROR(demux, RESOURCE, READ,
                           ("Could not read the NUT file at byte %" G_GUINT64_FORMAT ".", file->offset),
-                          ("%s (%s)", detail, gst_flow_get_name(file->pull_flow)));
+                          ("%s (%s)", detail, gst_flow_get_name(pull_flow)));
     else
         GST_ELEMENT_ERROR(demux, STREAM, DEMUX,
                           ("Could not read the NUT file: %s.", *detail ? detail : nut_error(code)),
@@ -116,6 +118,7 @@ void gst_nut_demux_drop_frames(GstNutDemux *demux) {
         stream->is_discont = stream->needs_parameter_sets = TRUE;
         stream->is_past_stop = stream->follows_loss = FALSE;
         stream->undated = stream->samples_to_skip = 0;
+        if (stream->reordering) stream->reordering->count = 0;
     }
     gst_flow_combiner_reset(demux->flows);
 }

@@ -39,6 +39,24 @@ GstFlowReturn gst_nut_demux_send_pending_events(GstNutDemux *demux) {
     return GST_FLOW_OK;
 }
 
+/* The decoders of the Xiph codecs take their headers as buffers, except that of Opus. */
+static void send_headers(GstNutDemuxStream *stream) {
+    const GstNutHeaderForm form = stream->description.format->header;
+    stream->needs_headers = FALSE;
+    if (form < HEADER_XIPH || form == HEADER_OPUS) return;
+    GstBuffer *header;
+    for (guint i = 0; (header = gst_nut_stream_header(stream->caps, i)); i++)
+        if (gst_pad_push(stream->pad, gst_buffer_ref(header)) == GST_FLOW_FLUSHING) stream->needs_headers = TRUE;
+}
+
+/* A gap before its first frame makes a parser guess its caps, and decodebin then chooses a decoder for the guess. So
+ * there the gap waits until the queues, which hold 2 MiB, are nearly full. */
+static gboolean withholds_gap(const GstNutDemuxFile *file, const GstNutDemuxStream *stream, GstClockTime now) {
+    enum { NEARLY_FULL = 3 << 19 };
+    return !stream->has_begun && !gst_nut_is_sparse(stream) && !(stream->description.format->flags & FORMAT_RAW) &&
+           file->sent_bytes < NEARLY_FULL && now < file->origin + file->segment.start + file->first_gap_delay;
+}
+
 /* A stream that falls silent is told so, since sinks, mixers and muxers would wait for it. Pictures and sound that
  * are under way get more time, because a frame of unknown duration may be long. */
 static void send_gaps(GstNutDemux *demux, GstClockTime now) {
@@ -50,44 +68,41 @@ static void send_gaps(GstNutDemux *demux, GstClockTime now) {
                                    : stream->has_sent && !stream->is_in_gap ? 2 * GST_SECOND
                                                                             : GST_SECOND / 2;
         gst_nut_demux_prolong_subtitles(demux, stream, now);
-        if (now <= stream->position + slack) continue;
+        if (now <= stream->position + slack || withholds_gap(file, stream, now)) continue;
         const GstClockTime from = stream->position;
         stream->position = now;
         stream->is_in_gap = TRUE;
+        if (stream->needs_headers) send_headers(stream);
         gst_pad_push_event(stream->pad, gst_event_new_gap(from, now - from));
     }
 }
 
-/* The decoders of the Xiph codecs take their headers as buffers, except that of Opus. */
-static void send_headers(GstNutDemuxStream *stream) {
-    const GstNutHeaderForm form = stream->description.format->header;
-    stream->needs_headers = FALSE;
-    if (form < HEADER_XIPH || form == HEADER_OPUS) return;
-    GstBuffer *header;
-    for (guint i = 0; (header = gst_nut_stream_header(stream->caps, i)); i++)
-        if (gst_pad_push(stream->pad, gst_buffer_ref(header)) == GST_FLOW_FLUSHING) stream->needs_headers = TRUE;
-}
-
 /* Decoders of a byte stream look for its parameter sets only among the frames. */
 static void prepend_parameter_sets(GstNutDemuxStream *stream, GstBuffer *keyframe) {
-    GstBuffer *sets =
-        stream->description.format->header == HEADER_PARAMETER_SETS ? gst_nut_stream_header(stream->caps, 0) : NULL;
+    GstBuffer *sets = gst_nut_parameter_sets(stream->caps);
     if (sets) gst_buffer_prepend_memory(keyframe, gst_buffer_get_all_memory(sets));
     stream->needs_parameter_sets = FALSE;
 }
 
 GstFlowReturn gst_nut_demux_send_buffer(GstNutDemux *demux, GstNutDemuxStream *stream, GstBuffer *buffer) {
+    if (gst_nut_is_sparse(stream)) {
+        stream->latest_end = GST_BUFFER_PTS(buffer) + GST_BUFFER_DURATION(buffer);
+        if (!gst_nut_demux_clip_subtitle(&demux->file, buffer)) {
+            gst_buffer_unref(buffer);
+            return GST_FLOW_OK;
+        }
+    }
     if (stream->needs_headers) send_headers(stream);
     if (stream->needs_parameter_sets && !GST_BUFFER_FLAG_IS_SET(buffer, GST_BUFFER_FLAG_DELTA_UNIT))
         prepend_parameter_sets(stream, buffer);
+    if (demux->file.omits_dts) GST_BUFFER_DTS(buffer) = GST_CLOCK_TIME_NONE;
     if (stream->is_discont) GST_BUFFER_FLAG_SET(buffer, GST_BUFFER_FLAG_DISCONT);
     const GstClockTime end =
         GST_BUFFER_PTS(buffer) + (GST_BUFFER_DURATION_IS_VALID(buffer) ? GST_BUFFER_DURATION(buffer) : 0);
     /* Another subtitle may begin before this one ends, so a muxer still needs gaps to go on. */
     stream->position = MAX(stream->position, gst_nut_is_sparse(stream) ? GST_BUFFER_PTS(buffer) : end);
-    stream->latest_end = end;
     stream->is_discont = stream->is_in_gap = FALSE;
-    stream->has_sent = TRUE;
+    stream->has_sent = stream->has_begun = TRUE;
     return gst_flow_combiner_update_pad_flow(demux->flows, stream->pad, gst_pad_push(stream->pad, buffer));
 }
 
@@ -106,6 +121,7 @@ GstFlowReturn gst_nut_demux_send_frame(GstNutDemux *demux) {
     const GstNutDemuxFrame frame = *(GstNutDemuxFrame *)gst_queue_array_pop_head_struct(demux->queue);
     GstNutDemuxStream *stream = frame.stream;
     file->queued_bytes -= frame.cost;
+    if (frame.buffer) file->sent_bytes += gst_buffer_get_size(frame.buffer);
     if (gst_nut_is_sparse(stream)) gst_nut_demux_note_subtitle(stream, &frame);
     send_gaps(demux, frame.buffer ? MIN(frame.clock, GST_BUFFER_PTS(frame.buffer)) : frame.clock);
     if (!frame.buffer) return GST_FLOW_OK;

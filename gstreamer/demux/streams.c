@@ -81,7 +81,8 @@ GstFlowReturn gst_nut_demux_read_headers(GstNutDemux *demux) {
         }
     }
     if (!file->lead) {
-        GST_ELEMENT_ERROR(demux, STREAM, CODEC_NOT_FOUND, ("The NUT file has no stream that can be played."), (NULL));
+        /* uridecodebin would hold back the code for a missing codec, and playbin would hang. */
+        GST_ELEMENT_ERROR(demux, STREAM, DEMUX, ("The NUT file has no stream that can be played."), (NULL));
         return GST_FLOW_ERROR;
     }
     file->tags = gst_tag_list_new(GST_TAG_CONTAINER_FORMAT, "NUT", NULL);
@@ -93,9 +94,9 @@ GstFlowReturn gst_nut_demux_read_headers(GstNutDemux *demux) {
 }
 
 /* A global header may belie the frames, as when FFmpeg has converted them on the way. */
-void gst_nut_demux_check_framing(GstNutDemuxStream *stream, const guint8 *payload, gsize len) {
+static void check_framing(GstNutDemuxStream *stream, const guint8 *payload, gsize len) {
     GstNutDescription found = stream->description;
-    if (!found.format->framing || stream->pad) return;
+    if (!found.format->framing) return;
     found.details.framing = nut_frame_framing(&found.header, payload, len);
     found.format = gst_nut_format_of_stream(&found.header, &found.details);
     g_autoptr(GstCaps) caps =
@@ -103,6 +104,28 @@ void gst_nut_demux_check_framing(GstNutDemuxStream *stream, const guint8 *payloa
     if (!caps) return;
     stream->description = found;
     gst_caps_replace(&stream->caps, caps);
+}
+
+/* FFmpeg states no delay for x265's B-frames. The codec's own headers are believed where they state one. */
+static void check_delay(GstNutDemuxStream *stream, const guint8 *payload, gsize len) {
+    nut_stream_header_tt *header = &stream->description.header, found = *header, unstated = *header;
+    unstated.codec_specific_len = 0;
+    if (!stream->description.format->framing || nut_find_decode_delay(&found, payload, len) ||
+        nut_find_decode_delay(&unstated, NULL, 0) || found.decode_delay <= header->decode_delay ||
+        found.decode_delay == unstated.decode_delay)
+        return;
+    stream->reordering = g_new0(GstNutReordering, 1);
+    stream->reordering->delay = header->decode_delay = found.decode_delay;
+}
+
+void gst_nut_demux_learn_from_first_frame(GstNutDemuxStream *stream, const guint8 *payload, gsize len) {
+    enum { WAVPACK_FLAGS_AT = 24 };
+    check_delay(stream, payload, len);
+    if (stream->pad) return;
+    check_framing(stream, payload, len);
+    /* wavpackdec needs the depth in its caps, and WavPack has no global header. */
+    if (!strcmp(stream->description.format->name, "wavpack") && len > WAVPACK_FLAGS_AT)
+        gst_caps_set_simple(stream->caps, "depth", G_TYPE_INT, 8 * ((payload[WAVPACK_FLAGS_AT] & 3) + 1), NULL);
 }
 
 /* The lowest pts of the pictures and sound in the queue. Subtitles by themselves count from 0. */
@@ -165,6 +188,11 @@ static guint group_id(GstNutDemux *demux) {
 GstFlowReturn gst_nut_demux_add_pads(GstNutDemux *demux) {
     GstNutDemuxFile *file = &demux->file;
     file->origin = lowest_pts(demux);
+    /* splitmuxsrc takes a part to end with its last dts, which B-frames make too early. */
+    file->omits_dts = gst_nut_is_inside(demux, "GstSplitMuxPartReader");
+    /* decodebin queues 10 s, and the queues after parsebin about 5 s. */
+    if (gst_nut_is_inside(demux, "GstDecodeBin")) file->first_gap_delay = 8 * GST_SECOND;
+    if (gst_nut_is_inside(demux, "GstParseBin")) file->first_gap_delay = 3 * GST_SECOND;
     file->has_pads = file->needs_segment = file->has_new_tags = file->needs_toc = TRUE;
     GST_OBJECT_LOCK(demux);
     gst_segment_init(&file->segment, GST_FORMAT_TIME);
@@ -193,6 +221,7 @@ void gst_nut_demux_remove_streams(GstNutDemux *demux) {
         gst_tag_list_unref(stream->tags);
         g_free(stream->pictures);
         g_free(stream->samples);
+        g_free(stream->reordering);
     }
     g_free(file->streams);
 }

@@ -67,6 +67,16 @@ void gst_nut_demux_note_subtitle(GstNutDemuxStream *stream, const GstNutDemuxFra
     g_queue_push_tail(&stream->lingering, gst_buffer_copy(frame->buffer));
 }
 
+/* assrender would show a line that began before the segment for its whole duration from there. */
+gboolean gst_nut_demux_clip_subtitle(const GstNutDemuxFile *file, GstBuffer *line) {
+    const GstClockTime start = file->origin + file->segment.start;
+    const GstClockTime end = GST_BUFFER_PTS(line) + GST_BUFFER_DURATION(line);
+    if (GST_BUFFER_PTS(line) >= start) return TRUE;
+    GST_BUFFER_PTS(line) = GST_BUFFER_DTS(line) = start;
+    GST_BUFFER_DURATION(line) = MAX(end, start) - start;
+    return end > start;
+}
+
 void gst_nut_demux_prolong_subtitles(GstNutDemux *demux, GstNutDemuxStream *stream, GstClockTime now) {
     const GstClockTime from = stream->latest_end;
     if (g_queue_is_empty(&stream->lingering) || now + GST_NUT_GAP_STEP * 2 < from) return;

@@ -33,6 +33,8 @@ gboolean gst_nut_global_header_from_caps(GstNutDescription *stream, const GstCap
 
 /* Buffer `number` of the caps' `streamheader`, without a new reference; or NULL. */
 GstBuffer *gst_nut_stream_header(const GstCaps *caps, guint number);
+/* The same for the global header of a byte stream. */
+GstBuffer *gst_nut_parameter_sets(const GstCaps *caps);
 /* Takes the buffer. */
 void gst_nut_add_stream_header(GstCaps *caps, GstBuffer *buffer);
 

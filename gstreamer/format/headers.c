@@ -4,6 +4,10 @@
 
 #include "format/description.h"
 
+/* The caps of a byte stream have no place for a global header: h264parse refuses `codec_data`, and makes a frame
+ * without a time of `streamheader`. This field lets it pass from nutdemux to nutmux. */
+#define PARAMETER_SETS "nut-parameter-sets"
+
 enum { STREAM_INFO_LEN = 34, FLAC_BLOCK_HEADER_LEN = 4, SPEEX_HEADER_LEN = 80, OPUS_HEAD_LEN = 19 };
 
 GstBuffer *gst_nut_stream_header(const GstCaps *caps, guint number) {
@@ -25,9 +29,18 @@ void gst_nut_add_stream_header(GstCaps *caps, GstBuffer *buffer) {
     gst_structure_take_value(fields, "streamheader", &array);
 }
 
-static void set_codec_data(GstCaps *caps, const guint8 *data, gsize len) {
+static GstBuffer *get_bytes(const GstCaps *caps, const char *field) {
+    const GValue *value = gst_structure_get_value(gst_caps_get_structure(caps, 0), field);
+    return value && GST_VALUE_HOLDS_BUFFER(value) ? gst_value_get_buffer(value) : NULL;
+}
+
+GstBuffer *gst_nut_parameter_sets(const GstCaps *caps) {
+    return get_bytes(caps, PARAMETER_SETS);
+}
+
+static void set_bytes(GstCaps *caps, const char *field, const guint8 *data, gsize len) {
     g_autoptr(GstBuffer) buffer = gst_buffer_new_memdup(data, len);
-    gst_caps_set_simple(caps, "codec_data", GST_TYPE_BUFFER, buffer, NULL);
+    gst_caps_set_simple(caps, field, GST_TYPE_BUFFER, buffer, NULL);
 }
 
 static GstBuffer *empty_comments(const char *prefix, guint prefix_len) {
@@ -94,7 +107,7 @@ static gboolean guess_aac_header(const nut_stream_header_tt *header, GstCaps *ca
     const int channels = header->channel_count == 8 ? 7 : header->channel_count;
     if (rate < 0 || channels > 7) return FALSE;
     const guint8 config[] = {LOW_COMPLEXITY << 3 | rate >> 1, (rate & 1) << 7 | channels << 3};
-    set_codec_data(caps, config, sizeof config);
+    set_bytes(caps, "codec_data", config, sizeof config);
     return TRUE;
 }
 
@@ -108,11 +121,11 @@ gboolean gst_nut_global_header_to_caps(const GstNutDescription *stream, GstCaps 
         if (!len) return stream->format->framing == NUT_FRAMING_BARE && guess_aac_header(&stream->header, caps);
         G_GNUC_FALLTHROUGH;
     case HEADER_CODEC_DATA:
-        if (len) set_codec_data(caps, data, len);
+        if (len) set_bytes(caps, "codec_data", data, len);
         return TRUE;
     case HEADER_PARAMETER_SETS:
         /* Any other first byte is that of a record for frames with lengths, which these frames belie. */
-        if (len && data[0] == 0) gst_nut_add_stream_header(caps, gst_buffer_new_memdup(data, len));
+        if (len && data[0] == 0) set_bytes(caps, PARAMETER_SETS, data, len);
         return TRUE;
     case HEADER_XIPH:
         return xiph_to_caps(data, len, caps);
@@ -186,17 +199,15 @@ static gboolean opus_from_caps(GstNutDescription *stream, const GstCaps *caps) {
 
 gboolean gst_nut_global_header_from_caps(GstNutDescription *stream, const GstCaps *caps) {
     GByteArray *bytes = stream->global_header;
-    g_autoptr(GstBuffer) codec_data = NULL;
     switch (stream->format->header) {
     case HEADER_NONE:
         return TRUE;
     case HEADER_CODEC_DATA:
     case HEADER_CODEC_DATA_NEEDED:
-        gst_structure_get(gst_caps_get_structure(caps, 0), "codec_data", GST_TYPE_BUFFER, &codec_data, NULL);
-        append(bytes, codec_data);
+        append(bytes, get_bytes(caps, "codec_data"));
         return bytes->len || stream->format->header == HEADER_CODEC_DATA;
     case HEADER_PARAMETER_SETS:
-        for (guint i = 0; gst_nut_stream_header(caps, i); i++) append(bytes, gst_nut_stream_header(caps, i));
+        append(bytes, gst_nut_parameter_sets(caps));
         return TRUE;
     case HEADER_XIPH:
         return xiph_from_caps(bytes, caps);

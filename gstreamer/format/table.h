@@ -9,9 +9,9 @@ typedef enum {
     HEADER_CODEC_DATA,
     /* The same, for a codec that cannot do without. */
     HEADER_CODEC_DATA_NEEDED,
-    /* The rest are in `streamheader`. */
+    /* Those of H.264 and HEVC with start codes. */
     HEADER_PARAMETER_SETS,
-    /* From here on the headers also come as the first buffers. */
+    /* The rest are in `streamheader`, and encoders also send them as their first buffers. */
     HEADER_XIPH,
     HEADER_FLAC,
     HEADER_SPEEX,

@@ -68,15 +68,10 @@ static GstAggregatorPad *create_pad(G_GNUC_UNUSED GstAggregator *aggregator, Gst
     return GST_AGGREGATOR_PAD(pad);
 }
 
-static gboolean is_in_splitmuxsink(GstAggregator *aggregator) {
-    g_autoptr(GstObject) parent = gst_object_get_parent(GST_OBJECT(aggregator));
-    return parent && !strcmp(G_OBJECT_TYPE_NAME(parent), "GstSplitMuxSink");
-}
-
 /* splitmuxsink starts a new file when the muxer refuses caps. Any other upstream would post an error before the file
  * could be finished, so there the caps are taken, and the muxer fails when their first frame is due. */
 static GstFlowReturn sink_event_pre_queue(GstAggregator *aggregator, GstAggregatorPad *pad, GstEvent *event) {
-    if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS && is_in_splitmuxsink(aggregator)) {
+    if (GST_EVENT_TYPE(event) == GST_EVENT_CAPS && gst_nut_is_inside(aggregator, "GstSplitMuxSink")) {
         g_autoptr(GstCaps) current = gst_pad_get_current_caps(GST_PAD(pad));
         GstCaps *caps;
         gst_event_parse_caps(event, &caps);
@@ -233,4 +228,5 @@ static void gst_nut_mux_class_init(GstNutMuxClass *class) {
 
 static void gst_nut_mux_init(GstNutMux *mux) {
     mux->profile = NUT_PROFILE_V3;
+    mux->waiting_since = GST_CLOCK_TIME_NONE;
 }

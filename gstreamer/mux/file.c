@@ -182,8 +182,10 @@ void gst_nut_mux_close_file(GstNutMux *mux) {
     gst_clear_buffer(&mux->output);
     for (guint i = 0; mux->pads && i < mux->pads->len; i++) gst_nut_mux_pad_close(mux->pads->pdata[i]);
     g_clear_pointer(&mux->pads, g_ptr_array_unref);
+    gst_nut_mux_restore_queues(mux);
     mux->flow = GST_FLOW_OK;
     mux->is_finished = FALSE;
+    mux->waiting_since = GST_CLOCK_TIME_NONE;
     mux->shift = mux->offset = mux->highest_dts = 0;
     mux->highest_dts_ticks_a_second = 1;
 }

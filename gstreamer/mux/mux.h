@@ -6,6 +6,7 @@
 
 #include "format/audio.h"
 #include "format/pictures.h"
+#include "format/reordering.h"
 
 G_DECLARE_FINAL_TYPE(GstNutMuxPad, gst_nut_mux_pad, GST, NUT_MUX_PAD, GstAggregatorPad)
 G_DECLARE_FINAL_TYPE(GstNutMux, gst_nut_mux, GST, NUT_MUX, GstAggregator)
@@ -27,8 +28,7 @@ struct _GstNutMuxPad {
     gboolean has_markup;
     /* What later caps have changed, or NULL. */
     const char *conflict;
-    /* The pts that a reader holds back to derive the next dts, in rising order. */
-    GArray *held_pts;
+    GstNutReordering reordering;
     gint64 last_key_pts;
     /* When a buffer that has no timestamp is taken to start. */
     GstClockTimeDiff expected_time;
@@ -48,10 +48,13 @@ struct _GstNutMux {
     GstTagList *upstream_tags;
     GstToc *upstream_toc;
 
+    /* The running time since which a live source has been overdue, or none. */
+    GstClockTime waiting_since;
+
     /* The rest describes the file, and is set once its headers are written. */
     nut_context_tt *nut;
     GPtrArray *pads;
-    gboolean file_is_realtime, is_finished;
+    gboolean file_is_realtime, is_finished, has_deep_queues;
     /* Added to every running time, since NUT has no negative pts. */
     GstClockTime shift;
     /* No later frame of any stream may have a pts before this. */
@@ -92,6 +95,7 @@ GstFlowReturn gst_nut_mux_pad_write(GstNutMux *mux, const GstNutMuxFrame *frame)
 /* interleave.c */
 GstFlowReturn gst_nut_mux_aggregate(GstAggregator *aggregator, gboolean timeout);
 GstClockTime gst_nut_mux_deadline(GstAggregator *aggregator);
+void gst_nut_mux_restore_queues(GstNutMux *mux);
 
 /* file.c */
 GstFlowReturn gst_nut_mux_start_file(GstNutMux *mux, GPtrArray *pads);

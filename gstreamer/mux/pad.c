@@ -6,7 +6,6 @@ G_DEFINE_TYPE(GstNutMuxPad, gst_nut_mux_pad, GST_TYPE_AGGREGATOR_PAD)
 static void finalize(GObject *object) {
     GstNutMuxPad *pad = GST_NUT_MUX_PAD(object);
     gst_nut_mux_pad_close(pad);
-    g_array_unref(pad->held_pts);
     gst_clear_caps(&pad->caps);
     gst_clear_tag_list(&pad->tags);
     G_OBJECT_CLASS(gst_nut_mux_pad_parent_class)->finalize(object);
@@ -17,14 +16,13 @@ static void gst_nut_mux_pad_class_init(GstNutMuxPadClass *class) {
 }
 
 static void gst_nut_mux_pad_init(GstNutMuxPad *pad) {
-    pad->held_pts = g_array_new(FALSE, FALSE, sizeof(gint64));
     gst_nut_mux_pad_close(pad);
 }
 
 void gst_nut_mux_pad_close(GstNutMuxPad *pad) {
     gst_nut_description_clear(&pad->description);
     pad->description = (GstNutDescription){.header.time_base = {1, GST_SECOND}};
-    g_array_set_size(pad->held_pts, 0);
+    pad->reordering.delay = pad->reordering.count = 0;
     pad->conflict = NULL;
     pad->last_key_pts = pad->expected_time = 0;
     pad->subtitle_end = -1;
@@ -39,6 +37,7 @@ static void learn_from_first_picture(GstNutMuxPad *pad) {
     const gboolean is_mapped = first && gst_buffer_map(first, &map, GST_MAP_READ);
     nut_find_decode_delay(&stream->header, map.data, map.size);
     if (is_mapped) gst_buffer_unmap(first, &map);
+    pad->reordering.delay = stream->header.decode_delay;
 
     const char *mode = gst_structure_get_string(gst_caps_get_structure(pad->caps, 0), "interlace-mode");
     if (!first || stream->details.field_order || !(stream->format->flags & FORMAT_RAW)) return;
@@ -125,27 +124,12 @@ static GstClockTime duration_of(GstBuffer *buffer) {
     return GST_BUFFER_DURATION_IS_VALID(buffer) ? MIN(GST_BUFFER_DURATION(buffer), G_MAXINT64 / 4) : 0;
 }
 
-/* The dts that a reader derives for a frame at `pts`, or -1 for the first frames of a stream with a delay. */
-static gint64 dts_of(const GstNutMuxPad *pad, gint64 pts) {
-    const guint delay = pad->description.header.decode_delay;
-    if (pad->held_pts->len < delay) return -1;
-    return delay ? MIN(pts, g_array_index(pad->held_pts, gint64, 0)) : pts;
-}
-
-static void hold_pts(GstNutMuxPad *pad, gint64 pts) {
-    const guint delay = pad->description.header.decode_delay;
-    if (!delay) return;
-    guint at = 0;
-    while (at < pad->held_pts->len && g_array_index(pad->held_pts, gint64, at) < pts) at++;
-    g_array_insert_val(pad->held_pts, at, pts);
-    if (pad->held_pts->len > delay) g_array_remove_index(pad->held_pts, 0);
-}
-
 /* Without a dts there is no sure bound. The pictures that follow a stream's first are taken to precede it by less than
  * a second. */
 static GstClockTimeDiff earliest_from(const GstNutMuxPad *pad, gint64 pts) {
-    if (pad->held_pts->len >= (guint)pad->description.header.decode_delay) return to_time(pad, dts_of(pad, pts));
-    return to_time(pad, pad->held_pts->len ? g_array_index(pad->held_pts, gint64, 0) : pts) - GST_SECOND;
+    const GstNutReordering *reordering = &pad->reordering;
+    if (reordering->count >= reordering->delay) return to_time(pad, gst_nut_reordering_peek(reordering, pts));
+    return to_time(pad, reordering->count ? reordering->held[0] : pts) - GST_SECOND;
 }
 
 gboolean gst_nut_mux_pad_next_frame(GstNutMuxPad *pad, GstClockTime shift, GstNutMuxFrame *frame) {
@@ -208,9 +192,8 @@ static gint64 pts_in_order(GstNutMux *mux, GstNutMuxPad *pad, gint64 pts, gboole
 static GstFlowReturn write_in_order(GstNutMux *mux, GstNutMuxPad *pad, gint64 pts, int flags, GstBuffer *payload,
                                     const nut_side_data_tt *side) {
     pts = pts_in_order(mux, pad, pts, flags & NUT_FLAG_KEY);
-    const gint64 dts = dts_of(pad, pts);
+    const gint64 dts = gst_nut_reordering_push(&pad->reordering, pts);
     const int ticks_a_second = pad->description.header.time_base.den;
-    hold_pts(pad, pts);
     if (flags & NUT_FLAG_KEY) pad->last_key_pts = pts;
     if (dts >= 0 && gst_util_uint64_scale_int_ceil(dts, mux->highest_dts_ticks_a_second, ticks_a_second) >
                         (guint64)mux->highest_dts) {
@@ -253,6 +236,12 @@ GstFlowReturn gst_nut_mux_pad_write(GstNutMux *mux, const GstNutMuxFrame *frame)
     /* Pictures that precede the first keyframe and the segment refer to ones that were cut off. */
     if (is_gap || (frame->pts < 0 && !is_key) || (!is_subtitle && !gst_buffer_get_size(buffer))) return GST_FLOW_OK;
 
+    if (pad->reordering.delay && GST_BUFFER_PTS(buffer) > G_MAXINT64 && !pad->has_warned) {
+        pad->has_warned = TRUE;
+        GST_ELEMENT_WARNING(mux, STREAM, MUX,
+                            ("Pictures on %s have no pts, so any B-frames get wrong times.", GST_PAD_NAME(pad)),
+                            ("They are timed in the order in which they are decoded."));
+    }
     g_autoptr(GstBuffer) payload = to_payload(pad, gst_buffer_ref(buffer));
     if (!payload) {
         GST_ELEMENT_WARNING(mux, STREAM, FORMAT,

@@ -27,6 +27,17 @@ GST_START_TEST(a_silent_live_source_is_not_waited_for) {
 }
 GST_END_TEST
 
+/* The pictures take five times as long as they last, and end up over 2 s behind the sound. */
+GST_START_TEST(a_slow_encoder_is_waited_for) {
+    complete("nutmux name=m ! filesink location=slow.nut videotestsrc is-live=true num-buffers=80 ! "
+             "video/x-raw,width=16,height=16,framerate=100/1 ! "
+             "queue max-size-time=0 ! identity sleep-time=50000 ! m. audiotestsrc is-live=true num-buffers=35 ! queue "
+             "max-size-time=0 ! m.");
+    fail_unless_equals_string(sh("ffprobe -select_streams v -show_entries packet=pts -of csv slow.nut | uniq | wc -l"),
+                              "80\n");
+}
+GST_END_TEST
+
 static void append(FILE *file, GstBuffer *buffer) {
     GstMapInfo map;
     fail_unless(gst_buffer_map(buffer, &map, GST_MAP_READ));
@@ -79,6 +90,7 @@ GST_END_TEST
 
 void add_live_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_silent_live_source_is_not_waited_for, 0, 2);
+    tcase_add_test(tests, a_slow_encoder_is_waited_for);
     tcase_add_loop_test(tests, a_client_joins_a_real_time_stream, 0, 2);
     tcase_add_test(tests, a_client_joins_in_the_middle_of_a_file);
     tcase_add_test(tests, tags_change_in_mid_stream);

@@ -53,6 +53,16 @@ GST_START_TEST(players_choose_the_demuxer) {
 }
 GST_END_TEST
 
+GST_START_TEST(streams_suit_other_muxers_and_decoders_without_a_parser) {
+    complete("filesrc location=%s ! nutdemux name=d mp4mux name=m ! filesink location=out.mp4 "
+             "d.video_0 ! h264parse ! queue ! m. d.audio_0 ! queue ! m.audio_0",
+             movie());
+    fail_unless_equals_string(picture_sums("out.mp4"), picture_sums(movie()));
+    complete("filesrc location=%s ! nutdemux ! wavpackdec ! fakesink",
+             make("wavpack.nut", "-f lavfi -i sine=d=1 -c wavpack"));
+}
+GST_END_TEST
+
 GST_START_TEST(a_server_without_ranges_is_read_in_one_request) {
     g_autoptr(Run) run = play(demux(text("souphttpsrc location=%s", serve(counter(), FALSE)), "video_0 audio_0"));
     fail_unless_equals_int(track(run, "video_0")->samples->len, 200);
@@ -191,13 +201,27 @@ GST_START_TEST(a_stream_that_starts_late_gets_gaps) {
 }
 GST_END_TEST
 
+/* The last starts so late that it needs gaps, and its decoder must have the headers before them. */
+GST_START_TEST(coded_streams_that_start_late_play) {
+    static const char *const CODECS[] = {"libmp3lame", "libvpx-vp9", "mpeg4", "libvorbis"};
+    const gboolean is_video = __i__ == 1 || __i__ == 2;
+    sh("ffmpeg -stream_loop 1 -i %s -itsoffset %d -t 1 -i %s -map 0:%s -map 1:%s -c:0 copy -c:1 %s -fps_mode "
+       "passthrough starts.nut",
+       counter(), __i__ == 3 ? 9 : 2, counter(), is_video ? "a" : "v", is_video ? "v" : "a", CODECS[__i__]);
+    g_autoptr(Run) run = play(launch(
+        "filesrc location=starts.nut ! decodebin name=d ! video/x-raw ! queue ! @v d. ! audio/x-raw ! queue ! @a"));
+    assert_near(stream_time_at(track(run, is_video ? "v" : "a"), -1), (__i__ == 3 ? 10 : 3) * GST_SECOND, MS(200));
+}
+GST_END_TEST
+
 GST_START_TEST(an_unknown_codec_is_reported_and_the_rest_plays) {
     const char *file = make("unknown.nut", text("-i %s -t 1 -c:v snow -c:a copy", counter()));
     g_autoptr(Run) run = play(launch("filesrc location=%s ! decodebin ! @out", file));
     assert_has(run->missing->str, "decoder-video/x-nut-unknown, codec=(string)snow");
     assert_has(caps_of(track(run, "out")), "audio/x-raw");
 
-    g_autoptr(Run) alone = demux(source(PULLED, make("only-unknown.nut", "-i unknown.nut -an -c copy")), "video_0");
+    g_autoptr(Run) alone = launch("uridecodebin uri=%s ! fakesink",
+                                  gst_filename_to_uri(make("only-unknown.nut", "-i unknown.nut -an -c copy"), NULL));
     gst_element_set_state(alone->pipeline, GST_STATE_PLAYING);
     wait_for(alone, GST_MESSAGE_EOS);
     assert_has(alone->error, "no stream that can be played");
@@ -231,6 +255,7 @@ GST_END_TEST
 void add_reading_tests(TCase *tests) {
     tcase_add_loop_test(tests, every_way_gives_the_frames_that_ffprobe_lists, 0, WAYS);
     tcase_add_loop_test(tests, players_choose_the_demuxer, 0, 2);
+    tcase_add_test(tests, streams_suit_other_muxers_and_decoders_without_a_parser);
     tcase_add_test(tests, a_server_without_ranges_is_read_in_one_request);
     tcase_add_loop_test(tests, a_file_that_starts_at_90_s_counts_from_there, 0, WAYS);
     tcase_add_test(tests, tags_and_chapters_reach_the_sinks);
@@ -239,6 +264,7 @@ void add_reading_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_subtitle_lasts_until_the_next_and_gaps_fill_the_rest, 0, 2);
     tcase_add_test(tests, a_subtitle_that_cannot_wait_for_its_end_comes_in_pieces);
     tcase_add_test(tests, a_stream_that_starts_late_gets_gaps);
+    tcase_add_loop_test(tests, coded_streams_that_start_late_play, 0, 4);
     tcase_add_test(tests, an_unknown_codec_is_reported_and_the_rest_plays);
     tcase_add_test(tests, the_manual_s_pipelines_run);
 }

@@ -110,9 +110,9 @@ static void link_again(G_GNUC_UNUSED GstElement *demuxer, GstPad *pad, gpointer 
     gst_pad_link(pad, sink);
 }
 
+/* There are no queues, since one that is flushed during its first event loses that event. */
 GST_START_TEST(stress_by_a_thousand_seeks_while_another_thread_changes_the_state) {
-    g_autoptr(Run) run =
-        launch("%s ! nutdemux name=d queue name=video_0 ! @v queue name=audio_0 ! @a", source(__i__, movie()));
+    g_autoptr(Run) run = launch("%s ! nutdemux name=d @video_0 @audio_0 async=false", source(__i__, movie()));
     g_signal_connect(element(run, "d"), "pad-added", G_CALLBACK(link_again), run);
     is_seeking = TRUE;
     GThread *other = g_thread_new("states", change_states, run->pipeline);
@@ -134,7 +134,7 @@ GST_START_TEST(stress_by_a_thousand_seeks_while_another_thread_changes_the_state
 
     gst_element_set_state(run->pipeline, GST_STATE_NULL);
     seek(preroll(run), 1, GST_SEEK_FLAG_FLUSH, 0, -1);
-    fail_unless_equals_int(track(play(run), "v")->samples->len, 200);
+    fail_unless_equals_int(track(play(run), "video_0")->samples->len, 200);
 }
 GST_END_TEST
 

@@ -25,6 +25,14 @@ static void assert_picture(const Track *pictures, int index, const char *file, i
                 number);
 }
 
+/* Also drops the messages so far. */
+static void pause_again(Run *run) {
+    gst_element_set_state(run->pipeline, GST_STATE_PAUSED);
+    gst_element_get_state(run->pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
+    gst_bus_set_flushing(GST_ELEMENT_BUS(run->pipeline), TRUE);
+    gst_bus_set_flushing(GST_ELEMENT_BUS(run->pipeline), FALSE);
+}
+
 GST_START_TEST(an_accurate_seek_shows_the_picture_of_its_time) {
     static const char *const FORMS[] = {"", "--no-index", "--profile v2", "--profile v4"};
     sh("rm -f form.nut; nuttool convert %s %s form.nut", FORMS[__i__ / PIPED], movie());
@@ -79,13 +87,22 @@ GST_START_TEST(a_stop_ends_the_stream_and_a_seek_starts_it_again) {
         fail_unless(segment_of(pictures)->rate == 2);
         assert_near(stream_time_at(track(run, "a"), -1) + GST_BUFFER_DURATION(buffer_at(track(run, "a"), -1)), MS(3100),
                     MS(1));
-        gst_element_set_state(run->pipeline, GST_STATE_PAUSED);
-        gst_element_get_state(run->pipeline, NULL, NULL, GST_CLOCK_TIME_NONE);
-        gst_bus_set_flushing(GST_ELEMENT_BUS(run->pipeline), TRUE);
-        gst_bus_set_flushing(GST_ELEMENT_BUS(run->pipeline), FALSE);
+        pause_again(run);
     }
     seek(run, 1, FLUSH, 100 * GST_SECOND, -1);
     fail_unless(track(play(run), "v")->samples->len <= 1);
+}
+GST_END_TEST
+
+GST_START_TEST(a_stop_keeps_the_b_frames_that_ffmpeg_does_not_state) {
+    const char *file =
+        make("hevc.nut", "-f lavfi -i testsrc2=s=64x64:d=2 -c libx265 -x265-params log-level=none:bframes=4:b-adapt=0");
+    g_autoptr(Run) run = preroll(launch("filesrc location=%s ! decodebin ! @v", file));
+    for (guint count = 1; count <= 5; count++) {
+        seek(run, 1, ACCURATE, GST_SECOND, GST_SECOND + count * MS(40));
+        fail_unless_equals_int(track(play(run), "v")->samples->len, count);
+        pause_again(run);
+    }
 }
 GST_END_TEST
 
@@ -160,6 +177,17 @@ GST_START_TEST(a_seek_follows_the_sound_beside_a_cover) {
 }
 GST_END_TEST
 
+GST_START_TEST(a_subtitle_is_clipped_to_the_segment) {
+    sh("printf '1\\n00:00:02,200 --> 00:00:03,000\\nOne\\n\\n2\\n00:00:04,000 --> 00:00:05,000\\nTwo\\n' >two.srt");
+    const char *file = make("two.nut", text("-i %s -i two.srt -map 0:v -map 1 -c copy -c:s ass", movie()));
+    g_autoptr(Run) run = preroll(demux(source(PULLED, file), "video_0 subtitle_0"));
+    seek(run, 1, FLUSH, MS(2800), -1);
+    const Track *lines = track(play(run), "subtitle_0");
+    fail_unless_equals_int64(stream_time_at(lines, 0), MS(2800));
+    assert_near(GST_BUFFER_DURATION(buffer_at(lines, 0)), stream_time_at(lines, 1) - MS(2800), 0);
+}
+GST_END_TEST
+
 GST_START_TEST(a_pipe_refuses_a_seek_and_plays_on) {
     const char *unseekable =
         make("pipe-mode.nut", text("-i %s -c copy -syncpoints none -write_index 0 -strict experimental", counter()));
@@ -183,11 +211,13 @@ void add_seeking_tests(TCase *tests) {
     tcase_add_loop_test(tests, an_accurate_seek_shows_the_picture_of_its_time, 0, 4 * PIPED);
     tcase_add_loop_test(tests, a_key_unit_seek_starts_the_segment_at_a_keyframe, 0, PIPED);
     tcase_add_loop_test(tests, a_stop_ends_the_stream_and_a_seek_starts_it_again, 0, PIPED);
+    tcase_add_test(tests, a_stop_keeps_the_b_frames_that_ffmpeg_does_not_state);
     tcase_add_loop_test(tests, segment_seeks_loop_without_a_break_in_running_time, 0, PIPED);
     tcase_add_loop_test(tests, coded_pictures_and_sound_play_backward, 0, PIPED);
     tcase_add_loop_test(tests, raw_frames_play_backward_from_the_end, 0, 2);
     tcase_add_test(tests, trick_modes_give_keyframes_alone_and_change_the_rate_at_once);
     tcase_add_loop_test(tests, a_seek_follows_the_sound_beside_a_cover, 0, 2);
+    tcase_add_test(tests, a_subtitle_is_clipped_to_the_segment);
     tcase_add_loop_test(tests, a_pipe_refuses_a_seek_and_plays_on, 0, 2);
     tcase_add_test(tests, a_seek_over_http_takes_one_request);
 }

@@ -228,6 +228,22 @@ GST_START_TEST(splitmuxsink_makes_whole_files) {
 }
 GST_END_TEST
 
+GST_START_TEST(splitmuxsrc_joins_parts_with_b_frames) {
+    sh("rm -f part*.nut");
+    complete(PICTURES(75) " ! x264enc key-int-max=25 bframes=2 b-adapt=false ! h264parse ! splitmuxsink muxer=nutmux "
+                          "location=part%%d.nut max-size-time=1100000000");
+    g_autoptr(Run) run = play(launch("splitmuxsrc location=part*.nut ! h264parse ! avdec_h264 ! @v"));
+    for (int i = 0; i < 75; i++) assert_near(stream_time_at(track(run, "v"), i), i * MS(40), 2);
+}
+GST_END_TEST
+
+GST_START_TEST(b_frames_without_a_pts_give_a_warning) {
+    g_autoptr(Run) run =
+        play(launch("filesrc location=%s ! h264parse ! " MUXER, make("bare.h264", "-f lavfi -i testsrc2=s=64x64:d=1")));
+    assert_has(run->warnings->str, "have no pts");
+}
+GST_END_TEST
+
 #define TWO_KINDS(second) \
     "concat name=c ! queue ! %s " PICTURES(10) " ! c. videotestsrc num-buffers=5 ! video/x-raw," second " ! c."
 
@@ -281,6 +297,8 @@ void add_writing_tests(TCase *tests) {
     tcase_add_test(tests, version_4_keeps_the_trimming_of_opus);
     tcase_add_test(tests, the_application_sets_tags_a_cover_and_chapters);
     tcase_add_loop_test(tests, splitmuxsink_makes_whole_files, 0, 3);
+    tcase_add_test(tests, splitmuxsrc_joins_parts_with_b_frames);
+    tcase_add_test(tests, b_frames_without_a_pts_give_a_warning);
     tcase_add_loop_test(tests, new_caps_that_nut_cannot_state_finish_the_file_and_fail, 0, 2);
     tcase_add_test(tests, a_new_rate_goes_on_in_the_file_and_a_new_size_in_the_next_part);
     tcase_add_loop_test(tests, a_muxer_without_usable_streams_says_why, 0, 2);
