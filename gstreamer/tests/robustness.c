@@ -110,10 +110,17 @@ static void link_again(G_GNUC_UNUSED GstElement *demuxer, GstPad *pad, gpointer 
     gst_pad_link(pad, sink);
 }
 
+/* GstBin warns, and recovers, if a link is made while it sorts its elements for a change of state. */
+static void link_at_every_start(Run *run) {
+    gst_check_add_log_filter("GStreamer", G_LOG_LEVEL_WARNING, g_regex_new("^loop detected in the graph", 0, 0, NULL),
+                             NULL, NULL, NULL);
+    g_signal_connect(element(run, "d"), "pad-added", G_CALLBACK(link_again), run);
+}
+
 /* There are no queues, since one that is flushed during its first event loses that event. */
 GST_START_TEST(stress_by_a_thousand_seeks_while_another_thread_changes_the_state) {
     g_autoptr(Run) run = launch("%s ! nutdemux name=d @video_0 @audio_0 async=false", source(__i__, movie()));
-    g_signal_connect(element(run, "d"), "pad-added", G_CALLBACK(link_again), run);
+    link_at_every_start(run);
     is_seeking = TRUE;
     GThread *other = g_thread_new("states", change_states, run->pipeline);
     g_autoptr(GRand) dice = g_rand_new_with_seed(1);
@@ -142,7 +149,7 @@ GST_START_TEST(stress_of_the_muxer_by_stopping_it_at_any_moment) {
     g_autoptr(Run) run = launch("filesrc location=%s ! nutdemux name=d nutmux name=m ! filesink location=out.nut "
                                 "queue name=video_0 ! m.video_0 queue name=audio_0 ! m.audio_0",
                                 movie());
-    g_signal_connect(element(run, "d"), "pad-added", G_CALLBACK(link_again), run);
+    link_at_every_start(run);
     for (int round = 0; round < 100; round++) {
         gst_element_set_state(run->pipeline, GST_STATE_PLAYING);
         g_usleep(round * 100);
