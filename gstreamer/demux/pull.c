@@ -21,19 +21,24 @@ static size_t read_bytes(void *element, size_t len, uint8_t *bytes) {
     return len;
 }
 
+/* The length stays as it was if the query fails, which it does while the element stops. */
+static guint64 update_length(GstNutDemux *demux) {
+    gint64 length;
+    if (gst_pad_peer_query_duration(demux->sink, GST_FORMAT_BYTES, &length) && length > 0) demux->file.length = length;
+    return demux->file.length;
+}
+
 static nut_off_tt seek_bytes(void *element, long long distance, int whence) {
     GstNutDemux *demux = element;
     gint64 from = whence == SEEK_CUR ? demux->file.offset : 0;
-    if (whence == SEEK_END && (!gst_pad_peer_query_duration(demux->sink, GST_FORMAT_BYTES, &from) || from < 0))
-        return -1;
+    if (whence == SEEK_END && !(from = update_length(demux))) return -1;
     if (distance < -from || distance > G_MAXINT64 - from) return -1;
     return demux->file.offset = from + distance;
 }
 
 nut_context_tt *gst_nut_demux_open_pulled(GstNutDemux *demux, nut_demuxer_opts_tt *opts) {
     opts->input = (nut_input_stream_tt){.priv = demux, .read = read_bytes, .seek = seek_bytes};
-    gint64 length;
-    if (gst_pad_peer_query_duration(demux->sink, GST_FORMAT_BYTES, &length) && length > 0) demux->file.length = length;
+    update_length(demux);
     demux->file.needs_end = TRUE;
     return nut_demuxer_init(opts);
 }
