@@ -140,13 +140,22 @@ pub unsafe fn guarded(
             context.state.set(State::Idle);
             0
         }
-        outcome => end_with_error(&context.state, report, outcome),
+        outcome => end_with_error(&context.state, role, report, outcome),
     }
 }
 
 /// Ends a call that has failed, or in which a callback's own call was refused.
 #[cold]
-fn end_with_error(state: &Cell<State>, report: &mut Report, outcome: Result<()>) -> c_int {
+fn end_with_error(
+    state: &Cell<State>,
+    role: &mut Role,
+    report: &mut Report,
+    outcome: Result<()>,
+) -> c_int {
+    let outcome = match role {
+        Role::Reading(reading) => outcome.map_err(|error| reading.true_cause(error)),
+        Role::Writing(_) => outcome,
+    };
     // The refused call may be one that returns nothing. It is noted first, so that the outer call's error stays.
     if state.get() == State::Reentered {
         report.fail(REENTERED);
@@ -162,7 +171,7 @@ pub unsafe fn reading(
     call: impl FnOnce(&mut Reading, &mut Report) -> Result<()>,
 ) -> c_int {
     let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Reading(reading) => call(reading, report).map_err(|error| reading.true_cause(error)),
+        Role::Reading(reading) => call(reading, report),
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.

@@ -90,7 +90,6 @@ impl Reading {
     }
 
     /// The failed read that made a call end with `error`, if there was one, and else `error`.
-    #[cold]
     pub fn true_cause(&mut self, error: Error) -> Error {
         let is_end = matches!(error.kind(), ErrorKind::Eof | ErrorKind::NoHeaders);
         if is_end && self.reader.get_mut().source_mut().has_failed_as_end() {
