@@ -20,7 +20,9 @@ from ._errors import FFmpegError, FFmpegNotFoundError
 # How many of ffmpeg's first lines are kept, and how many of its last.
 _LINES = 12
 # The bytes that may be on their way between the two processes.
-_BUFFER = 1 << 20
+_BUFFER = 4 << 20
+# By default glibc hands the memory of each picture back to the system, and ffmpeg then faults it in again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 _LEVEL = re.compile(r"\[(?:error|fatal|panic)\] ")
 _PROGRESS = re.compile(r"([a-z0-9_]+)= *(\S*)")
 # What complains of the frames between the place where a seek lands and the first keyframe.
@@ -38,7 +40,7 @@ else:
 
 def spawn(command: Sequence[str], **streams: Any) -> subprocess.Popen[bytes]:
     """Starts `command`, with its messages going to a pipe."""
-    environment = os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"}
+    environment = _KEEP_MEMORY | os.environ | {"AV_LOG_FORCE_NOCOLOR": "1"}
     try:
         return subprocess.Popen(command, bufsize=0, stderr=subprocess.PIPE, env=environment, **streams, **_OWN_GROUP)
     except FileNotFoundError:

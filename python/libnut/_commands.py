@@ -161,6 +161,9 @@ class Decoding:
         command += ["-write_index", "0", "-max_interleave_delta", "1000000"]
         # This spares ffmpeg a copy of each picture.
         command += ["-avioflags", "direct"]
+        if not _values(args, *_VIDEO_CODEC):
+            # The raw encoder only copies, so its threads would only hold pictures back. Filters keep theirs.
+            command += ["-threads:v", "1", "-filter_threads", "0"]
         return [*command, *_with_range(start, self.end, args), "-f", "nut", "pipe:1"]
 
 
