@@ -281,6 +281,9 @@ fn other_containers_come_through_a_pipe_as_from_a_file() {
         );
         assert_eq!(desk.info("pipe.nut")["streams"].as_array().unwrap().len(), 2);
     }
+    // An output that has replaced an input is not made again from that input.
+    desk.ok("cat a.ogg | nuttool concat a.ogg - twice.ogg; cp a.ogg own.ogg; cat a.ogg | nuttool concat own.ogg - own.ogg");
+    assert_eq!(desk.rows("own.ogg"), desk.rows("twice.ogg"));
     assert!(desk.files().iter().all(|name| !name.contains("nuttool")));
 }
 

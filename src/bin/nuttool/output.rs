@@ -71,9 +71,10 @@ impl Output {
         Ok(())
     }
 
-    /// Whether it becomes a regular file.
-    pub fn is_file(&self) -> bool {
-        matches!(self.destination, Destination::Renamed { .. })
+    /// Whether it becomes a regular file that is none of the `inputs`, so that it can be made again from them.
+    pub fn can_be_made_again(&self, inputs: &[Input]) -> bool {
+        let Destination::Renamed { target, .. } = &self.destination else { return false };
+        !inputs.iter().any(|input| may_be_same(input, target))
     }
 
     /// Leaves a capture that has failed where it is, beside any older file, and returns its name if it is a file.

@@ -82,7 +82,7 @@ impl<'a> Run<'a> {
         if remux.gains_from_files() && out.is_rewritable() {
             // Without a copy the capture is as good as it can be from a pipe, and its notices say so.
             self.inputs.iter().for_each(|input| _ = input.spool_in(&spool_folder(self.output)));
-            report.deferred = out.is_file().then(Vec::new);
+            report.deferred = out.can_be_made_again(self.inputs).then(Vec::new);
         } else if is_capture {
             self.inputs.iter().for_each(Input::drop_spool);
         }
