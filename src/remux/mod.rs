@@ -40,6 +40,7 @@
 // The `plan` and the `tags` make the headers, and the `job` runs a `pass` again if it has learnt better ones.
 // How long any stage waits is decided in `patience`.
 
+mod advice;
 mod around_damage;
 mod bytes;
 mod changes;

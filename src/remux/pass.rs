@@ -1,10 +1,9 @@
 //! One pass of the frames from the feeds to the sink.
 
-use super::claims;
 use super::cut::Cut;
 use super::delays;
 use super::error::{Error, Result};
-use super::event::{ChangeKind, Event, NoticeKind, Report, Summary};
+use super::event::{ChangeKind, Event, Report, Summary};
 use super::feed::{Fed, Feed, Feeds, Settings};
 use super::file_reader::OpenFiles;
 use super::info_set::InfoSet;
@@ -17,11 +16,9 @@ use super::sink::{Ending, Sink};
 use super::stream_timeline::StreamTimeline;
 use super::survey::Period;
 use super::tags::Describer;
-use super::words::{ClockTime, stream_title};
-use crate::codec::ffmpeg::{self, Obstacle};
-use crate::codec::xiph;
+use super::{advice, claims};
 use crate::formats::Container;
-use crate::{Demux, Heap, Info, Profile, StreamDetails, TimeBase, Timestamp, WriteOptions};
+use crate::{Demux, Heap, Info, Profile, TimeBase, Timestamp, WriteOptions};
 
 /// What is known of the output's headers before a pass.
 pub struct Headers {
@@ -87,11 +84,10 @@ impl<'a> Pass<'a> {
             Some(info) => info,
             None => describer.describe(plan, &feeds.all, &mut |_| {})?,
         };
-        self.tell_obstacles(plan, &info, report);
+        advice::tell_obstacles(self.options, plan, &info, report);
         let sink = Sink::new(output, self.options.container, plan, &info, &headers.writing);
         let (mut sink, mut sent) = (sink.map_err(Error::Write)?, InfoSet::of(&info)?);
 
-        let mut reached = None;
         let failure = loop {
             let fed = early.pop_front().unwrap_or_else(|| cut.next(&mut feeds, report));
             if self.pace == Pace::Live {
@@ -99,27 +95,15 @@ impl<'a> Pass<'a> {
                     sink.writer().write_info(&packet).map_err(Error::Write)?;
                 }
             }
-            let settled = || self.settled_time(&feeds, &cut).filter(|_| early.is_empty());
-            let written = match fed {
+            let fed = match fed {
                 Ok(Fed::End) => break None,
                 Err(error) => break Some(error),
-                Ok(Fed::Moment { has_stalled }) => {
-                    let now = settled();
-                    let before = std::mem::replace(&mut reached, now);
-                    sink.release_up_to(if has_stalled { now } else { before.min(now) })
-                        .and_then(|()| if has_stalled { sink.writer().flush() } else { Ok(()) })
-                }
-                Ok(Fed::Frame(mut frame)) => {
-                    let now = (self.pace == Pace::Live).then(settled).flatten();
-                    // Once a recording has been shifted, rounding can change the order of its streams.
-                    sink.is_direct = self.pace == Pace::Live
-                        && matches!(&feeds.all[..], [feed] if !feed.timeline.has_joined);
-                    let written = sink.write(&mut frame, report);
-                    feeds.pool.put(frame);
-                    written.and_then(|()| sink.release_up_to(now.and_then(Pace::live_deadline)))
-                }
+                Ok(fed) => fed,
             };
-            written.map_err(Error::Write)?;
+            let needs_time = self.pace == Pace::Live || matches!(fed, Fed::Moment { .. });
+            let now =
+                (needs_time && early.is_empty()).then(|| self.settled_time(&feeds, &cut)).flatten();
+            self.write(fed, now, &mut feeds, &mut sink, report).map_err(Error::Write)?;
         };
         let ending = sink.finish(report).map_err(Error::Write)?;
         if let Some(error) = failure {
@@ -129,15 +113,42 @@ impl<'a> Pass<'a> {
         let mut describer = Describer::new(self.options, cut.window, is_whole(&feeds, &cut));
         describer.period = self.period(&feeds, &cut, true);
         let learnt = describer.describe(plan, &feeds.all, report)?;
-        tell_oddities(plan, &feeds, &learnt, report);
+        advice::tell_oddities(plan, &feeds, &learnt, report);
         let has_new_info = self.pace != Pace::Live && learnt != info;
         let news = self.correct_streams(plan, &feeds, describer.is_whole)?;
-        let news =
-            news.or(
-                has_new_info.then_some("tags or chapters came in mid-stream, or turned out untrue")
-            );
+        let of_info = "tags or chapters came in mid-stream, or turned out untrue";
+        let news = news.or(has_new_info.then_some(of_info));
         headers.info = Some(learnt);
         Ok(Outcome { summary, news, ending })
+    }
+
+    /// Hands `fed` to the sink. Frames up to `now` need wait for no stream.
+    fn write(
+        &self,
+        fed: Fed,
+        now: Option<Timestamp>,
+        feeds: &mut Feeds<'_>,
+        sink: &mut Sink<'_>,
+        report: Report<'_>,
+    ) -> crate::Result<()> {
+        match fed {
+            Fed::Frame(mut frame) => {
+                // Once a recording has been shifted, rounding can change the order of its streams.
+                sink.is_direct = self.pace == Pace::Live
+                    && matches!(&feeds.all[..], [feed] if !feed.timeline.has_joined);
+                sink.write(&mut frame, report)?;
+                feeds.pool.put(frame);
+                sink.release_up_to(now.and_then(Pace::live_deadline))
+            }
+            Fed::Moment { has_stalled: true } => {
+                sink.release_up_to(now).and_then(|()| sink.writer().flush())
+            }
+            // What had come a moment ago has waited long enough.
+            _ => {
+                let before = std::mem::replace(&mut sink.time_at_last_moment, now);
+                sink.release_up_to(before.min(now))
+            }
+        }
     }
 
     fn feeds(&self, mut files: OpenFiles, headers: &Headers) -> Result<Feeds<'a>> {
@@ -198,28 +209,6 @@ impl<'a> Pass<'a> {
         Some(cut.window.map_or(now, |window| window.shifted(now)))
     }
 
-    /// Tells of each stream that FFmpeg cannot play from NUT.
-    fn tell_obstacles(&self, plan: &Plan, info: &[Info], report: Report<'_>) {
-        let is_oggless = self.options.xiph == Some(xiph::Convention::Oggless);
-        if self.options.container != Container::Nut || !self.options.check_playback {
-            return;
-        }
-        let (mut told, tags) = (Vec::new(), InfoSet::of(info).unwrap_or_default());
-        for (number, (stream, origin)) in plan.streams.iter().zip(&plan.origins).enumerate() {
-            let details = StreamDetails::new(stream, number, tags.get(Some(number), 0));
-            let is_new = |obstacle: &Obstacle| {
-                !(told.contains(obstacle)
-                    || is_oggless && matches!(obstacle, Obstacle::OtherTag(..)))
-            };
-            if let Some(obstacle) = ffmpeg::obstacle(stream, &details).filter(is_new) {
-                let message =
-                    format!("stream {} ({}): {obstacle}", origin.stream, stream_title(stream));
-                report(Event::notice(NoticeKind::Playback, origin.feed, message));
-                told.push(obstacle);
-            }
-        }
-    }
-
     /// Corrects the streams' headers by their frames, and tells what was wrong.
     fn correct_streams(
         &self,
@@ -250,32 +239,5 @@ impl<'a> Pass<'a> {
             }
         }
         Ok(news)
-    }
-}
-
-/// Tells of what is written as it was asked for, and is likely to be a mistake.
-fn tell_oddities(plan: &Plan, feeds: &Feeds<'_>, info: &[Info], report: Report<'_>) {
-    for (packet, origin) in
-        info.iter().filter_map(|packet| Some((packet, plan.origins[packet.stream?])))
-    {
-        let stream = &feeds.all[origin.feed].timeline.streams[origin.stream];
-        (packet.chapter == 0).then(|| claims::check_duration(&packet.fields, stream, report));
-    }
-    let period = |feed: &Feed<'_>| {
-        let lasting = feed.timeline.streams.iter().filter(|stream| stream.is_awaited());
-        lasting.filter_map(StreamTimeline::period).reduce(Period::union)
-    };
-    let ended = feeds.all.iter().filter(|feed| feed.has_ended());
-    let Some(end) = ended.filter_map(|feed| Some(period(feed)?.end)).min() else { return };
-    for (input, feed) in feeds.all.iter().enumerate() {
-        if let Some(own) =
-            period(feed).filter(|own| Pace::Copy.has_waited_enough(end, own.start, 0))
-        {
-            let (start, end) = (ClockTime(own.start), ClockTime(end));
-            let message = format!(
-                "it starts at {start}, and another input ends at {end}, so they never play together"
-            );
-            report(Event::notice(NoticeKind::Stream, input, message));
-        }
     }
 }

@@ -56,6 +56,8 @@ pub struct Sink<'a> {
     interleaver: Interleaver,
     /// Frames are written as they come, without being interleaved.
     pub is_direct: bool,
+    /// In a capture: the time that the input had reached at the last moment of waiting.
+    pub time_at_last_moment: Option<Timestamp>,
     /// A stream with a delay cannot go on after EOR, so the pts of its EOR waits here to turn out to be its last frame.
     parked: Vec<Option<u64>>,
     /// What to say when a frame has side data.
@@ -88,6 +90,7 @@ impl<'a> Sink<'a> {
             },
             interleaver: Interleaver::of(Heap::GLOBAL, streams)?,
             is_direct: false,
+            time_at_last_moment: None,
             parked: streams.iter().map(|_| None).collect(),
             side_data_notice: side_data_notice(container, options.profile),
             has_front_index: options.front_index_room > 0,

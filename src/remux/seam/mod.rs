@@ -137,7 +137,11 @@ impl Seam {
             (1, _) => {
                 (first.lowest, first.length) = (frame.pts, stream.extent.overlap_length(frame))
             }
-            (2, Some(length)) => first.lead = frame.pts as i64 - (first.lowest + length) as i64,
+            (2, Some(length)) => {
+                first.lead = (frame.pts as i64 - first.lowest as i64)
+                    .saturating_sub_unsigned(length)
+                    .max(-i64::MAX)
+            }
             _ => {}
         }
         first.lowest = first.lowest.min(frame.pts);
@@ -145,7 +149,8 @@ impl Seam {
             first.trimmed = stream.extent.trimmed(frame, "SkipStart");
         }
         let is_falling = self.cause == Cause::Fall(frame.stream);
-        let enough = (stream.delay + 1).max(1 + u32::from(first.length.is_some() || is_falling));
+        let enough =
+            stream.delay.saturating_add(1).max(1 + u32::from(first.length.is_some() || is_falling));
         self.awaited -= usize::from(first.count == enough && stream.is_awaited());
         match self.cause {
             Cause::Fall(_) if is_falling && first.count == 2 => {
