@@ -7,7 +7,7 @@ use crate::io::Input;
 use crate::syntax::Cursor;
 use crate::syntax::index::Index;
 use crate::syntax::packet::{self, PacketHeader};
-use crate::{Buf, Error, ErrorKind, Heap, Info, ReadOptions, Result, Source, Stream};
+use crate::{Buf, Error, ErrorKind, Heap, Info, ReadOptions, Result, Source, Stream, Timestamp};
 
 const CHANGED: Error =
     Error::new(ErrorKind::StreamsChanged, &"a second file with other streams follows");
@@ -35,8 +35,8 @@ pub struct MidStream {
     changed_at: Option<u64>,
     /// Whether an index among the frames is read. It takes memory by the length of the file.
     pub reads_index: bool,
-    /// The last syncpoint that an index lists, from the file id, if that index has come since the last syncpoint.
-    pub last_indexed: Option<u64>,
+    /// Of an index that has come since the last syncpoint: its last syncpoint, from the file id, and its highest pts.
+    pub last_indexed: Option<(u64, Timestamp)>,
 }
 
 impl MidStream {
@@ -107,7 +107,7 @@ impl MidStream {
             self.last_indexed = match index {
                 // No frame depends on an index, so a bad one is passed over like an unknown packet.
                 Err(error) if error.is_damage() => None,
-                index => index?.syncpoints.last().copied(),
+                index => index.map(|index| Some((*index.syncpoints.last()?, index.max_pts)))?,
             };
         }
         if !matches!(header.startcode, packet::MAIN | packet::STREAM | packet::INFO) {

@@ -36,13 +36,22 @@ pub fn tell_obstacles(options: &Options, plan: &Plan, info: &[Info], report: Rep
     }
 }
 
-/// After a pass: tells of a stale `DURATION` in the output's `info`, and of inputs that never play together.
+/// After a pass: tells of a stale `DURATION` in the output's `info`, of gaps that trimming leaves, and of
+/// inputs that never play together.
 pub fn tell_oddities(plan: &Plan, feeds: &Feeds<'_>, info: &[Info], report: Report<'_>) {
     for (packet, origin) in
         info.iter().filter_map(|packet| Some((packet, plan.origins[packet.stream?])))
     {
         let stream = &feeds.all[origin.feed].timeline.streams[origin.stream];
         (packet.chapter == 0).then(|| claims::check_duration(&packet.fields, stream, report));
+    }
+    for (number, origin) in plan.origins.iter().enumerate() {
+        if feeds.all[origin.feed].timeline.streams[origin.stream].extent.counts_trimmed_samples {
+            let message = format!(
+                "stream {number} of the output has short gaps where side data trims it, as between the links of a chain; version 3 plays those samples"
+            );
+            report(Event::notice(NoticeKind::Stream, None, message));
+        }
     }
     let period = |feed: &Feed<'_>| {
         let lasting = feed.timeline.streams.iter().filter(|stream| stream.is_awaited());

@@ -282,7 +282,9 @@ impl Cut {
                 stream.first = stream.is_cover().then_some(old);
             }
         }
-        if latest < range[0] {
+        if latest < range[0]
+            && !self.streams.iter().any(|stream| stream.is_going && stream.rank > Rank::Sparse)
+        {
             return Err(Error::StartTooLate { last: latest });
         }
         let has_other = self.streams.iter().any(|stream| stream.frames > 0 && !stream.is_cover());

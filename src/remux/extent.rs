@@ -23,6 +23,8 @@ pub struct Extent {
     /// The highest three pts, the highest first. The last two are of the same part as the first.
     highest: [Option<u64>; 3],
     is_new_part: bool,
+    /// The pts have gone on after a trimmed frame as if it were whole, as between the links of a chained Ogg file.
+    pub counts_trimmed_samples: bool,
     /// The sizes of the last three frames, the last first.
     sizes: [usize; 3],
     /// Where the frame with the highest pts ends, if its codec tells, and how much of that a decoder drops.
@@ -58,6 +60,7 @@ impl Extent {
             start: None,
             highest: [None; 3],
             is_new_part: false,
+            counts_trimmed_samples: false,
             sizes: [0; 3],
             told_end: None,
             trimmed_end: 0,
@@ -88,6 +91,11 @@ impl Extent {
     pub fn add(&mut self, frame: &OwnedFrame) {
         let is_marker = frame.eor || (self.sample.is_some() && frame.data.is_empty());
         let (pts, length) = (frame.pts, (!is_marker).then(|| self.lengths.next(&frame.data)));
+        self.counts_trimmed_samples |= self.trimmed_end > 0
+            && !self.is_new_part
+            && !is_marker
+            && Some(pts) >= self.told_end
+            && frame.trimmed("SkipEnd").is_none();
         let end = length.flatten().map(|length| self.end_of(pts, length));
         if Some(pts) >= self.highest[0] {
             (self.told_end, self.ends_with_marker) = (end, is_marker);

@@ -89,6 +89,11 @@ impl<'a> Feed<'a> {
         self.is_one_file && self.judge.file.is_alone
     }
 
+    /// Whether the output has all its streams.
+    pub fn has_all_streams(&self) -> bool {
+        self.timeline.streams.iter().all(|stream| stream.number.is_some())
+    }
+
     pub fn has_ended(&self) -> bool {
         self.has_ended && self.timeline.out.is_empty() && self.pending.is_none()
     }

@@ -76,6 +76,15 @@ impl FeedInfo {
         if let Some(known) = known {
             (start, info.fields) = (known.start, known.fields.copy_to(Heap::GLOBAL)?);
         }
+        // The last chapter of the file before ends at the latest where the first of this one starts.
+        let overlapping =
+            self.set.get(None, last).filter(|before| before.start < start && start < before.end());
+        if let Some(before) =
+            overlapping.filter(|_| numbers.is_empty() && info.chapter > 0 && new != last)
+        {
+            let len = start.floor_in(before.start.base) - before.start.ticks;
+            self.set.insert(&Info { len, ..before.copy_to(Heap::GLOBAL)? })?;
+        }
         info.chapter = *numbers.entry(info.chapter).or_insert(new);
         (info.start, info.len) = (start, end.nearest_in(start.base).saturating_sub(start.ticks));
         Ok(())

@@ -9,7 +9,7 @@ use super::item::{FramePool, OwnedFrame};
 use super::salvage::Salvager;
 use super::seam::{Repeats, Verdict};
 use super::stream_timeline::StreamTimeline;
-use crate::{Damage, Demux};
+use crate::{Class, Damage, Demux};
 
 /// What reading on has come to, apart from the items in [`AroundDamage::out`].
 pub enum Progress {
@@ -66,9 +66,14 @@ impl FrameJudge {
             Found::Damage(damage) => self.take_damage(damage)?,
             Found::Moment(moment) => return Ok(Progress::Moment(moment)),
             Found::End => {
-                let listed = self.file.nut().and_then(|nut| nut.last_indexed_syncpoint());
+                // The frames of a reserved class are not seen, so the index knows more than they show.
+                let is_seen =
+                    streams.iter().all(|stream| !matches!(stream.class, Class::Reserved(_)));
+                let index = self.file.nut().and_then(|nut| nut.closing_index()).filter(|_| is_seen);
                 let (start, end) = (self.file.start, self.file.bytes.get().position());
-                let gap = listed.and_then(|listed| self.gaps.check_index(start + listed, end));
+                let gap = index.and_then(|(listed, max_pts)| {
+                    self.gaps.check_index(start + listed, max_pts, end)
+                });
                 gap.into_iter().for_each(|gap| self.around_damage.push_gap(gap));
                 return Ok(Progress::End);
             }
@@ -101,7 +106,7 @@ impl FrameJudge {
         {
             self.around_damage.push_gap(gap);
         }
-        self.gaps.last_end = frame.place.end;
+        self.gaps.pass(frame);
         true
     }
 

@@ -182,7 +182,9 @@ impl<'a> Pass<'a> {
         let stated = || {
             let [feed] = &feeds.all[..] else { return None };
             let (part, is_last) = (&feed.timeline.part, is_known || feed.is_one_file);
-            let end = part.shift.apply_finely(part.tags.end.filter(|_| is_last)?);
+            let end = part
+                .shift
+                .apply_finely(part.tags.end.filter(|_| is_last && feed.has_all_streams())?);
             Some(self.options.end.map_or(end, |asked| asked.min(end)))
         };
         let end = asked

@@ -121,7 +121,12 @@ impl<'a> Describer<'a> {
     /// The packets about the whole file, and about each whole stream.
     fn whole_packets(&self, plan: &Plan, feeds: &[Feed<'_>]) -> Result<Vec<Info>> {
         let of_file: Vec<_> = feeds.iter().filter_map(|feed| feed.info.set.get(None, 0)).collect();
-        let mut file = self.packet(None, &of_file, None, self.is_whole && feeds.len() == 1)?;
+        let mut file = self.packet(
+            None,
+            &of_file,
+            None,
+            self.is_whole && matches!(feeds, [feed] if feed.has_all_streams()),
+        )?;
         if let Some(Period { start, end }) = self.period.filter(|_| !self.is_whole) {
             (file.start, file.len) = (start, end.ticks.saturating_sub(start.ticks));
         }
@@ -216,6 +221,7 @@ impl<'a> Describer<'a> {
         is_whole: bool,
     ) -> Result<Fields> {
         let edits = self.options.tags.iter();
+        let keeps_start = self.window.is_none_or(|window| window.origin.ticks == 0);
         let is_about = |edit: &TagEdit, name: &[u8]| same_tag_name(edit.name.as_bytes(), name);
         let (mut fields, mut taken) = (Fields::default(), BTreeSet::new());
         for source in sources {
@@ -227,7 +233,8 @@ impl<'a> Describer<'a> {
             let is_kept = |field: &Field<'_>| {
                 (!self.options.no_tags || (stream.is_some() && is_parameter(field)))
                     && (is_whole || !is_total(field.name))
-                    && (self.window.is_none() || !is_among(&["X-OggStart", "X-OggEnd"], field))
+                    && (self.window.is_none() || !is_among(&["X-OggEnd"], field))
+                    && (keeps_start || !is_among(&["X-OggStart"], field))
                     && !reaching.clone().any(|edit| is_about(edit, field.name))
                     && !taken.contains(&field.name.to_ascii_lowercase())
             };

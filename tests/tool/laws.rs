@@ -297,6 +297,34 @@ fn inputs_that_never_play_together_are_merged_with_a_warning() {
 }
 
 #[test]
+fn fifos_may_all_be_opened_before_one_is_written() {
+    let recording = Recording::new(1, 10);
+    let desk = Desk::with(&recording.bytes());
+    desk.quiet("mkfifo a b; (exec 3>a 4>b; cat in.nut >&3; cat in.nut >&4) & timeout 60 nuttool convert a b out.nut");
+    assert_eq!(desk.rows("out.nut").len(), 2 * recording.rows.len());
+}
+
+#[test]
+fn the_end_of_a_cut_does_not_move_its_start_in_ogg() {
+    let Some(desk) = desk_with_ffmpeg() else { return };
+    desk.ffmpeg(
+        "-f lavfi -i testsrc2=s=64x48:d=1 -f lavfi -i sine=d=1 -c:v libtheora -c:a libopus a.ogg",
+    );
+    desk.quiet("nuttool convert --end 0.5 a.ogg b.ogg");
+    let whole = desk.rows("a.ogg");
+    assert_eq!(desk.rows("b.ogg").iter().find(|row| !whole.contains(row)), None);
+}
+
+#[test]
+fn gaps_that_trimming_leaves_in_a_chain_are_told() {
+    let Some(desk) = desk_with_ffmpeg() else { return };
+    desk.ffmpeg("-f lavfi -i sine=d=0.31 -c:a libopus a.ogg");
+    desk.quiet("cat a.ogg a.ogg >chain.ogg; nuttool concat --profile v4 a.ogg a.ogg out.nut");
+    let said = desk.ok("nuttool concat --profile v4 chain.ogg chain.ogg out.nut").err;
+    assert!(said.contains("short gaps") && !said.contains("chapters"), "{said}");
+}
+
+#[test]
 fn open_files_do_not_grow_with_the_inputs() {
     let recording = Recording::new(1, 10);
     let desk = Desk::with(&recording.bytes());

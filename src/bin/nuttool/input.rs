@@ -18,6 +18,13 @@ use crate::{console, foreign, pipe, signals};
 
 const NOT_READ: &str = "it is not NUT, Ogg, AVI or RealMedia";
 
+/// Opens `path` unless it is a regular file or cannot be opened. A program that writes to several FIFOs may open them
+/// all before it writes to any, so all are opened before one is read.
+pub fn open_fifo(path: &Path) -> Option<File> {
+    let is_other = path != Path::new("-") && !std::fs::metadata(path).ok()?.is_file();
+    is_other.then(|| File::open(path).ok())?.inspect(|fifo| _ = nut::enlarge_pipe(fifo, usize::MAX))
+}
+
 /// An open file or pipe.
 pub struct Input {
     /// For messages.
@@ -41,20 +48,31 @@ pub struct Input {
 impl Input {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
-        Self::open_and(path, |_| Ok(()))
+        Self::open_and(path, None, |_| Ok(()))
     }
 
     /// The same for a command that writes. If the input is a pipe, a signal ends it rather than the program.
-    pub fn open_to_copy(path: &Path) -> Result<Self> {
-        Self::open_and(path, |input| input.span.map_or_else(signals::expect_capture, |_| Ok(())))
+    /// `opened` is the file, if it is [open already](open_fifo).
+    pub fn open_to_copy(path: &Path, opened: Option<File>) -> Result<Self> {
+        Self::open_and(path, opened, |input| {
+            input.span.map_or_else(signals::expect_capture, |_| Ok(()))
+        })
     }
 
-    fn open_and(path: &Path, then: impl FnOnce(&Self) -> io::Result<()>) -> Result<Self> {
+    fn open_and(
+        path: &Path,
+        opened: Option<File>,
+        then: impl FnOnce(&Self) -> io::Result<()>,
+    ) -> Result<Self> {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { "standard input".to_owned() } else { file_name(path) };
         let failure = format!("cannot read {name}");
         let open = || {
-            let file = if is_stdin { console::duplicate(io::stdin()) } else { File::open(path) }?;
+            let file = if is_stdin {
+                console::duplicate(io::stdin())
+            } else {
+                opened.map_or_else(|| File::open(path), Ok)
+            }?;
             let is_regular = !is_stdin && file.metadata()?.is_file();
             let mut input = Self::new(name, file)?;
             if is_regular && input.span.is_some() {

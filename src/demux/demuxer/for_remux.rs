@@ -1,6 +1,7 @@
 //! What a repair needs to know of the packets between the frames, to prove that bytes are missing or repeated.
 
 use super::Demuxer;
+use crate::Timestamp;
 use crate::syntax::syncpoint::Syncpoint;
 
 impl<S> Demuxer<S> {
@@ -14,8 +15,9 @@ impl<S> Demuxer<S> {
         self.mid_stream.reads_index = true;
     }
 
-    /// After the last frame: the last syncpoint that the closing index lists, from the file id and rounded down to 16.
-    pub(crate) fn last_indexed_syncpoint(&self) -> Option<u64> {
+    /// After the last frame: the last syncpoint that the closing index lists, from the file id and rounded down to 16,
+    /// and the highest pts.
+    pub(crate) fn closing_index(&self) -> Option<(u64, Timestamp)> {
         self.mid_stream.last_indexed
     }
 

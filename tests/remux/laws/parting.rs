@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use nut::remux::{Arrangement, Error, Options, Remux};
+use nut::remux::{Arrangement, Error, Options, Pick, Remux, Selector};
 use nut::{TimeBase, Timestamp, WriteOptions};
 
 use super::takes::*;
@@ -160,6 +160,31 @@ fn a_last_picture_keeps_its_length() {
         "slides",
     );
     assert_eq!(done.reports.joins[0].silence, millis(800));
+}
+
+#[test]
+fn some_streams_of_a_part_are_not_as_long_as_it_says() {
+    let mix = take(5, 12, &mut Dice(1));
+    let part = remux(&[file(&mix.bytes())], &range(None, millis(9000))).bytes;
+    let pictures =
+        Options::default().with_streams(vec![Selector { input: None, pick: Pick::Number(0) }]);
+    let intro = remux(&[file(&part)], &pictures).bytes;
+    let done = remux(
+        &[file(&intro), file(&intro)],
+        &Options::default().with_arrangement(Arrangement::InSequence),
+    );
+    assert!(Some(done.reports.joins[0].at) < millis(3000), "{:?}", done.reports);
+}
+
+#[test]
+fn a_start_within_the_last_frame_keeps_that_frame() {
+    let mix = Mix::new(&[Speech], 1, &mut Dice(1));
+    let options = range(millis(990), None).with_keep_timestamps(true);
+    assert_same(
+        &remux(&[file(&mix.bytes())], &options).valid_rows(false),
+        &mix.rows[49..],
+        "the last",
+    );
 }
 
 #[test]

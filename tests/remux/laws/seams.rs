@@ -189,6 +189,14 @@ fn a_gap_is_reported_that_only_the_back_pointers_or_the_index_prove() {
 }
 
 #[test]
+fn frames_that_are_missing_after_the_last_syncpoint_are_reported() {
+    let whole = Mix::new(&[Speech], 5, &mut Dice(1)).bytes();
+    let at = positions(&whole);
+    let done = remux(&[file(&[&whole[..at[230]], &whole[at[240]..]].concat())], &repair());
+    assert_eq!((done.valid_rows(false).len(), done.reports.losses.len()), (240, 1));
+}
+
+#[test]
 fn one_wrong_pts_among_other_streams_is_no_restart() {
     for stream in 0..3 {
         let mut mix = Mix::new(&[Screen, Speech, Subtitles], 41, &mut Dice(1));
