@@ -208,6 +208,11 @@ def _colours(videos: Sequence[Video]) -> list[str]:
     return options
 
 
+def _is_flac(name: str, args: Sequence[str]) -> bool:
+    encoders = _values(args, "-acodec", "-c:a", "-c:a:0", "-codec:a", "-c", "-codec")
+    return "flac" in args or (not encoders and _extension(name) in ("flac", "oga"))
+
+
 def encoding(
     name: str, streams: Sequence[Stream], start: float | None, end: float | None, args: Sequence[str]
 ) -> list[str]:
@@ -219,10 +224,13 @@ def encoding(
     # Options belong to the next file, so the caller's further inputs come first.
     inputs_end = max((at + 2 for at, arg in enumerate(args) if arg == "-i"), default=0)
     command += args[:inputs_end]
-    if not (_has(args, "-map", "-i") or _has_graph(args)):
+    if not (_has(args, "-map") or _has_graph(args)):
+        # Left to choose, ffmpeg keeps one stream of each kind, which need not be a written one.
         command += ["-map", "0"]
+        for number, kind in itertools.product(range(1, args.count("-i") + 1), "vas"):
+            command += ["-map", f"{number}:{kind}?"]
     command += _timing(videos, name, args)
-    if any(isinstance(stream, Audio) for stream in streams) and "flac" in (_extension(name), *args):
+    if any(isinstance(stream, Audio) for stream in streams) and _is_flac(name, args):
         # FFmpeg 9 takes the length of the first frame for FLAC's block size, and fails if that is out of range.
         command += ["-frame_size:a", "4096"]
     return [*command, *_with_range(start, end, args[inputs_end:]), name]

@@ -106,13 +106,14 @@ def test_a_very_high_rate_keeps_its_last_picture():
     assert picture_times("a.mp4") == [n / 1000 for n in range(20)]
 
 
+@pytest.mark.parametrize("name", ["a.flac", "a.oga"])
 @pytest.mark.parametrize("lengths", [[96000], [10], [10, 9000, 3]])
-def test_sound_of_any_length_makes_flac(lengths):
+def test_sound_of_any_length_makes_flac(lengths, name):
     parts = [np.random.default_rng(1).integers(-99, 99, (length, 2), np.int16) for length in lengths]
-    with libnut.encode("a.flac", [libnut.Audio(48000, 2, "s16le")]) as writer:
+    with libnut.encode(name, [libnut.Audio(48000, 2, "s16le")]) as writer:
         for part in parts:
             writer.write(0, part)
-    assert ffmpeg("-i a.flac -f s16le -") == np.concatenate(parts).tobytes()
+    assert ffmpeg(f"-i {name} -f s16le -") == np.concatenate(parts).tobytes()
 
 
 def test_ffmpeg_is_told_the_colours():
@@ -170,6 +171,13 @@ def test_sound_may_come_after_all_the_pictures():
 def test_a_further_input_joins_the_encode(media):
     encode_at([0, 1], "a.mkv", args=["-i", media / "sound.ogg", "-c:v", "ffv1", "-c:a", "copy"])
     assert [stream["codec_name"] for stream in ffprobe("a.mkv", "-show_streams")["streams"]] == ["ffv1", "vorbis"]
+
+
+def test_a_further_input_replaces_no_written_stream():
+    ffmpeg("-f lavfi -i color=s=640x480:d=0.2 -f lavfi -i sine=d=0.2 -c:v ffv1 -c:a flac larger.mkv")
+    encode_at([0, 1], "a.mkv", args=["-i", "larger.mkv", "-c:v", "ffv1", "-c:a", "copy"])
+    assert [stream.get("width") for stream in ffprobe("a.mkv", "-show_streams")["streams"]] == [64, 640, None]
+    assert pictures_of("a.mkv") == flat(0).tobytes() + flat(1).tobytes()
 
 
 def test_coded_frames_are_copied_into_another_container(media):
