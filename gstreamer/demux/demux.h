@@ -197,6 +197,8 @@ gboolean gst_nut_demux_queue_is_full(const GstNutDemux *demux);
 /* send.c */
 GstFlowReturn gst_nut_demux_send_pending_events(GstNutDemux *demux);
 GstFlowReturn gst_nut_demux_send_frame(GstNutDemux *demux);
+/* Sends a gap in each stream that had nothing in the segment, since a sink does not preroll on segment-done. */
+void gst_nut_demux_fill_empty_streams(GstNutDemux *demux, GstClockTime stop);
 /* Takes the buffer. */
 GstFlowReturn gst_nut_demux_send_buffer(GstNutDemux *demux, GstNutDemuxStream *stream, GstBuffer *buffer);
 

@@ -77,6 +77,7 @@ GstFlowReturn gst_nut_demux_run(GstNutDemux *demux) {
 static void end_segment(GstNutDemux *demux) {
     GstSegment *segment = &demux->file.segment;
     const GstClockTime stop = GST_CLOCK_TIME_IS_VALID(segment->stop) ? segment->stop : segment->duration;
+    gst_nut_demux_fill_empty_streams(demux, stop);
     /* A seek that does not flush goes on in running time from this position. */
     GST_OBJECT_LOCK(demux);
     if (segment->rate < 0 || GST_CLOCK_TIME_IS_VALID(stop))

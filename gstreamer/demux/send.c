@@ -57,6 +57,23 @@ static gboolean withholds_gap(const GstNutDemuxFile *file, const GstNutDemuxStre
            file->sent_bytes < NEARLY_FULL && now < file->origin + file->segment.start + file->first_gap_delay;
 }
 
+static void send_gap(GstNutDemuxStream *stream, GstClockTime from, GstClockTime to) {
+    stream->position = to;
+    stream->is_in_gap = TRUE;
+    if (stream->needs_headers) send_headers(stream);
+    gst_pad_push_event(stream->pad, gst_event_new_gap(from, to - from));
+}
+
+void gst_nut_demux_fill_empty_streams(GstNutDemux *demux, GstClockTime stop) {
+    GstNutDemuxFile *file = &demux->file;
+    if (file->needs_segment) return;
+    const GstClockTime from = file->origin + file->segment.start;
+    const GstClockTime to = GST_CLOCK_TIME_IS_VALID(stop) ? MAX(from, file->origin + stop) : from;
+    EACH_STREAM(stream, file) {
+        if (file->segment.rate < 0 ? !stream->has_sent : stream->position <= from) send_gap(stream, from, to);
+    }
+}
+
 /* A stream that falls silent is told so, since sinks, mixers and muxers would wait for it. Pictures and sound that
  * are under way get more time, because a frame of unknown duration may be long. */
 static void send_gaps(GstNutDemux *demux, GstClockTime now) {
@@ -69,11 +86,7 @@ static void send_gaps(GstNutDemux *demux, GstClockTime now) {
                                                                             : GST_SECOND / 2;
         gst_nut_demux_prolong_subtitles(demux, stream, now);
         if (now <= stream->position + slack || withholds_gap(file, stream, now)) continue;
-        const GstClockTime from = stream->position;
-        stream->position = now;
-        stream->is_in_gap = TRUE;
-        if (stream->needs_headers) send_headers(stream);
-        gst_pad_push_event(stream->pad, gst_event_new_gap(from, now - from));
+        send_gap(stream, stream->position, now);
     }
 }
 

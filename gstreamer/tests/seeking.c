@@ -128,6 +128,15 @@ GST_START_TEST(segment_seeks_loop_without_a_break_in_running_time) {
 }
 GST_END_TEST
 
+GST_START_TEST(a_segment_without_sound_prerolls) {
+    const char *file = make("short-sound.nut", text("-i %s -t 2 -i %s -map 0:v -map 1:a -c copy", movie(), movie()));
+    g_autoptr(Run) run = decode(PULLED, file);
+    seek(run, __i__ ? -1 : 1, ACCURATE | GST_SEEK_FLAG_SEGMENT, MS(6100), MS(6400));
+    fail_unless(last_event(track(run, "a"), GST_EVENT_GAP));
+    fail_unless_equals_int(track(run, "a")->samples->len, 0);
+}
+GST_END_TEST
+
 GST_START_TEST(coded_pictures_and_sound_play_backward) {
     g_autoptr(Run) run = decode(__i__, movie());
     seek(run, -1, ACCURATE, MS(1500), MS(4500));
@@ -213,6 +222,7 @@ void add_seeking_tests(TCase *tests) {
     tcase_add_loop_test(tests, a_stop_ends_the_stream_and_a_seek_starts_it_again, 0, PIPED);
     tcase_add_test(tests, a_stop_keeps_the_b_frames_that_ffmpeg_does_not_state);
     tcase_add_loop_test(tests, segment_seeks_loop_without_a_break_in_running_time, 0, PIPED);
+    tcase_add_loop_test(tests, a_segment_without_sound_prerolls, 0, 2);
     tcase_add_loop_test(tests, coded_pictures_and_sound_play_backward, 0, PIPED);
     tcase_add_loop_test(tests, raw_frames_play_backward_from_the_end, 0, 2);
     tcase_add_test(tests, trick_modes_give_keyframes_alone_and_change_the_rate_at_once);
