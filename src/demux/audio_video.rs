@@ -9,6 +9,8 @@ use crate::{Buf, Class, Heap, Info, Result, Stream, TimeBase};
 const ATTACHED_RATE: u32 = 90_000;
 /// The same after FFmpeg has encoded the picture as MPEG-4, which is its default for NUT.
 const REENCODED_RATE: u32 = 65_535;
+/// A cover that is no attached picture states an ordinary rate of video.
+const SLOWEST_COVER_RATE: u32 = 10;
 const STILL_CODECS: [&str; 7] = ["bmp", "gif", "jpegxl", "mjpeg", "png", "tiff", "webp"];
 
 /// What a container tells of how many frames a stream has.
@@ -40,16 +42,20 @@ pub fn among(
     Buf::collect(heap, counts)
 }
 
-/// Copied video of an unknown rate states [`ATTACHED_RATE`] too, so that rate alone proves nothing.
+/// Video of an unknown rate states the rates of a cover too, so a rate alone proves nothing.
 fn is_cover(stream: &Stream, period: Option<TimeBase>, count: FrameCount) -> bool {
     let is_still = || {
         tags::stream_codec(stream)
             .map(Name::as_str)
             .is_some_and(|codec| STILL_CODECS.contains(&codec))
     };
+    // The index of a small file may list only the first slide.
+    let is_slideshow =
+        period.is_some_and(|period| period.den() / period.num() < SLOWEST_COVER_RATE);
     match period.filter(|period| period.num() == 1).map(TimeBase::den) {
         _ if count == FrameCount::One => true,
-        Some(REENCODED_RATE) => true,
-        rate => (count == FrameCount::Few || rate == Some(ATTACHED_RATE)) && is_still(),
+        Some(REENCODED_RATE) => count == FrameCount::Few,
+        Some(ATTACHED_RATE) => is_still(),
+        _ => count == FrameCount::Few && !is_slideshow && is_still(),
     }
 }

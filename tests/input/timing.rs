@@ -168,3 +168,21 @@ fn each_frame_lasts_until_the_next() {
         }
     }
 }
+
+#[test]
+fn moving_pictures_and_small_slides_are_no_cover() {
+    if !have("ffmpeg") {
+        return;
+    }
+    let folder = scratch();
+    let sources = "-f lavfi -i testsrc=s=16x16:r=65535:d=0.003 -f lavfi -i sine=r=8000:d=8";
+    let recipes = [
+        "-vf setpts=N*2621 -fps_mode passthrough -c:v mpeg4 -g 50 -bf 0 -sc_threshold 1000000000 -c:a pcm_u8",
+        "-vf setpts=N*2621,fps=1/2 -c:v png -c:a libopus -b:a 8k",
+    ];
+    for recipe in recipes {
+        let sample = Sample::new("a.nut", ffmpeg(&folder, &format!("{sources} {recipe} -f nut -")));
+        let seek = Seek::backward(Target::Seconds(5.5)).on_audio_video();
+        assert!((3.9..4.1).contains(&landing_seconds(&sample, seek)), "{recipe}");
+    }
+}
