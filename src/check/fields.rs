@@ -1,6 +1,6 @@
 //! The rules on single fields. They see the values as coded, before a parser reduces, clamps or refuses them.
 
-use super::report::{Report, flag};
+use super::findings::{Reporter, flag};
 use super::{Coded, CodedField, Unit, UnitKind};
 use crate::syntax::codes::MATCH_TIME_UNKNOWN;
 use crate::syntax::main_header::{BROADCAST, PIPE};
@@ -21,7 +21,7 @@ pub(super) struct Fields {
 }
 
 /// Stuffing is free inside a packet's body, and bounded in `forward_ptr` and in a frame header.
-pub(super) fn check_stuffing(field: &CodedField<'_>, unit: Unit, report: &mut Report<'_>) {
+pub(super) fn check_stuffing(field: &CodedField<'_>, unit: Unit, report: &mut Reporter<'_>) {
     let CodedField { name, offset, raw, value } = *field;
     let in_side_data = matches!(name, "count" | "value" | "signed" | "numerator");
     let is_bounded = name == "forward_ptr" || (unit.kind == UnitKind::Frame && !in_side_data);
@@ -48,7 +48,7 @@ impl Fields {
         field: &CodedField<'_>,
         unit: Unit,
         counts: Counts,
-        report: &mut Report<'_>,
+        report: &mut Reporter<'_>,
     ) {
         let CodedField { name, offset, value, .. } = *field;
         match (unit.kind, value) {
@@ -110,7 +110,7 @@ impl Fields {
         }
     }
 
-    fn main_header(&mut self, name: &str, value: u64, at: u64, report: &mut Report<'_>) {
+    fn main_header(&mut self, name: &str, value: u64, at: u64, report: &mut Reporter<'_>) {
         match (name, value) {
             ("version", _) => {
                 self.version = value;
@@ -180,7 +180,7 @@ impl Fields {
         value: u64,
         at: u64,
         counts: Counts,
-        report: &mut Report<'_>,
+        report: &mut Reporter<'_>,
     ) {
         match (name, value) {
             ("stream_id", _) if value >= counts.streams => {
@@ -236,7 +236,7 @@ impl Fields {
         }
     }
 
-    fn bytes(&mut self, name: &str, bytes: &[u8], at: u64, report: &mut Report<'_>) {
+    fn bytes(&mut self, name: &str, bytes: &[u8], at: u64, report: &mut Reporter<'_>) {
         let len = bytes.len();
         match name {
             "fourcc" if len != 2 && len != 4 => {

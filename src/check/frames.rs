@@ -56,7 +56,7 @@ pub(super) fn stored_len(header: &FrameHeader, main: &MainHeader) -> Result<u64>
         .ok_or(bad(&"a frame is shorter than its elision header"))
 }
 
-struct PtsState {
+struct RunningTimes {
     /// The number of the syncpoint that `last_pts` follows.
     syncpoint: u64,
     last_pts: u64,
@@ -67,7 +67,7 @@ struct PtsState {
 #[derive(Default)]
 pub(super) struct FrameTimes {
     streams: BTreeMap<u64, StreamTiming>,
-    running: BTreeMap<u64, PtsState>,
+    running: BTreeMap<u64, RunningTimes>,
     syncpoints: u64,
     syncpoint_time: Option<SyncpointTime>,
     after_loss: bool,
@@ -106,7 +106,7 @@ impl FrameTimes {
         else {
             return Ok(FrameFacts { header, len, timed: None });
         };
-        let state = self.running.entry(header.stream).or_insert_with(|| PtsState {
+        let state = self.running.entry(header.stream).or_insert_with(|| RunningTimes {
             syncpoint: 0,
             last_pts: 0,
             dts: DtsQueue::new(heap, stream.decode_delay),

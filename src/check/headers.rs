@@ -2,13 +2,13 @@
 
 use std::collections::HashSet;
 
-use super::report::{Report, flag};
+use super::findings::{Reporter, flag};
 use crate::Class;
 use crate::syntax::codes::{STREAM_LIMIT, VALUE_LIMIT, flag::STREAM_ID};
 use crate::syntax::main_header::MainHeader;
 use crate::syntax::stream_header::StreamHeader;
 
-pub(super) fn check_main(main: &MainHeader, at: u64, report: &mut Report<'_>) {
+pub(super) fn check_main(main: &MainHeader, at: u64, report: &mut Reporter<'_>) {
     let mut seen = HashSet::new();
     if let Some(base) = main.time_bases.iter().find(|&base| !seen.insert(base)) {
         flag!(report, TIME_BASE_DUPLICATE, at, "the time base {base} is listed twice");
@@ -64,7 +64,7 @@ pub(super) fn check_main(main: &MainHeader, at: u64, report: &mut Report<'_>) {
     }
 }
 
-pub(super) fn check_stream(header: &StreamHeader, at: u64, report: &mut Report<'_>) {
+pub(super) fn check_stream(header: &StreamHeader, at: u64, report: &mut Reporter<'_>) {
     let (id, stream, distance) = (header.id, &header.stream, header.pts_coding.max_distance);
     let second = stream.time_base.den().div_ceil(stream.time_base.num());
     if distance > second.into() {

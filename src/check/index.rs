@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use super::findings::{Moment, Reporter, flag};
 use super::frames::Timed;
-use super::report::{Moment, Report, flag};
 use crate::Timestamp;
 use crate::syntax::index::{Index, Key};
 
 /// A stream's true entry for one region.
-struct Entry {
+struct RegionEntry {
     key: Key,
     /// A frame that is no keyframe came after the EOR. One part of the specification has that unset EOR, another not.
     eor_is_optional: bool,
@@ -21,7 +21,7 @@ pub(super) struct IndexRules {
     origin: u64,
     /// The offsets of the syncpoints, and each stream's entries, up to the first damage.
     syncpoints: Vec<u64>,
-    entries: BTreeMap<usize, Vec<Entry>>,
+    entries: BTreeMap<usize, Vec<RegionEntry>>,
     max_pts: Option<Timestamp>,
     partial: bool,
     /// The first two indexes that differ, and their offsets.
@@ -55,7 +55,7 @@ impl IndexRules {
                 (entry.key.eor_pts, entry.eor_is_optional) = (eor_pts, false)
             }
             Some(entry) => entry.eor_is_optional = true,
-            None if frame.key => entries.push(Entry {
+            None if frame.key => entries.push(RegionEntry {
                 key: Key { region, pts: frame.pts, eor_pts },
                 eor_is_optional: false,
             }),
@@ -63,7 +63,7 @@ impl IndexRules {
         }
     }
 
-    pub fn index(&mut self, index: Index, at: u64, report: &mut Report<'_>) {
+    pub fn index(&mut self, index: Index, at: u64, report: &mut Reporter<'_>) {
         if self.copies.iter().any(|(_, copy)| *copy == index) {
             return;
         }
@@ -80,7 +80,7 @@ impl IndexRules {
         }
     }
 
-    pub fn finish(&self, report: &mut Report<'_>) {
+    pub fn finish(&self, report: &mut Reporter<'_>) {
         for &(at, ref index) in &self.copies {
             let max_pts = self.max_pts.unwrap_or(Timestamp::ZERO);
             if index.max_pts != max_pts && !self.partial {
@@ -102,7 +102,7 @@ impl IndexRules {
     }
 
     /// Gives the number of syncpoints on which the index and the file agree.
-    fn check_syncpoints(&self, index: &Index, at: u64, report: &mut Report<'_>) -> usize {
+    fn check_syncpoints(&self, index: &Index, at: u64, report: &mut Reporter<'_>) -> usize {
         let pairs =
             || index.syncpoints.iter().map(|listed| listed + self.origin).zip(&self.syncpoints);
         let agreed =
@@ -132,7 +132,7 @@ impl IndexRules {
         listed: &[Key],
         regions: usize,
         at: u64,
-        report: &mut Report<'_>,
+        report: &mut Reporter<'_>,
     ) {
         let mut listed = listed.iter().peekable();
         let mut entries = self.entries.get(&stream).into_iter().flatten().peekable();
@@ -161,7 +161,7 @@ impl IndexRules {
     }
 }
 
-impl Entry {
+impl RegionEntry {
     /// Whether an index whose last pts for the stream is `last_pts` may have `listed` for this entry.
     fn allows(&self, listed: Option<&Key>, last_pts: Option<u64>) -> bool {
         // A step of 0 is the escape for EOR, so such a keyframe is left out or coded as an EOR at its own pts.

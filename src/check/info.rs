@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::hash::{BuildHasher, RandomState};
 
-use super::report::{Report, flag};
+use super::findings::{Reporter, flag};
 use crate::media::STANDARD_NAMES;
 use crate::{Info, Timestamp, Value};
 
@@ -59,7 +59,7 @@ impl InfoRules {
         body: &[u8],
         at: u64,
         in_set: bool,
-        report: &mut Report<'_>,
+        report: &mut Reporter<'_>,
     ) -> bool {
         let hash = self.hasher.hash_one(body);
         let is_repeat = self.packets.contains_key(&hash);
@@ -83,7 +83,7 @@ impl InfoRules {
     }
 
     /// `is_lasting`: no later packet may change what this one says.
-    pub fn info(&mut self, info: &Info, at: u64, is_lasting: bool, report: &mut Report<'_>) {
+    pub fn info(&mut self, info: &Info, at: u64, is_lasting: bool, report: &mut Reporter<'_>) {
         for field in info.fields.iter() {
             // FFmpeg reads a frame rate under this one name, so the muxer has to write it.
             if !field.name.starts_with(b"X-")
@@ -126,7 +126,7 @@ impl InfoRules {
         }
     }
 
-    pub fn finish(&self, realtime: bool, report: &mut Report<'_>) {
+    pub fn finish(&self, realtime: bool, report: &mut Reporter<'_>) {
         let sets = self.whole_sets;
         let mut lacking: Vec<_> =
             self.packets.values().filter(|copies| copies.sets < sets).collect();
@@ -161,7 +161,7 @@ impl InfoRules {
         }
     }
 
-    fn check_chapters(&self, realtime: bool, report: &mut Report<'_>) {
+    fn check_chapters(&self, realtime: bool, report: &mut Reporter<'_>) {
         let mut chapters: Vec<_> = self.regions.range(1..).collect();
         let (count, are_all_known) =
             (chapters.len(), !(realtime || self.partial || self.over_limit));

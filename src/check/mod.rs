@@ -13,21 +13,21 @@
 //! ```
 
 mod fields;
+mod findings;
 mod frames;
 mod headers;
 mod index;
 mod info;
-mod layout;
 mod patient;
-mod report;
 mod rules;
 mod scan;
-mod timeline;
+mod time_rules;
+mod unit_order;
 mod validator;
 mod walk;
 
 pub use crate::syntax::integers::Coded;
-pub use report::{Finding, Severity, Summary};
+pub use findings::{Finding, Severity, Summary};
 pub use walk::{CodedField, Item, Unit, UnitKind, walk};
 
 use crate::{ReadOptions, Result, Source};
@@ -83,8 +83,8 @@ pub fn check(
     options: &CheckOptions,
     mut on_finding: impl FnMut(Finding),
 ) -> Result<Summary> {
-    let mut scanner = scan::Scanner::open(source, &options.read)?;
-    let report = report::Report::new(&mut on_finding, options.errors_per_rule);
+    let mut scanner = scan::UnitScanner::open(source, &options.read)?;
+    let report = findings::Reporter::new(&mut on_finding, options.errors_per_rule);
     let mut validator = validator::Validator::new(report, options, scanner.position());
     while scanner.step(&mut validator)? {}
     Ok(validator.finish(scanner.position()))

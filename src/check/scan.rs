@@ -72,28 +72,28 @@ fn is_fault(error: &Error) -> bool {
 
 /// What the units so far say of those to come.
 #[derive(Default)]
-struct Context {
+struct ScanState {
     /// The first readable main header. Copies do not replace it.
     main: Option<MainHeader>,
     times: FrameTimes,
     last_packet: Option<Unit>,
 }
 
-pub(super) struct Scanner<S> {
+pub(super) struct UnitScanner<S> {
     input: Input<Patient<S>>,
     options: ReadOptions,
-    context: Context,
+    context: ScanState,
     side_data: SideData,
 }
 
-impl<S: Source> Scanner<S> {
+impl<S: Source> UnitScanner<S> {
     pub fn open(source: S, options: &ReadOptions) -> Result<Self> {
         let mut input = Input::new(Patient(source), options.heap);
         input.open()?;
         Ok(Self {
             input,
             options: *options,
-            context: Context::default(),
+            context: ScanState::default(),
             side_data: SideData::new(options.heap),
         })
     }
@@ -156,7 +156,7 @@ impl<S: Source> Scanner<S> {
         let unit =
             Unit { kind: UnitKind::FileId, offset: self.position(), len: FILE_ID.len() as u64 };
         self.input.consume(FILE_ID.len());
-        self.context = Context::default();
+        self.context = ScanState::default();
         observer.begin(unit, &[]);
         observer.end(unit, Content::Opaque);
     }
@@ -292,7 +292,7 @@ fn info_coding<'a>(main: &'a MainHeader, options: &ReadOptions) -> InfoCoding<'a
     }
 }
 
-impl Context {
+impl ScanState {
     /// Parses a packet's body. `copy` lends room for a main header that is not the first.
     fn parse_body<'a>(
         &'a mut self,

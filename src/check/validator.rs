@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 
 use super::fields::{Counts, Fields, check_stuffing};
+use super::findings::{Reporter, Summary, flag};
 use super::frames::FrameFacts;
 use super::headers::{check_main, check_stream};
 use super::index::IndexRules;
 use super::info::InfoRules;
-use super::layout::{Layout, Profile};
-use super::report::{Report, Summary, flag};
 use super::rules::{self, Rule};
 use super::scan::{Content, Observer};
-use super::timeline::Timeline;
+use super::time_rules::TimeRules;
+use super::unit_order::{FileProfile, UnitOrder};
 use super::{CheckOptions, CodedField, Unit, UnitKind};
 use crate::codec::raw::PictureLayout;
 use crate::syntax::codes::flag::{CHECKSUM, EOR, KEY, SIDE_DATA};
@@ -19,11 +19,11 @@ use crate::syntax::main_header::MainHeader;
 use crate::{Error, ErrorKind};
 
 /// The state of one file. A file id in mid-stream starts another.
-struct File {
+struct FileState {
     /// `None` until a main header has been read.
-    profile: Option<Profile>,
-    layout: Layout,
-    timeline: Timeline,
+    profile: Option<FileProfile>,
+    unit_order: UnitOrder,
+    time_rules: TimeRules,
     index: IndexRules,
     info: InfoRules,
     /// The layout of each stream of raw pictures.
@@ -31,12 +31,12 @@ struct File {
     has_reached_zero: bool,
 }
 
-impl File {
+impl FileState {
     fn new(origin: u64, options: &CheckOptions) -> Self {
         Self {
             profile: None,
-            layout: Layout::new(origin),
-            timeline: Timeline::default(),
+            unit_order: UnitOrder::new(origin),
+            time_rules: TimeRules::default(),
             index: IndexRules::new(origin),
             info: InfoRules::new(options.read.limits.info_fields),
             pictures: BTreeMap::new(),
@@ -46,22 +46,22 @@ impl File {
 
     /// Forgets what depends on frames or syncpoints that cannot be read.
     fn lose_frames(&mut self) {
-        self.timeline.lose();
+        self.time_rules.lose();
         self.index.lose();
     }
 
     fn lose_all(&mut self) {
         self.lose_frames();
-        self.layout.lose();
+        self.unit_order.lose();
         self.info.lose();
     }
 }
 
 pub(super) struct Validator<'a> {
-    report: Report<'a>,
+    report: Reporter<'a>,
     options: CheckOptions,
     start: u64,
-    file: File,
+    file: FileState,
     unit: Unit,
     fields: Fields,
     /// The unit is a copy of one that has been checked.
@@ -71,12 +71,12 @@ pub(super) struct Validator<'a> {
 }
 
 impl<'a> Validator<'a> {
-    pub fn new(report: Report<'a>, options: &CheckOptions, start: u64) -> Self {
+    pub fn new(report: Reporter<'a>, options: &CheckOptions, start: u64) -> Self {
         Self {
             report,
             options: *options,
             start,
-            file: File::new(start, options),
+            file: FileState::new(start, options),
             unit: Unit { kind: UnitKind::FileId, offset: start, len: 0 },
             fields: Fields::default(),
             is_repeat: false,
@@ -100,18 +100,18 @@ impl<'a> Validator<'a> {
             report.summary.damage = report.summary.damage.max(1);
             return flag!(report, NO_HEADERS, end, "the file has no readable main header");
         };
-        if file.layout.is_in_headers() {
+        if file.unit_order.is_in_headers() {
             file.info.end_set();
         }
-        file.layout.finish(end, &profile, report);
-        file.timeline.finish(end, profile.realtime, report);
+        file.unit_order.finish(end, &profile, report);
+        file.time_rules.finish(end, profile.realtime, report);
         file.info.finish(profile.realtime, report);
         file.index.finish(report);
     }
 
     fn main_header(&mut self, main: &MainHeader, at: u64) {
         check_main(main, at, &mut self.report);
-        self.file.profile.get_or_insert(Profile {
+        self.file.profile.get_or_insert(FileProfile {
             version: main.version,
             counts: Counts { streams: main.stream_count, time_bases: main.time_bases.len() as u64 },
             max_distance: main.max_distance.into(),
@@ -125,7 +125,12 @@ impl<'a> Validator<'a> {
         }
     }
 
-    fn frame(&mut self, FrameFacts { header, len, timed }: FrameFacts, at: u64, profile: &Profile) {
+    fn frame(
+        &mut self,
+        FrameFacts { header, len, timed }: FrameFacts,
+        at: u64,
+        profile: &FileProfile,
+    ) {
         let report = &mut self.report;
         report.summary.frames += 1;
         if header.has(EOR) && len > 0 {
@@ -178,9 +183,9 @@ impl<'a> Validator<'a> {
             flag!(report, PTS_RANGE, at, "the pts comes out as {}", timed.frame.pts as i64);
             return self.file.lose_frames();
         }
-        self.file.timeline.frame(
+        self.file.time_rules.frame(
             &timed,
-            self.file.layout.frame_lacks_syncpoint() && !profile.pipe,
+            self.file.unit_order.frame_lacks_syncpoint() && !profile.pipe,
             report,
         );
         self.file.index.frame(&timed);
@@ -230,7 +235,7 @@ impl Observer for Validator<'_> {
             (UnitKind::FileId, true) => return,
             (UnitKind::FileId, false) => {
                 self.finish_file(unit.offset);
-                self.file = File::new(unit.offset, &self.options);
+                self.file = FileState::new(unit.offset, &self.options);
                 return flag!(self.report, FILE_ID, unit.offset, "a second file starts here");
             }
             (_, true) => self.report.add(rules::FILE_ID, unit.offset, NO_FILE_ID),
@@ -240,16 +245,16 @@ impl Observer for Validator<'_> {
         let profile = file.profile.unwrap_or_default();
         let continues_set =
             matches!(unit.kind, UnitKind::StreamHeader | UnitKind::Info | UnitKind::Unknown);
-        if file.layout.is_in_headers() && !continues_set {
+        if file.unit_order.is_in_headers() && !continues_set {
             file.info.end_set();
         }
-        file.layout.unit(unit, body, &profile, report);
+        file.unit_order.unit(unit, body, &profile, report);
         self.is_repeat = match unit.kind {
             UnitKind::MainHeader | UnitKind::StreamHeader => {
-                file.layout.is_repeat(unit, body, &profile, report)
+                file.unit_order.is_repeat(unit, body, &profile, report)
             }
             UnitKind::Info if file.profile.is_some() && !profile.realtime => {
-                file.info.is_repeat(body, unit.offset, file.layout.is_in_headers(), report)
+                file.info.is_repeat(body, unit.offset, file.unit_order.is_in_headers(), report)
             }
             _ => false,
         };
@@ -302,7 +307,7 @@ impl Observer for Validator<'_> {
                         "a syncpoint in broadcast mode has no transmit_ts"
                     );
                 }
-                file.timeline.syncpoint(&syncpoint, at, profile.counts.streams, report);
+                file.time_rules.syncpoint(&syncpoint, at, profile.counts.streams, report);
                 file.index.syncpoint(at);
             }
             Content::Index(index) => {

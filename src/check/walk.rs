@@ -1,7 +1,7 @@
 //! Every packet and field of a file, with offsets.
 
 use super::Coded;
-use super::scan::{Content, Observer, Scanner};
+use super::scan::{Content, Observer, UnitScanner};
 use crate::{Error, Frame, ReadOptions, Source};
 
 /// What a [`Unit`] is.
@@ -107,7 +107,7 @@ pub fn walk<E: From<Error>>(
     options: &ReadOptions,
     on_item: impl FnMut(Item<'_>) -> Result<(), E>,
 ) -> Result<(), E> {
-    let mut scanner = Scanner::open(source, options)?;
+    let mut scanner = UnitScanner::open(source, options)?;
     let mut relay = Relay { on_item, result: Ok(()) };
     while relay.result.is_ok() && scanner.step(&mut relay)? {}
     relay.result

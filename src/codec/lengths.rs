@@ -3,7 +3,7 @@
 use super::flac::Flac;
 use super::opus::Opus;
 use super::speex::Speex;
-use super::sync::{AudioFrame, Parser};
+use super::sync::{AudioFrame, ParseHeader};
 use super::vorbis::Vorbis;
 use super::vorbis_lengths::VorbisLengths;
 use super::{aac, ac3, mpeg_audio, tags, xiph};
@@ -35,7 +35,7 @@ enum Rule {
         time: Timestamp,
     },
     /// A run of codec frames, each with a header that gives its bytes and samples.
-    Headers(Parser),
+    Headers(ParseHeader),
     /// ADTS frames, or else one raw block of the length that the global header gives.
     Aac(Option<Timestamp>),
     Opus(TimeBase),
@@ -183,7 +183,7 @@ fn wavpack_samples(frame: &[u8]) -> Option<u32> {
 }
 
 /// The time of the codec frames that fill a packet of `len` bytes, of which `bytes` are the first.
-fn sum_of_frames(bytes: &[u8], len: usize, parse: Parser) -> Option<Timestamp> {
+fn sum_of_frames(bytes: &[u8], len: usize, parse: ParseHeader) -> Option<Timestamp> {
     let rate = parse(bytes.first_chunk()?)?.rate;
     let (mut at, mut samples) = (0, 0);
     while at < len {

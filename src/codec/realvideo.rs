@@ -19,14 +19,14 @@ pub enum Syntax {
 
 /// What a picture header says.
 #[derive(Clone, Copy)]
-pub struct Picture {
+pub struct PictureHeader {
     pub intra: bool,
     pub bidirectional: bool,
-    /// Milliseconds, modulo [`Picture::CLOCK_PERIOD`], in a syntax that has B-frames.
+    /// Milliseconds, modulo [`PictureHeader::CLOCK_PERIOD`], in a syntax that has B-frames.
     pub clock: u32,
 }
 
-impl Picture {
+impl PictureHeader {
     pub const CLOCK_PERIOD: u32 = 1 << 13;
 }
 
@@ -48,7 +48,7 @@ impl Syntax {
     }
 
     /// Reads the header at the start of a frame's first slice.
-    pub fn picture(self, slice: &[u8]) -> Option<Picture> {
+    pub fn picture(self, slice: &[u8]) -> Option<PictureHeader> {
         let bits = u32::from_be_bytes(*slice.first_chunk()?);
         // Kinds 0 and 1 are intra, 2 is predicted and 3 bidirectional.
         let (kind, clock) = match self {
@@ -58,8 +58,8 @@ impl Syntax {
             Self::Rv30 => ((bits >> 27) & 3, bits >> 7),
             Self::Rv40 => ((bits >> 29) & 3, bits >> 6),
         };
-        let clock = clock % Picture::CLOCK_PERIOD;
-        Some(Picture { intra: kind < 2, bidirectional: kind == 3, clock })
+        let clock = clock % PictureHeader::CLOCK_PERIOD;
+        Some(PictureHeader { intra: kind < 2, bidirectional: kind == 3, clock })
     }
 }
 

@@ -16,14 +16,19 @@ impl AudioFrame {
 }
 
 /// Reads one codec's frame header.
-pub type Parser = fn(&[u8; AudioFrame::HEADER]) -> Option<AudioFrame>;
+pub type ParseHeader = fn(&[u8; AudioFrame::HEADER]) -> Option<AudioFrame>;
 
 /// How many bytes at the start of `bytes` belong to no frame, and the whole frame after them if there is one.
 ///
 /// A header is believed if it is at the start and `in_step` says that a frame ended there, if another follows its
 /// frame, or if its frame ends the bytes. `more` tells that further bytes may come.
 #[cfg(feature = "avi")]
-pub fn find(bytes: &[u8], parse: Parser, in_step: bool, more: bool) -> (usize, Option<AudioFrame>) {
+pub fn find(
+    bytes: &[u8],
+    parse: ParseHeader,
+    in_step: bool,
+    more: bool,
+) -> (usize, Option<AudioFrame>) {
     let mut at = 0;
     while let Some(header) = bytes[at..].first_chunk() {
         if let Some(frame) = parse(header).filter(|frame| frame.len >= AudioFrame::HEADER) {

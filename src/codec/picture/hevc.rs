@@ -1,7 +1,7 @@
 //! The keyframes and the picture order count of HEVC.
 
 use super::nal::{ParameterSets, nal_units, take_counted};
-use super::order::{Delay, Order, Picture, extend_count};
+use super::order::{CodedPicture, Delay, Order, extend_count};
 use crate::codec::bits::Bits;
 use crate::{Heap, Result};
 
@@ -141,15 +141,15 @@ impl Hevc {
     }
 
     /// Describes the first picture in `frame`.
-    pub fn parse(&mut self, frame: &[u8]) -> Result<Picture> {
+    pub fn parse(&mut self, frame: &[u8]) -> Result<CodedPicture> {
         for (head, mut bits) in nal_units(frame, self.length_size).filter_map(Head::parse) {
             if head.is_slice() {
                 let order = self.read_order(head, &mut bits).unwrap_or(Order::Unknown);
-                return Ok(Picture { key: Some(head.is_random_access()), order });
+                return Ok(CodedPicture { key: Some(head.is_random_access()), order });
             }
             self.store_parameters(head, bits)?;
         }
-        Ok(Picture::NONE)
+        Ok(CodedPicture::NONE)
     }
 
     /// Reads the header of a picture's first slice (7.3.6.1), and derives its count (8.3.1).

@@ -9,7 +9,7 @@ mod order;
 pub mod start_codes;
 
 pub use delay::decode_delay;
-pub use order::{Delay, Order, Picture};
+pub use order::{CodedPicture, Delay, Order};
 
 use super::{can_reorder, frames_stand_alone, tags};
 use crate::{Heap, Result, Stream};
@@ -36,13 +36,13 @@ pub enum FirstByte {
     /// WMV 9 with B-frames. The picture's type comes after this many bits.
     Wmv3(u32),
     /// Every picture is described alike.
-    Unread(Picture),
+    Unread(CodedPicture),
 }
 
 impl PictureParser {
     pub fn new(stream: &Stream, heap: Heap) -> Result<Self> {
         let header = &*stream.codec_data;
-        let unread = |key, order| FirstByte::Unread(Picture { key, order });
+        let unread = |key, order| FirstByte::Unread(CodedPicture { key, order });
         Ok(Self::FirstByte(match tags::stream_codec(stream).map(tags::Name::as_str) {
             Some("h264") => return H264::new(header, heap).map(Self::H264),
             Some("hevc") => return Hevc::new(header, heap).map(Self::Hevc),
@@ -96,19 +96,21 @@ impl PictureParser {
     }
 
     /// Describes the first picture in `frame`.
-    pub fn parse(&mut self, frame: &[u8]) -> Result<Picture> {
+    pub fn parse(&mut self, frame: &[u8]) -> Result<CodedPicture> {
         Ok(match self {
             Self::H264(parser) => parser.parse(frame)?,
             Self::Hevc(parser) => parser.parse(frame)?,
             Self::Mpeg4(parser) => parser.parse(frame),
             Self::Mpeg12 { low_delay } => parse_mpeg12(frame, low_delay),
-            Self::FirstByte(codec) => frame.first().map_or(Picture::NONE, |&at| codec.parse(at)),
+            Self::FirstByte(codec) => {
+                frame.first().map_or(CodedPicture::NONE, |&at| codec.parse(at))
+            }
         })
     }
 }
 
 impl FirstByte {
-    fn parse(self, byte: u8) -> Picture {
+    fn parse(self, byte: u8) -> CodedPicture {
         let key_mask = match self {
             Self::KeyMask(mask) => mask,
             // Profile 3 has a reserved bit before `show_existing_frame` and `frame_type`.
@@ -117,15 +119,15 @@ impl FirstByte {
             // The type is 1 for P, 01 for I and 00 for B.
             Self::Wmv3(before) => {
                 let kind = byte << before >> 6;
-                return Picture { key: Some(kind == 1), order: Order::by_type(kind == 0) };
+                return CodedPicture { key: Some(kind == 1), order: Order::by_type(kind == 0) };
             }
             Self::Unread(picture) => return picture,
         };
-        Picture { key: Some(byte & key_mask == 0), order: Order::AsDecoded }
+        CodedPicture { key: Some(byte & key_mask == 0), order: Order::AsDecoded }
     }
 }
 
-fn parse_mpeg12(frame: &[u8], low_delay: &mut bool) -> Picture {
+fn parse_mpeg12(frame: &[u8], low_delay: &mut bool) -> CodedPicture {
     for (_, unit) in units(frame) {
         match *unit {
             // The sequence extension.
@@ -133,10 +135,10 @@ fn parse_mpeg12(frame: &[u8], low_delay: &mut bool) -> Picture {
             // A picture: its type follows ten bits of temporal reference.
             [0, _, bits, ..] => {
                 let kind = bits >> 3 & 7;
-                return Picture { key: Some(kind == 1), order: Order::by_type(kind == 3) };
+                return CodedPicture { key: Some(kind == 1), order: Order::by_type(kind == 3) };
             }
             _ => {}
         }
     }
-    Picture { key: None, order: Order::AsDecoded }
+    CodedPicture { key: None, order: Order::AsDecoded }
 }

@@ -1,6 +1,6 @@
 //! The headers of MPEG-4 Part 2 video, as far as they bear on the order of pictures.
 
-use super::order::{Delay, Order, Picture};
+use super::order::{CodedPicture, Delay, Order};
 use super::start_codes::units;
 use crate::codec::bits::Bits;
 
@@ -31,12 +31,12 @@ impl Mpeg4 {
     }
 
     /// Describes the first picture in `frame`.
-    pub fn parse(&mut self, frame: &[u8]) -> Picture {
+    pub fn parse(&mut self, frame: &[u8]) -> CodedPicture {
         self.0 = Layer::find(frame).or(self.0);
         match first_picture(frame).and_then(|mut bits| bits.get(2)) {
-            Some(kind) => Picture { key: Some(kind == 0), order: Order::by_type(kind == 2) },
+            Some(kind) => CodedPicture { key: Some(kind == 0), order: Order::by_type(kind == 2) },
             // The short header, which is that of H.263, has no such start code and no B-frames.
-            None => Picture { key: None, order: Order::by_type(false) },
+            None => CodedPicture { key: None, order: Order::by_type(false) },
         }
     }
 

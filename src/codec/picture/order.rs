@@ -25,13 +25,13 @@ impl Order {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Picture {
+pub struct CodedPicture {
     /// Whether decoding can start here, if the bitstream tells.
     pub key: Option<bool>,
     pub order: Order,
 }
 
-impl Picture {
+impl CodedPicture {
     pub const UNREADABLE: Self = Self { key: None, order: Order::Unknown };
     /// A frame that holds only headers or padding.
     pub const NONE: Self = Self { key: Some(false), order: Order::AsDecoded };

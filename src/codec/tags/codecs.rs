@@ -1,9 +1,9 @@
 //! The tags of compressed video and audio, and of subtitles. A tag of letters also matches in the other case.
 
-use super::table::{Table, row, table, wave, words};
+use super::table::{TagTable, row, table, wave, words};
 
 /// The tags that FFmpeg 9 reads in NUT, which are those of AVI and QuickTime.
-pub(super) const VIDEO: Table = table![
+pub(super) const VIDEO: TagTable = table![
     words("012v", b"012v a12v"),
     words("4xm", b"4XMV"),
     words("8bps", b"8BPS"),
@@ -211,7 +211,7 @@ pub(super) const VIDEO: Table = table![
 ];
 
 /// Tags of AVI, Xiph, RealMedia and NUT's own list that FFmpeg does not read in NUT.
-pub(super) const OTHER_VIDEO: Table = table![
+pub(super) const OTHER_VIDEO: TagTable = table![
     words("hevc", b"H265 X265"),
     words("mpeg2video", b"H262"),
     words("mpeg4", b"3IV1 LMP4"),
@@ -222,14 +222,14 @@ pub(super) const OTHER_VIDEO: Table = table![
 ];
 
 /// Codecs of FFmpeg 5.1 whose tags FFmpeg 9 reads as raw video.
-pub(super) const VIDEO_SYNONYMS: Table = table![
+pub(super) const VIDEO_SYNONYMS: TagTable = table![
     words("ayuv", b"AYUV"),
     words("targa_y216", b"Y216"),
     words("v308", b"v308"),
     words("v408", b"v408"),
 ];
 
-pub(super) const AUDIO: Table = table![
+pub(super) const AUDIO: TagTable = table![
     row(
         "aac",
         &[&wave(0x00FF), &wave(0x706D), &wave(0x4143), &wave(0x1600), &wave(0x1610), &wave(0xA106)]
@@ -288,10 +288,10 @@ pub(super) const AUDIO: Table = table![
 ];
 
 /// Codecs that share another's tag, and are told from it by their frames.
-pub(super) const AUDIO_SYNONYMS: Table = table![row("eac3", &[&wave(0x2000)])];
+pub(super) const AUDIO_SYNONYMS: TagTable = table![row("eac3", &[&wave(0x2000)])];
 
 /// Tags of Xiph and RealMedia that FFmpeg does not read in NUT.
-pub(super) const OTHER_AUDIO: Table = table![
+pub(super) const OTHER_AUDIO: TagTable = table![
     row("vorbis", &[b"vrbs"]),
     row("flac", &[b"flac"]),
     row("speex", &[b"spex"]),
@@ -305,7 +305,7 @@ pub(super) const OTHER_AUDIO: Table = table![
     row("ralf", &[b"ralf", b"LSD:"]),
 ];
 
-pub(super) const SUBTITLE: Table = table![
+pub(super) const SUBTITLE: TagTable = table![
     row("text", &[b"UTF8"]),
     row("ass", &[b"SSA\0", b"ASS\0"]),
     row("dvd_subtitle", &[b"DVDS"]),
@@ -314,6 +314,6 @@ pub(super) const SUBTITLE: Table = table![
 ];
 
 /// DivX's subtitles, which AVI declares as video.
-pub(super) const OTHER_SUBTITLE: Table = table![words("xsub", b"DXSB DXSA")];
+pub(super) const OTHER_SUBTITLE: TagTable = table![words("xsub", b"DXSB DXSA")];
 
-pub(super) const DATA: Table = table![row("text", &[b"UTF8"]),];
+pub(super) const DATA: TagTable = table![row("text", &[b"UTF8"]),];

@@ -21,7 +21,7 @@ pub use name::Name;
 
 use super::xiph::{Codec, Convention};
 use crate::{Class, Stream, Tag};
-use table::Table;
+use table::TagTable;
 
 const PCM_PREFIX: &str = "pcm_";
 
@@ -51,19 +51,19 @@ impl From<Class> for Kind {
 
 impl Kind {
     /// The tags that FFmpeg reads in NUT, and those that it does not.
-    fn tables(self) -> (Table, Table) {
+    fn tables(self) -> (TagTable, TagTable) {
         match self {
             Self::Video => (codecs::VIDEO, codecs::OTHER_VIDEO),
             Self::Audio => (codecs::AUDIO, codecs::OTHER_AUDIO),
             Self::Subtitle => (codecs::SUBTITLE, codecs::OTHER_SUBTITLE),
-            Self::Data => (codecs::DATA, Table::EMPTY),
+            Self::Data => (codecs::DATA, TagTable::EMPTY),
         }
     }
 
     /// The tags of uncompressed data, with their codecs' names. `v410` has a pixel format, but keeps the name of
     /// the codec that it is in FFmpeg 5.1.
     fn raw_tags(self) -> impl Iterator<Item = ([u8; 4], Name)> {
-        let only = move |kind, table| if self == kind { table } else { Table::EMPTY };
+        let only = move |kind, table| if self == kind { table } else { TagTable::EMPTY };
         let pixels = [raw::PIXELS, raw::REARRANGED_PIXELS, raw::OTHER_PIXELS]
             .into_iter()
             .flat_map(move |table| only(Self::Video, table).entries())
@@ -82,7 +82,7 @@ impl Name {
     /// The codec, pixel format or sample format called `name`, if it has a tag.
     pub fn find(name: &str) -> Option<Self> {
         let kinds = [Kind::Video, Kind::Audio, Kind::Subtitle, Kind::Data];
-        let synonyms = [codecs::VIDEO_SYNONYMS, codecs::AUDIO_SYNONYMS].map(Table::entries);
+        let synonyms = [codecs::VIDEO_SYNONYMS, codecs::AUDIO_SYNONYMS].map(TagTable::entries);
         let codecs = kinds.into_iter().flat_map(|kind| kind.raw_tags().chain(kind.coded_tags()));
         let mut codecs = codecs.chain(synonyms.into_iter().flatten()).map(|(_, codec)| codec);
         (pixel_format_tag(name).and_then(|tag| pixel_format_name(&tag)))
@@ -129,9 +129,9 @@ pub(crate) fn pcm_bits(tag: &[u8]) -> Option<u32> {
 /// Nor has a codec that FFmpeg cannot read in NUT under any tag, such as `cook`.
 pub fn codec_tag(kind: Kind, name: &str) -> Option<Tag> {
     let further = match kind {
-        Kind::Video => [codecs::VIDEO_SYNONYMS, Table::EMPTY],
+        Kind::Video => [codecs::VIDEO_SYNONYMS, TagTable::EMPTY],
         Kind::Audio => [codecs::AUDIO_SYNONYMS, raw::PCM],
-        Kind::Subtitle | Kind::Data => [Table::EMPTY; 2],
+        Kind::Subtitle | Kind::Data => [TagTable::EMPTY; 2],
     };
     [kind.tables().0].into_iter().chain(further).find_map(|table| table.tag("", name))
 }

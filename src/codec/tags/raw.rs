@@ -1,8 +1,8 @@
 //! The tags of uncompressed video and audio.
 
-use super::table::{Table, both, row, table, wave};
+use super::table::{TagTable, both, row, table, wave};
 
-pub(super) const PIXELS: Table = table![
+pub(super) const PIXELS: TagTable = table![
     // YUV and grey of 8 bits, with AVI's tags.
     row("yuv420p", &[b"I420", b"IYUV", b"R420"]),
     row("yuv422p", &[b"Y42B", b"422P", b"P422", b"I422"]),
@@ -151,7 +151,7 @@ pub(super) const PIXELS: Table = table![
 
 /// Raw video that no pixel format describes, under the format whose planes have the same sizes. It has V before U,
 /// signed chroma, alpha first or the bottom row first, and FFmpeg rearranges it as it decodes.
-pub(super) const REARRANGED_PIXELS: Table = table![
+pub(super) const REARRANGED_PIXELS: TagTable = table![
     row("yuv420p", &[b"YV12"]),
     row("yuv422p", &[b"YV16"]),
     row("yuv444p", &[b"YV24"]),
@@ -162,11 +162,11 @@ pub(super) const REARRANGED_PIXELS: Table = table![
 ];
 
 /// Raw video whose tag does not tell its size.
-pub(super) const OTHER_PIXELS: Table =
+pub(super) const OTHER_PIXELS: TagTable =
     table![row("rawvideo", &[b"raw ", b"WRAW", b"NO16", b"AV1x", b"AVup"])];
 
 /// `P`, then signed, unsigned or float, then interleaved or planar, then the depth.
-pub(super) const PCM: Table = table![
+pub(super) const PCM: TagTable = table![
     row("pcm_u8", &[b"PUD\x08"]),
     row("pcm_s8", &[b"PSD\x08"]),
     both("pcm_s16", &[b"PSD\x10", &wave(0x0001)]),

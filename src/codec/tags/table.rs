@@ -90,23 +90,23 @@ impl<const N: usize> Packed<N> {
     }
 }
 
-/// Makes a [`Table`] of rows.
+/// Makes a [`TagTable`] of rows.
 macro_rules! table {
     ($($row:expr),+ $(,)?) => {{
         use $crate::codec::tags::table::{Packed, Row};
         const ROWS: &[Row] = &[$($row),+];
         const LEN: usize = Packed::<0>::new(ROWS).len;
         static BYTES: [u8; LEN] = Packed::new(ROWS).bytes;
-        Table(&BYTES)
+        TagTable(&BYTES)
     }};
 }
 pub(super) use table;
 
 /// Records of a name, a NUL, a count and that many tags.
 #[derive(Clone, Copy)]
-pub(super) struct Table(pub &'static [u8]);
+pub(super) struct TagTable(pub &'static [u8]);
 
-impl Table {
+impl TagTable {
     pub const EMPTY: Self = Self(&[]);
 
     fn records(mut self) -> impl Iterator<Item = (Name, &'static [[u8; 4]])> {

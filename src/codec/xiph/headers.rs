@@ -17,20 +17,20 @@ pub enum Form {
 pub(crate) const MAGIC: usize = 7;
 
 /// What tells one codec's headers apart.
-struct Layout {
+struct HeaderShape {
     magic: [[u8; MAGIC]; 3],
     identification_len: usize,
     /// The bytes after the comment list: Vorbis has a framing bit there.
     framing: usize,
 }
 
-const LAYOUTS: [Layout; 2] = [
-    Layout {
+const SHAPES: [HeaderShape; 2] = [
+    HeaderShape {
         magic: [*b"\x01vorbis", *b"\x03vorbis", *b"\x05vorbis"],
         identification_len: 30,
         framing: 1,
     },
-    Layout {
+    HeaderShape {
         magic: [*b"\x80theora", *b"\x81theora", *b"\x82theora"],
         identification_len: 42,
         framing: 0,
@@ -46,7 +46,7 @@ const NO_HEADER: [Error; 3] = [
 
 /// A comment header with no vendor and no comments, for the codec that has the header `identification`.
 pub(crate) fn empty_comment_header(identification: &[u8]) -> &'static [u8] {
-    match identification.starts_with(&LAYOUTS[0].magic[0]) {
+    match identification.starts_with(&SHAPES[0].magic[0]) {
         true => b"\x03vorbis\0\0\0\0\0\0\0\0\x01",
         false => b"\x81theora\0\0\0\0\0\0\0\0",
     }
@@ -57,17 +57,17 @@ fn from_magic<'a>(bytes: &'a [u8], magic: &[u8; MAGIC]) -> Option<&'a [u8]> {
     bytes.windows(MAGIC).position(|window| window == magic).map(|at| &bytes[at..])
 }
 
-impl Layout {
+impl HeaderShape {
     /// The layout that `headers` have, each in its place.
     fn of(headers: [&[u8]; 3]) -> Result<&'static Self> {
-        let layout = LAYOUTS.iter().find(|layout| headers[0].starts_with(&layout.magic[0]));
-        let layout = layout.ok_or(NO_HEADER[0])?;
-        if headers[0].len() < layout.identification_len {
+        let shape = SHAPES.iter().find(|shape| headers[0].starts_with(&shape.magic[0]));
+        let shape = shape.ok_or(NO_HEADER[0])?;
+        if headers[0].len() < shape.identification_len {
             return Err(Error::malformed(&"the Xiph identification header is too short"));
         }
-        match (1..3).find(|&n| !headers[n].starts_with(&layout.magic[n])) {
+        match (1..3).find(|&n| !headers[n].starts_with(&shape.magic[n])) {
             Some(missing) => Err(NO_HEADER[missing]),
-            None => Ok(layout),
+            None => Ok(shape),
         }
     }
 
@@ -97,7 +97,7 @@ pub fn split(global: &[u8]) -> Result<[&[u8]; 3]> {
         [0, 30 | 42, ..] => split_prefixed(global).ok_or(OVERRUN)?,
         _ => split_plain(global)?,
     };
-    Layout::of(headers).map(|_| headers)
+    HeaderShape::of(headers).map(|_| headers)
 }
 
 fn split_laced(mut rest: &[u8]) -> Option<[&[u8]; 3]> {
@@ -125,26 +125,26 @@ fn split_prefixed(mut rest: &[u8]) -> Option<[&[u8]; 3]> {
 
 fn split_plain(global: &[u8]) -> Result<[&[u8]; 3]> {
     // The earliest match names the codec: a later one may be the text of a comment.
-    let (layout, rest) = LAYOUTS
+    let (shape, rest) = SHAPES
         .iter()
-        .filter_map(|layout| Some((layout, from_magic(global, &layout.magic[0])?)))
+        .filter_map(|shape| Some((shape, from_magic(global, &shape.magic[0])?)))
         .max_by_key(|(_, rest)| rest.len())
         .ok_or(NO_HEADER[0])?;
-    let (identification, rest) = rest.split_at_checked(layout.identification_len).ok_or(OVERRUN)?;
-    let rest = from_magic(rest, &layout.magic[1]).ok_or(NO_HEADER[1])?;
-    let (comment, rest) = layout.cut_comment(rest)?;
-    Ok([identification, comment, from_magic(rest, &layout.magic[2]).ok_or(NO_HEADER[2])?])
+    let (identification, rest) = rest.split_at_checked(shape.identification_len).ok_or(OVERRUN)?;
+    let rest = from_magic(rest, &shape.magic[1]).ok_or(NO_HEADER[1])?;
+    let (comment, rest) = shape.cut_comment(rest)?;
+    Ok([identification, comment, from_magic(rest, &shape.magic[2]).ok_or(NO_HEADER[2])?])
 }
 
 /// The length of what [`merge`] makes. It fails on headers that [`split`] could not find again.
 pub fn merged_len(headers: [&[u8]; 3], form: Form) -> Result<usize> {
-    let layout = Layout::of(headers)?;
+    let shape = HeaderShape::of(headers)?;
     let lacing = match form {
         Form::Laced => 3 + headers[0].len() / 255 + headers[1].len() / 255,
         Form::Plain => {
             let padding =
-                [&headers[0][layout.identification_len..], layout.cut_comment(headers[1])?.1];
-            if (0..2).any(|n| from_magic(padding[n], &layout.magic[n + 1]).is_some()) {
+                [&headers[0][shape.identification_len..], shape.cut_comment(headers[1])?.1];
+            if (0..2).any(|n| from_magic(padding[n], &shape.magic[n + 1]).is_some()) {
                 return Err(Error::malformed(
                     &"the padding of a Xiph header looks like the next one",
                 ));

@@ -1,9 +1,9 @@
 //! Audio. Chunks either count as ticks (variable rate) or are slices of one run of bytes (constant rate).
 
-use super::queue::Queue;
+use super::queue::EventQueue;
 use super::riff::{le16, le32};
 use super::stream_header::{StreamHeader, unsupported};
-use crate::codec::sync::{self, Parser};
+use crate::codec::sync::{self, ParseHeader};
 use crate::codec::tags::{self, Kind, Name};
 use crate::codec::vorbis::Vorbis;
 use crate::codec::xiph::{self, Codec, Convention};
@@ -34,7 +34,7 @@ enum Framing {
     /// A frame is one block of this length.
     Blocks(usize),
     /// Frames are found by their headers.
-    Sync(Parser),
+    Sync(ParseHeader),
 }
 
 pub struct Audio {
@@ -212,7 +212,7 @@ impl Audio {
         &mut self,
         (data, offset): (&[u8], u64),
         frame: Frame,
-        queue: &mut Queue,
+        queue: &mut EventQueue,
     ) -> Result<()> {
         if data.is_empty() {
             self.lose(0);
@@ -264,7 +264,7 @@ impl Audio {
         }
     }
 
-    fn put_chunk(&mut self, data: &[u8], frame: Frame, queue: &mut Queue) -> Result<()> {
+    fn put_chunk(&mut self, data: &[u8], frame: Frame, queue: &mut EventQueue) -> Result<()> {
         let pts = self.now().ticks;
         self.lose(data.len() as u32);
         self.unsettled = false;
@@ -278,7 +278,13 @@ impl Audio {
     }
 
     /// Delivers the whole frames in `carry`.
-    fn cut(&mut self, parse: Parser, more: bool, frame: Frame, queue: &mut Queue) -> Result<()> {
+    fn cut(
+        &mut self,
+        parse: ParseHeader,
+        more: bool,
+        frame: Frame,
+        queue: &mut EventQueue,
+    ) -> Result<()> {
         let mut at = 0;
         loop {
             let (junk, found) = sync::find(&self.carry[at..], parse, self.in_step, more);
@@ -317,7 +323,7 @@ impl Audio {
     }
 
     /// Delivers what waited for a next frame to confirm it, as the input has ended.
-    pub fn finish(&mut self, frame: Frame, queue: &mut Queue) -> Result<()> {
+    pub fn finish(&mut self, frame: Frame, queue: &mut EventQueue) -> Result<()> {
         if let Framing::Sync(parse) = self.framing
             && !self.in_step
         {

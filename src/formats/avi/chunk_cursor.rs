@@ -24,7 +24,7 @@ pub struct Chunk {
     pub indexed_key: Option<bool>,
 }
 
-pub enum Found {
+pub enum ChunkStep {
     Chunk(Chunk),
     /// The walk has found its way again, and the bytes from the first position to the second made no sense.
     Damage(u64, u64),
@@ -73,7 +73,7 @@ impl ChunkCursor {
     }
 
     /// Goes past the next chunk header.
-    pub fn step(&mut self, input: &mut Input<impl Source>, streams: usize) -> Result<Found> {
+    pub fn step(&mut self, input: &mut Input<impl Source>, streams: usize) -> Result<ChunkStep> {
         go_to(input, self.at)?;
         if let Some(from) = self.lost_from {
             return self.search(input, from, streams);
@@ -89,7 +89,7 @@ impl ChunkCursor {
                 return Err(Error::EOF);
             }
             self.lost_from = Some(self.at);
-            return Ok(Found::Nothing);
+            return Ok(ChunkStep::Nothing);
         };
         match head.list.as_ref() {
             Some(b"AVIX") => (self.riff_end, self.movie_end) = (head.list_end(start), None),
@@ -103,14 +103,14 @@ impl ChunkCursor {
                 (self.at, self.padded) = (head.end(start), head.len & 1 == 1);
                 let chunk = Chunk { head, start, done: 0, looked_up: false, indexed_key: None };
                 return Ok(if head.stream().is_some() {
-                    Found::Chunk(chunk)
+                    ChunkStep::Chunk(chunk)
                 } else {
-                    Found::Nothing
+                    ChunkStep::Nothing
                 });
             }
         }
         (self.at, self.padded) = (start + Head::LIST_LEN as u64, false);
-        Ok(Found::Nothing)
+        Ok(ChunkStep::Nothing)
     }
 
     /// Looks for a chunk that another one, or the end of the input, follows.
@@ -119,13 +119,13 @@ impl ChunkCursor {
         input: &mut Input<impl Source>,
         from: u64,
         streams: usize,
-    ) -> Result<Found> {
+    ) -> Result<ChunkStep> {
         let bytes = input.fill(Head::LIST_LEN)?;
         let places = bytes.len() + 1 - Head::LIST_LEN;
         let head_at = |at: usize| self.plausible(&bytes[at..], self.at + at as u64, streams);
         let Some(head) = head_at(0) else {
             self.at += (1..places).find(|&at| head_at(at).is_some()).unwrap_or(places) as u64;
-            return Ok(Found::Nothing);
+            return Ok(ChunkStep::Nothing);
         };
         let is_believed = match head.list.as_ref() {
             // Writers pad the file after the movie, some with stale headers. Only further frames prove a loss there.
@@ -145,10 +145,10 @@ impl ChunkCursor {
         };
         if !is_believed {
             self.at += 1;
-            return Ok(Found::Nothing);
+            return Ok(ChunkStep::Nothing);
         }
         (self.lost_from, self.padded) = (None, false);
-        Ok(Found::Damage(from, self.at))
+        Ok(ChunkStep::Damage(from, self.at))
     }
 
     /// Whether the `movi` list states its length, and lies within an input that ends at `end`.

@@ -4,12 +4,12 @@
 
 use super::audio::Audio;
 use super::chunk_cursor::ChunkCursor;
-use super::index::Table;
+use super::index::IndexTable;
 use super::movie::MovieParser;
-use super::queue::Queue;
+use super::queue::EventQueue;
 use super::riff::{Head, le16, le32, probe};
+use super::stream::{AviStream, Media};
 use super::stream_header::{StreamHeader, unsupported};
-use super::stream_state::{Media, StreamState};
 use super::tags::Tags;
 use super::video::Video;
 use crate::demux::audio_video::FrameCount;
@@ -28,12 +28,12 @@ pub struct HeaderParser {
     pub streams: Buf<Stream>,
     pub tags: Tags,
     /// One for each of `streams`.
-    states: Buf<StreamState>,
+    states: Buf<AviStream>,
     /// The seconds that each of `streams` is said to last.
     stated_seconds: Buf<f64>,
     /// The number of streams, with those that are left out.
     declared: usize,
-    notices: Queue,
+    notices: EventQueue,
     /// The next chunk, once the file's first has been read.
     at: Option<u64>,
     riff_end: Option<u64>,
@@ -57,7 +57,7 @@ impl HeaderParser {
             states: Buf::new(options.heap),
             stated_seconds: Buf::new(options.heap),
             declared: 0,
-            notices: Queue::new(options.heap),
+            notices: EventQueue::new(options.heap),
             at: None,
             riff_end: None,
             frame_period: DEFAULT_PERIOD,
@@ -87,7 +87,7 @@ impl HeaderParser {
             return Err(Error::new(ErrorKind::NoHeaders, message));
         }
         let cursor = ChunkCursor::new(start, head, self.riff_end);
-        let queue = std::mem::replace(&mut self.notices, Queue::new(options.heap));
+        let queue = std::mem::replace(&mut self.notices, EventQueue::new(options.heap));
         MovieParser::new(
             cursor,
             self.states.take(),
@@ -158,7 +158,7 @@ impl HeaderParser {
             (_, b"idx1") => {
                 if let Some((movie, _)) = self.movie {
                     let file_start = input.start();
-                    let table = Table::idx1(
+                    let table = IndexTable::idx1(
                         at,
                         input.peek_without_waiting(24)?,
                         file_start,
@@ -250,7 +250,7 @@ impl HeaderParser {
             let (num, den) = (header.time_base.den().into(), header.time_base.num().into());
             info.fields.push("X-FrameRate", Value::Rational { num, den })?;
         }
-        self.states.push(StreamState::new(self.declared - 1, media, heap))?;
+        self.states.push(AviStream::new(self.declared - 1, media, heap))?;
         self.stated_seconds.push(header.time_base.at(header.len).seconds())?;
         self.streams.push(stream)?;
         if info.fields.is_empty() { Ok(()) } else { self.tags.info.push(info) }

@@ -14,7 +14,7 @@ const ODML_OF_INDEXES: u8 = 0;
 const ODML_NOT_KEYFRAME: u32 = 1 << 31;
 
 #[derive(Clone, Copy)]
-pub struct Entry {
+pub struct IndexEntry {
     /// Where the chunk's header is.
     pub position: u64,
     pub len: u32,
@@ -23,7 +23,7 @@ pub struct Entry {
 
 /// The part of a table that has yet to be read.
 #[derive(Clone, Copy, Default)]
-pub struct Table {
+pub struct IndexTable {
     at: u64,
     end: u64,
     entry_len: usize,
@@ -32,7 +32,7 @@ pub struct Table {
     is_idx1: bool,
 }
 
-impl Table {
+impl IndexTable {
     /// The `idx1` chunk at `start`, of which `bytes` hold the header and the first entry.
     pub fn idx1(start: u64, bytes: &[u8], file_start: u64, movi: u64) -> Self {
         // Offsets should count from the word `movi`, but some writers count from the start of the file.
@@ -56,7 +56,7 @@ impl Table {
         Self { at, end, entry_len, base, is_idx1: false }
     }
 
-    fn entry(&self, bytes: &[u8], stream: usize) -> Option<Entry> {
+    fn entry(&self, bytes: &[u8], stream: usize) -> Option<IndexEntry> {
         let (offset, len, key) = if self.is_idx1 {
             Head::parse(bytes).filter(|head| head.stream() == Some(stream) && head.is_data())?;
             (le32(bytes, 8), le32(bytes, 12), le32(bytes, 4) & IDX1_KEYFRAME != 0)
@@ -64,21 +64,21 @@ impl Table {
             let len = le32(bytes, 4);
             (le32(bytes, 0), len & !ODML_NOT_KEYFRAME, len & ODML_NOT_KEYFRAME == 0)
         };
-        Some(Entry { position: self.base.wrapping_add(offset.into()), len, key })
+        Some(IndexEntry { position: self.base.wrapping_add(offset.into()), len, key })
     }
 }
 
 pub struct Index {
     /// Where the OpenDML tables still to be read are, the next one last.
     tables: Buf<u64>,
-    table: Table,
+    table: IndexTable,
     /// The entries that are read and not yet used, the next one last.
-    block: Buf<Entry>,
+    block: Buf<IndexEntry>,
 }
 
 impl Index {
     pub fn new(heap: Heap) -> Self {
-        Self { tables: Buf::new(heap), table: Table::default(), block: Buf::new(heap) }
+        Self { tables: Buf::new(heap), table: IndexTable::default(), block: Buf::new(heap) }
     }
 
     pub fn try_clone(&self) -> Result<Self> {
@@ -102,7 +102,7 @@ impl Index {
     }
 
     /// Uses `idx1` unless there are OpenDML tables, which reach further.
-    pub fn offer(&mut self, idx1: Table) {
+    pub fn offer(&mut self, idx1: IndexTable) {
         if self.tables.is_empty() {
             self.table = idx1;
         }
@@ -114,7 +114,7 @@ impl Index {
         input: &mut Input<impl Source>,
         stream: usize,
         position: u64,
-    ) -> Result<Option<Entry>> {
+    ) -> Result<Option<IndexEntry>> {
         let Some(size) = input.size() else { return Ok(None) };
         while self.block.is_empty() {
             let table = &mut self.table;
@@ -134,7 +134,7 @@ impl Index {
             // Tables must follow each other, so that no byte is read twice.
             if (table.at..size).contains(&start) {
                 go_to(input, start)?;
-                *table = Table::odml(
+                *table = IndexTable::odml(
                     start,
                     input.peek_without_waiting(Head::LEN + ODML_HEADER)?,
                     file_start,

@@ -13,8 +13,8 @@ mod queue;
 mod reader;
 mod reorder;
 mod riff;
+mod stream;
 mod stream_header;
-mod stream_state;
 mod tags;
 mod video;
 

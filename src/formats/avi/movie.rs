@@ -1,10 +1,10 @@
 //! From the chunks of the movie to frames: it moves the cursors, and hands their chunks to the streams.
 
-use super::chunk_cursor::{Chunk, ChunkCursor, Found};
-use super::queue::Queue;
+use super::chunk_cursor::{Chunk, ChunkCursor, ChunkStep};
+use super::queue::EventQueue;
 use super::riff::Head;
+use super::stream::{AviStream, Media};
 use super::stream_header::unsupported;
-use super::stream_state::{Media, StreamState};
 use crate::formats::replay::{Parser, Payloads, go_to};
 use crate::io::Input;
 use crate::{Buf, Damage, Error, ErrorKind, Event, Frame, ReadOptions, Result, Source, Stream};
@@ -19,12 +19,12 @@ const PIECE: usize = 32 << 10;
 const MAX_LAG: u64 = 4000;
 
 pub struct MovieParser {
-    states: Buf<StreamState>,
+    states: Buf<AviStream>,
     /// The number of streams, with those that are left out.
     declared: usize,
     /// The first passes every chunk, and is the one to report damage.
     cursors: Buf<ChunkCursor>,
-    queue: Queue,
+    queue: EventQueue,
     max_frame_len: usize,
     /// Whether a stream may get a cursor of its own. One that had to wait for a file to grow would hold up the others.
     may_split: bool,
@@ -42,9 +42,9 @@ fn can_wait(error: &Error) -> bool {
 impl MovieParser {
     pub fn new(
         cursor: ChunkCursor,
-        states: Buf<StreamState>,
+        states: Buf<AviStream>,
         declared: usize,
-        queue: Queue,
+        queue: EventQueue,
         options: &ReadOptions,
         may_split: bool,
     ) -> Result<Self> {
@@ -69,7 +69,7 @@ impl MovieParser {
         input: &mut Input<impl Source>,
         streams: &mut [Stream],
     ) -> Result<()> {
-        while !self.states.iter().all(StreamState::is_settled) && !self.queue.exceeds(MAX_PREVIEW) {
+        while !self.states.iter().all(AviStream::is_settled) && !self.queue.exceeds(MAX_PREVIEW) {
             match self.advance(input) {
                 Ok(true) => {}
                 Err(error) if !can_wait(&error) => return Err(error),
@@ -132,7 +132,7 @@ impl MovieParser {
 
     fn step(&mut self, input: &mut Input<impl Source>, cursor: usize) -> Result<()> {
         if let Some(chunk) = self.cursors[cursor].chunk {
-            let is_served = |state: &StreamState| {
+            let is_served = |state: &AviStream| {
                 state.cursor == cursor && Some(state.number) == chunk.head.stream()
             };
             self.cursors[cursor].chunk = match self.states.iter().position(is_served) {
@@ -145,8 +145,8 @@ impl MovieParser {
             return Ok(());
         }
         match self.cursors[cursor].step(input, self.declared)? {
-            Found::Chunk(chunk) => self.cursors[cursor].chunk = Some(chunk),
-            Found::Damage(offset, end) if cursor == 0 => {
+            ChunkStep::Chunk(chunk) => self.cursors[cursor].chunk = Some(chunk),
+            ChunkStep::Damage(offset, end) if cursor == 0 => {
                 let cause = Error::malformed(&"no AVI chunk starts here").at(offset);
                 self.met_damage = true;
                 self.queue.report(Event::Damage(Damage { offset, len: end - offset, cause }))?;
@@ -315,7 +315,7 @@ impl Parser for MovieParser {
     }
 
     fn allocated(&self) -> usize {
-        let states: usize = self.states.iter().map(StreamState::allocated).sum();
+        let states: usize = self.states.iter().map(AviStream::allocated).sum();
         states + size_of_val(&*self.states) + size_of_val(&*self.cursors) + self.queue.fork_size()
     }
 }

@@ -6,7 +6,7 @@ use crate::formats::replay::Payloads;
 use crate::{Buf, Error, Event, Frame, Heap, Result};
 
 #[derive(Clone, Copy)]
-struct Item {
+struct QueuedEvent {
     event: Event,
     awaits_pts: bool,
     has_payload: bool,
@@ -14,8 +14,8 @@ struct Item {
     offset: Option<u64>,
 }
 
-pub struct Queue {
-    items: Buf<Item>,
+pub struct EventQueue {
+    items: Buf<QueuedEvent>,
     /// The next item to leave.
     head: usize,
     /// How many items came before `items[0]`.
@@ -32,7 +32,7 @@ pub struct Queue {
     after_loss: bool,
 }
 
-impl Queue {
+impl EventQueue {
     pub fn new(heap: Heap) -> Self {
         Self {
             items: Buf::new(heap),
@@ -50,7 +50,7 @@ impl Queue {
     /// A copy of the waiting events, without their payloads.
     pub fn fork(&self, payloads: Payloads) -> Result<Self> {
         let heap = self.items.heap();
-        let items = self.waiting().iter().map(|&item| Item { has_payload: false, ..item });
+        let items = self.waiting().iter().map(|&item| QueuedEvent { has_payload: false, ..item });
         Ok(Self {
             items: Buf::collect(heap, items)?,
             gone: self.gone + self.head as u64,
@@ -61,7 +61,7 @@ impl Queue {
         })
     }
 
-    fn waiting(&self) -> &[Item] {
+    fn waiting(&self) -> &[QueuedEvent] {
         &self.items[self.head..]
     }
 
@@ -82,7 +82,7 @@ impl Queue {
     /// Adds an event other than a frame.
     pub fn report(&mut self, event: Event) -> Result<()> {
         self.after_loss |= matches!(event, Event::Damage(_));
-        self.items.push(Item { event, awaits_pts: false, has_payload: false, offset: None })
+        self.items.push(QueuedEvent { event, awaits_pts: false, has_payload: false, offset: None })
     }
 
     /// Adds a notice unless `told` is set, and sets it.
@@ -105,7 +105,7 @@ impl Queue {
         self.waiting_bytes += frame.len as u64;
         let event =
             Event::Frame(Frame { after_loss: std::mem::take(&mut self.after_loss), ..frame });
-        self.items.push(Item { event, awaits_pts: true, has_payload, offset })?;
+        self.items.push(QueuedEvent { event, awaits_pts: true, has_payload, offset })?;
         Ok(self.gone + self.items.len() as u64 - 1)
     }
 

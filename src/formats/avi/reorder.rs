@@ -3,7 +3,7 @@
 //! It is when a decoder would show them. The decoder takes a picture at the time of its chunk. If it then holds more
 //! than `decode_delay` of them, it shows the one that is first in the order of display.
 
-use super::queue::Queue;
+use super::queue::EventQueue;
 use crate::codec::picture::{Delay, Order};
 use crate::{Buf, Heap, Result};
 
@@ -56,7 +56,7 @@ impl Reorder {
     }
 
     /// Fixes the delay.
-    pub fn settle(&mut self, delay: u32, queue: &mut Queue) {
+    pub fn settle(&mut self, delay: u32, queue: &mut EventQueue) {
         (self.delay, self.measured) = (delay, None);
         while let Some(newest) = self.held.get(delay as usize) {
             self.show_first(delay as usize + 1, newest.tick, queue);
@@ -70,7 +70,7 @@ impl Reorder {
         tick: u64,
         order: Order,
         stated: Delay,
-        queue: &mut Queue,
+        queue: &mut EventQueue,
     ) -> Result<bool> {
         self.last_tick = tick;
         self.run += u64::from(matches!(order, Order::Restart(_)));
@@ -95,7 +95,7 @@ impl Reorder {
     }
 
     /// Shows the held pictures on the ticks after the last one's, as no other is coming soon.
-    pub fn flush(&mut self, queue: &mut Queue) {
+    pub fn flush(&mut self, queue: &mut EventQueue) {
         if !self.held.is_empty() {
             self.settle(self.delay, queue);
         }
@@ -105,7 +105,7 @@ impl Reorder {
     }
 
     /// Shows at `tick` the one of the oldest `count` pictures that is first in the order of display.
-    fn show_first(&mut self, count: usize, tick: u64, queue: &mut Queue) {
+    fn show_first(&mut self, count: usize, tick: u64, queue: &mut EventQueue) {
         let first = (0..count).min_by_key(|&at| self.held[at].rank).unwrap_or(0);
         let picture = self.held.remove(first);
         let is_at_once = self.starts_at_once && self.last_shown.is_none() && first == 0;

@@ -1,7 +1,7 @@
 //! Video: one chunk is one tick, and the headers of the pictures give their order.
 
 use super::bitmap::Bitmap;
-use super::queue::Queue;
+use super::queue::EventQueue;
 use super::reorder::Reorder;
 use super::riff::{le16, le32};
 use super::stream_header::{StreamHeader, unsupported};
@@ -132,7 +132,12 @@ impl Video {
         matches!(self.pictures, PictureParser::FirstByte(_))
     }
 
-    pub fn change_palette(&mut self, chunk: &[u8], position: u64, queue: &mut Queue) -> Result<()> {
+    pub fn change_palette(
+        &mut self,
+        chunk: &[u8],
+        position: u64,
+        queue: &mut EventQueue,
+    ) -> Result<()> {
         let Some(bitmap) = &mut self.bitmap else {
             let notice = unsupported(&"a change of palette in compressed video is left out");
             return queue.report(Event::Notice(notice.at(position)));
@@ -147,7 +152,7 @@ impl Video {
         (mut chunk, mut offset): (&[u8], u64),
         frame: Frame,
         indexed_key: Option<bool>,
-        queue: &mut Queue,
+        queue: &mut EventQueue,
     ) -> Result<()> {
         let tick = self.next_tick;
         self.next_tick += 1;
@@ -177,7 +182,7 @@ impl Video {
         (data, offset): (&[u8], u64),
         mut frame: Frame,
         indexed_key: Option<bool>,
-        queue: &mut Queue,
+        queue: &mut EventQueue,
     ) -> Result<()> {
         let picture = self.pictures.parse(data)?;
         let is_first = !std::mem::replace(&mut self.started, true);

@@ -2,7 +2,7 @@
 
 use super::headers::{INVALID, KEY, MainHeader, SIZE_MSB};
 use super::info_scope::InfoScope;
-use super::scanner::{Scanner, Unit};
+use super::scanner::{DraftScanner, Unit};
 use super::{info, packet};
 use crate::demux::parse_at;
 use crate::formats::replay::{Parser, Payloads, go_to};
@@ -39,7 +39,7 @@ pub struct FileHeaders {
 }
 
 pub struct FrameParser {
-    scanner: Scanner,
+    scanner: DraftScanner,
     pub info: InfoScope,
     /// What has been left out, until the caller is told.
     left_out: Option<Message>,
@@ -54,7 +54,7 @@ pub struct FrameParser {
 
 impl FrameParser {
     pub fn new(
-        scanner: Scanner,
+        scanner: DraftScanner,
         info: InfoScope,
         left_out: Option<Message>,
         stream_ids: usize,

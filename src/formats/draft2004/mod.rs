@@ -1,10 +1,10 @@
 //! Reads and writes the NUT draft of 2004-10-05, which has today's startcodes and another syntax.
 
 mod frames;
+mod header_search;
 mod headers;
 mod info;
 mod info_scope;
-mod opening;
 mod packet;
 mod reader;
 mod scanner;

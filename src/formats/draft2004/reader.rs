@@ -1,7 +1,7 @@
 //! The public reader.
 
 use super::frames::FrameParser;
-use super::opening::Opening;
+use super::header_search::DraftHeaderSearch;
 use crate::formats::replay::{Parser, Payloads, Player};
 use crate::io::Input;
 use crate::{
@@ -11,7 +11,7 @@ use crate::{
 
 /// Reads a file in the syntax of the 2004 draft.
 pub struct DraftReader<S: Source> {
-    opening: Opening,
+    header_search: DraftHeaderSearch,
     player: Player<S, FrameParser>,
 }
 
@@ -22,7 +22,10 @@ impl<S: Source> DraftReader<S> {
     }
 
     pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
-        Self { opening: Opening::new(input.start(), options), player: Player::new(input, options) }
+        Self {
+            header_search: DraftHeaderSearch::new(input.start(), options),
+            player: Player::new(input, options),
+        }
     }
 
     pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
@@ -31,9 +34,9 @@ impl<S: Source> DraftReader<S> {
 
     fn open(&mut self) -> Result<()> {
         self.player.input.open()?;
-        let (headers, parser) = self.opening.run(&mut self.player.input)?;
+        let (headers, parser) = self.header_search.run(&mut self.player.input)?;
         let start = parser.fork(Payloads::Unwanted)?;
-        self.player.open(self.opening.streams.take(), headers, start, parser)
+        self.player.open(self.header_search.streams.take(), headers, start, parser)
     }
 }
 
@@ -47,7 +50,7 @@ impl<S: Source> Demux for DraftReader<S> {
     }
 
     fn info(&self) -> &[Info] {
-        &self.opening.info
+        &self.header_search.info
     }
 
     fn latest_info(&self) -> Option<&Info> {
@@ -88,11 +91,11 @@ impl<S: Source> Demux for DraftReader<S> {
     }
 
     fn start_time(&mut self) -> Result<Timestamp> {
-        self.player.start_time(&self.opening.info)
+        self.player.start_time(&self.header_search.info)
     }
 
     fn end_time(&mut self) -> Result<Timestamp> {
-        self.player.end_time(&self.opening.info)
+        self.player.end_time(&self.header_search.info)
     }
 
     fn landing(&self) -> Option<Landing> {
@@ -104,6 +107,6 @@ impl<S: Source> Demux for DraftReader<S> {
     }
 
     fn seek(&mut self, request: &Seek<'_>) -> Result<()> {
-        self.player.seek(request, &self.opening.info)
+        self.player.seek(request, &self.header_search.info)
     }
 }

@@ -26,7 +26,7 @@ pub enum Unit<'a> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Scanner {
+pub struct DraftScanner {
     /// Where the next unit starts.
     pub at: u64,
     /// Where and why damage began. It lasts until the next sync point.
@@ -37,7 +37,7 @@ pub struct Scanner {
     failed_to: u64,
 }
 
-impl Scanner {
+impl DraftScanner {
     pub fn new(at: u64) -> Self {
         Self { at, damage: None, startcode: (0, false), failed_to: 0 }
     }

@@ -36,7 +36,7 @@ struct Keyframe {
     position: u64,
 }
 
-struct StreamState {
+struct DraftStream {
     /// Its id in the file, where streams are sorted by class.
     id: u64,
     time_base: TimeBase,
@@ -53,7 +53,7 @@ struct StreamState {
     candidate: Option<Keyframe>,
 }
 
-impl StreamState {
+impl DraftStream {
     fn index_candidate(&mut self) -> Result<()> {
         let Some(key) = self.candidate.take() else { return Ok(()) };
         put_all(
@@ -78,7 +78,7 @@ impl StreamState {
 pub struct DraftWriter<W: Write> {
     sink: W,
     position: u64,
-    states: Buf<StreamState>,
+    states: Buf<DraftStream>,
     /// How many codes each run has.
     run_len: u64,
     headers: Buf<u8>,
@@ -267,9 +267,9 @@ fn next_repeat(position: u64) -> u64 {
     (position * 4).max(4096).next_power_of_two()
 }
 
-fn new_stream_state(stream: &Stream) -> StreamState {
+fn new_stream_state(stream: &Stream) -> DraftStream {
     let ticks_per_second = stream.time_base.den() / stream.time_base.num();
-    StreamState {
+    DraftStream {
         id: 0,
         time_base: stream.time_base,
         // One byte where it spans a second or so, and else two.

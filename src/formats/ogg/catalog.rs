@@ -2,7 +2,7 @@
 
 use super::headers;
 use super::logical::Route;
-use super::mapping::{Mapping, Parser};
+use super::mapping::{CodecParser, Mapping};
 use crate::codec::flac::Flac;
 use crate::codec::opus::Opus;
 use crate::demux::audio_video::FrameCount;
@@ -91,7 +91,7 @@ impl Catalog {
         let count = self.streams.len();
         let fits = |&number: &usize| is_free(number) && self.can_carry(number, own, mapping);
         if let Some(number) = (0..count).find(fits) {
-            if let (Parser::Flac(flac), false) = (mapping.parser, self.fixed)
+            if let (CodecParser::Flac(flac), false) = (mapping.parser, self.fixed)
                 && let Some(info) = self.streams[number].codec_data.first_chunk_mut()
             {
                 Flac::widen(info, &flac);
@@ -116,14 +116,14 @@ impl Catalog {
         self.mappings[number].class == mapping.class
             && match (self.mappings[number].parser, mapping.parser) {
                 // Other headers can be sent as frames. FFmpeg takes those for Vorbis, but not for Theora.
-                (Parser::Vorbis(_), Parser::Vorbis(_)) => true,
-                (Parser::Theora(known), Parser::Theora(new)) => {
+                (CodecParser::Vorbis(_), CodecParser::Vorbis(_)) => true,
+                (CodecParser::Theora(known), CodecParser::Theora(new)) => {
                     known.decodes_like(&new) && headers::setup(ours) == headers::setup(theirs)
                 }
-                (Parser::Opus(_), Parser::Opus(_)) => {
+                (CodecParser::Opus(_), CodecParser::Opus(_)) => {
                     ours[Opus::CHANNEL_MAPPING..] == theirs[Opus::CHANNEL_MAPPING..]
                 }
-                (Parser::Flac(known), Parser::Flac(new)) => {
+                (CodecParser::Flac(known), CodecParser::Flac(new)) => {
                     known.decodes_like(&new) && (!self.fixed || new.fits(ours))
                 }
                 (known, new) => known == new,
@@ -133,14 +133,14 @@ impl Catalog {
     /// Whether `own` is Vorbis that the global header of stream `number` cannot decode.
     pub fn lacks_setup_for(&self, number: usize, (own, mapping): &(Stream, Mapping)) -> bool {
         let known = &self.streams[number].codec_data;
-        matches!(mapping.parser, Parser::Vorbis(_))
+        matches!(mapping.parser, CodecParser::Vorbis(_))
             && (self.mappings[number] != *mapping
                 || headers::setup(known) != headers::setup(&own.codec_data))
     }
 
     /// Whether `own` is Opus with another output gain than stream `number`.
     pub fn has_other_gain(&self, number: usize, (own, mapping): &(Stream, Mapping)) -> bool {
-        matches!(mapping.parser, Parser::Opus(_))
+        matches!(mapping.parser, CodecParser::Opus(_))
             && self.streams[number].codec_data[Opus::GAIN] != own.codec_data[Opus::GAIN]
     }
 }

@@ -7,8 +7,8 @@ use super::events::PendingEvents;
 use super::link::Link;
 use super::logical::LogicalStream;
 use super::page::{self, Page};
-use super::scanner::{Found, PageScanner};
-use super::timeline::Timeline;
+use super::scanner::{PageOrEnd, PageScanner};
+use super::timeline::ChainTimeline;
 use crate::io::Input;
 use crate::{Error, Frame, Heap, Limits, Result, Source};
 
@@ -34,7 +34,7 @@ pub enum Step {
 pub struct Cursor {
     pub scanner: PageScanner,
     pub link: Link,
-    pub timeline: Timeline,
+    pub timeline: ChainTimeline,
     pub events: PendingEvents,
     /// The offset of a page that the input ended in, and how many of its packets have been taken.
     salvaged: (u64, usize),
@@ -46,7 +46,7 @@ impl Cursor {
         Self {
             scanner: PageScanner::default(),
             link: Link::new(offset, heap),
-            timeline: Timeline::new(heap),
+            timeline: ChainTimeline::new(heap),
             events: PendingEvents::new(heap),
             salvaged: (0, 0),
         }
@@ -56,8 +56,8 @@ impl Cursor {
     pub fn step<S: Source>(&mut self, file: &mut OggFile<S>) -> Result<Step> {
         let OggFile { input, catalog } = file;
         let step = match self.scanner.next(input, u64::MAX, &mut self.events)? {
-            Found::Page(len) => self.read_page(input, len, &catalog.limits)?,
-            Found::End => self.read_cut(input, &catalog.limits).map(|()| Step::End)?,
+            PageOrEnd::Page(len) => self.read_page(input, len, &catalog.limits)?,
+            PageOrEnd::End => self.read_cut(input, &catalog.limits).map(|()| Step::End)?,
         };
         if step != Step::Page {
             self.link.members.iter_mut().for_each(|member| member.place(None));
@@ -91,9 +91,10 @@ impl Cursor {
 
     /// Takes back the admission of a link that has no packet yet, since its first ones decide its place in time.
     pub fn await_first_packets(&mut self) {
-        if self.link.members.iter().all(|member| member.clock.opening.is_none()) {
+        if self.link.members.iter().all(|member| member.clock.start_positions.is_none()) {
             self.link.members.iter_mut().for_each(|member| member.route = None);
-            (self.link.admitted, self.timeline) = (false, Timeline::new(self.link.members.heap()));
+            (self.link.admitted, self.timeline) =
+                (false, ChainTimeline::new(self.link.members.heap()));
         }
     }
 

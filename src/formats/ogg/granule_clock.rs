@@ -22,7 +22,7 @@ pub struct Queued {
 
 /// How a logical stream begins.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Opening {
+pub struct StartPositions {
     /// The position of the first packet.
     pub first: i64,
     /// The position of the first sample that the decoder makes.
@@ -33,7 +33,7 @@ pub struct Opening {
 
 #[derive(Debug, Default)]
 pub struct GranuleClock {
-    pub opening: Option<Opening>,
+    pub start_positions: Option<StartPositions>,
     /// Where the latest packet starts.
     last: i64,
     /// Where it ends.
@@ -61,7 +61,7 @@ impl GranuleClock {
         let primer = if first.span.primer { first.span.len } else { 0 };
         let counted_back =
             end.map(|end| end - packets.iter().map(|packet| packet.span.len).sum::<i64>());
-        let mut at = match (self.opening, counted_back) {
+        let mut at = match (self.start_positions, counted_back) {
             // A first page that counts too few samples trims the start, unless it is also the last (Vorbis I, A.2).
             // Some muxers leave it at 0, which trims nothing.
             (None, Some(start)) if mapping.trims_start() && !last_page && end != Some(0) => start,
@@ -76,7 +76,7 @@ impl GranuleClock {
             }
         };
         let decoded = at + primer;
-        self.opening.get_or_insert(Opening {
+        self.start_positions.get_or_insert(StartPositions {
             first: at,
             decoded,
             heard: decoded.max(0) + mapping.pre_skip(),
@@ -93,7 +93,7 @@ impl GranuleClock {
 
     /// Forgets all but the opening, so that any later part of the logical stream can follow.
     pub fn rewind(&mut self) {
-        let first = self.opening.unwrap_or_default().first;
+        let first = self.start_positions.unwrap_or_default().first;
         (self.last, self.next, self.in_step, self.unsettled) = (first, first, false, true);
     }
 }

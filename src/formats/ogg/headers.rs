@@ -1,7 +1,7 @@
 //! A logical stream's header packets, to and from a stream's global header.
 
 use super::comments::CommentList;
-use super::mapping::{Mapping, Parser};
+use super::mapping::{CodecParser, Mapping};
 use crate::codec::flac::Flac;
 use crate::codec::speex::Speex;
 use crate::codec::xiph::comment_fields::{COMMENT_BLOCK, CommentFields, LAST_BLOCK, PICTURE_BLOCK};
@@ -137,10 +137,10 @@ impl Collector {
 /// The header that names the codec, out of the global header `global`.
 pub fn identification<'a>(mapping: &Mapping, global: &'a [u8]) -> &'a [u8] {
     match mapping.parser {
-        Parser::Vorbis(_) | Parser::Theora(_) => {
+        CodecParser::Vorbis(_) | CodecParser::Theora(_) => {
             xiph::split(global).map_or(global, |[first, ..]| first)
         }
-        Parser::Opus(_) | Parser::Flac(_) | Parser::Speex(_) => global,
+        CodecParser::Opus(_) | CodecParser::Flac(_) | CodecParser::Speex(_) => global,
     }
 }
 
@@ -156,19 +156,21 @@ pub fn packets(
     comments: &CommentList<'_>,
 ) -> Result<Vec<Vec<u8>>> {
     Ok(match mapping.parser {
-        Parser::Vorbis(_) | Parser::Theora(_) => {
+        CodecParser::Vorbis(_) | CodecParser::Theora(_) => {
             let [identification, empty, setup] = xiph::split(global)?;
             let framing: &[u8] = if mapping.is_video() { &[] } else { &[1] };
             let comment = [&empty[..MAGIC], &comments.with_pictures()?, framing].concat();
             vec![identification.to_vec(), comment, setup.to_vec()]
         }
-        Parser::Opus(_) => vec![global.to_vec(), [OPUS_TAGS, &comments.with_pictures()?].concat()],
-        Parser::Speex(_) => {
+        CodecParser::Opus(_) => {
+            vec![global.to_vec(), [OPUS_TAGS, &comments.with_pictures()?].concat()]
+        }
+        CodecParser::Speex(_) => {
             let mut header = global[..Speex::HEADER].to_vec();
             header[Speex::EXTRA_HEADERS..][..4].fill(0);
             vec![header, comments.with_pictures()?]
         }
-        Parser::Flac(_) => flac_packets(global, comments)?,
+        CodecParser::Flac(_) => flac_packets(global, comments)?,
     })
 }
 

@@ -32,8 +32,9 @@ impl Link {
 
     /// Whether `page` starts the next link. A first page that merely comes late among the headers does not.
     pub fn ends_at(&self, page: &Page<'_>) -> bool {
-        let began =
-            |member: &LogicalStream| member.serial == page.serial || member.clock.opening.is_some();
+        let began = |member: &LogicalStream| {
+            member.serial == page.serial || member.clock.start_positions.is_some()
+        };
         page.has(page::FIRST) && (self.admitted || self.members.iter().any(began))
     }
 
@@ -63,7 +64,7 @@ impl Link {
 
     /// Whether enough is read to know where every member begins, or as much as may be held.
     pub fn is_ready(&self) -> bool {
-        let any_frames = self.members.iter().any(|member| member.clock.opening.is_some());
+        let any_frames = self.members.iter().any(|member| member.clock.start_positions.is_some());
         (any_frames && self.members.iter().all(LogicalStream::has_opened))
             || self.members.iter().map(LogicalStream::held).sum::<usize>() > MAX_HELD
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::comments::CommentList;
-use super::mapping::{Mapping, Parser, UNSUPPORTED};
+use super::mapping::{CodecParser, Mapping, UNSUPPORTED};
 use super::{chapters, headers, records};
 use crate::codec::xiph::comment_fields::CommentFields;
 use crate::codec::xiph::comment_fields::VENDOR;
@@ -80,7 +80,7 @@ impl Prepared {
     fn recorded_header(&self, fields: &Fields) -> Option<(Buf<u8>, Mapping)> {
         let Value::Binary { data, .. } = fields.get(records::HEADER)? else { return None };
         let global = match self.mapping.parser {
-            Parser::Opus(_) => Buf::copy_of(Heap::GLOBAL, data),
+            CodecParser::Opus(_) => Buf::copy_of(Heap::GLOBAL, data),
             _ => xiph::split(&self.stream.codec_data).and_then(|[_, comment, setup]| {
                 xiph::merge([data, comment, setup], Form::Laced, Heap::GLOBAL)
             }),

@@ -17,7 +17,7 @@ pub const MAX_HELD: usize = 4 << 20;
 
 const MISSING_PAGE: Error = Error::malformed(&"a page of an Ogg stream is missing");
 
-enum Stage {
+enum LogicalStage {
     Headers(Collector),
     Frames(Mapping),
     LeftOut,
@@ -36,7 +36,7 @@ struct Partial {
 
 /// How a logical stream follows on from the earlier frames of the stream that takes it.
 #[derive(Clone, Copy)]
-pub enum Entry {
+pub enum Succession {
     /// There are none.
     First,
     /// The decoder goes on from this state.
@@ -45,7 +45,7 @@ pub enum Entry {
     NewHeaders,
 }
 
-impl Entry {
+impl Succession {
     /// How many frames come before the link's start, one tick apart.
     pub fn header_frames(&self) -> i64 {
         if matches!(self, Self::NewHeaders) { 3 } else { 0 }
@@ -58,7 +58,7 @@ pub struct Route {
     pub stream: usize,
     /// The pts of position 0.
     pub zero: i64,
-    pub entry: Entry,
+    pub entry: Succession,
     /// Whether the stream's global header cannot decode them, so that decoding must start at their own headers.
     pub needs_own_headers: bool,
 }
@@ -76,7 +76,7 @@ pub struct LogicalStream {
     pub ended: bool,
     /// How many granule positions have been read in a row.
     pub granules_read: u32,
-    stage: Stage,
+    stage: LogicalStage,
     /// What the headers describe, and the codec as it is before the first packet.
     pub described: Option<(Stream, Mapping)>,
     pub tags: Fields,
@@ -104,13 +104,13 @@ impl LogicalStream {
         events: &mut PendingEvents,
     ) -> Result<Self> {
         let stage = match headers::identify(page.body).filter(|_| page.has(page::FIRST)) {
-            Some(codec) => Stage::Headers(Collector::new(codec, heap, limits)),
+            Some(codec) => LogicalStage::Headers(Collector::new(codec, heap, limits)),
             None => {
                 let message = match page.has(page::FIRST) {
                     true => headers::why_left_out(page.body),
                     false => &"an Ogg stream without its first page is left out",
                 };
-                events.left_out(offset, message).map(|()| Stage::LeftOut)?
+                events.left_out(offset, message).map(|()| LogicalStage::LeftOut)?
             }
         };
         Ok(Self {
@@ -140,16 +140,18 @@ impl LogicalStream {
 
     /// The codec, if the headers are read and the logical stream is not left out.
     pub fn mapping(&self) -> Option<Mapping> {
-        if let Stage::Frames(mapping) = self.stage { Some(mapping) } else { None }
+        if let LogicalStage::Frames(mapping) = self.stage { Some(mapping) } else { None }
     }
 
     pub fn lacks_headers(&self) -> bool {
-        matches!(self.stage, Stage::Headers(_))
+        matches!(self.stage, LogicalStage::Headers(_))
     }
 
     /// Whether later pages can tell nothing more of how the logical stream begins.
     pub fn has_opened(&self) -> bool {
-        self.ended || self.clock.opening.is_some() || matches!(self.stage, Stage::LeftOut)
+        self.ended
+            || self.clock.start_positions.is_some()
+            || matches!(self.stage, LogicalStage::LeftOut)
     }
 
     /// The offset of the last page, once that has been read.
@@ -179,7 +181,7 @@ impl LogicalStream {
     }
 
     pub fn leave_out(&mut self) {
-        self.stage = Stage::LeftOut;
+        self.stage = LogicalStage::LeftOut;
         self.drop_packets();
     }
 
@@ -254,10 +256,10 @@ impl LogicalStream {
         self.checksums.resize(self.checksums.len().max(place + 1), 0)?;
         self.checksums[place] = page.checksum;
         let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
-        if broken && !matches!(self.stage, Stage::LeftOut) {
+        if broken && !matches!(self.stage, LogicalStage::LeftOut) {
             // Damaged bytes since the logical stream's last page explain the loss, and are reported.
             if events.damaged_to <= self.latest_offset {
-                match self.clock.opening {
+                match self.clock.start_positions {
                     Some(_) => events.damage(offset, offset, MISSING_PAGE)?,
                     // A capture of a broadcast has the headers, and then whatever was on air.
                     None => events.notice(MISSING_PAGE.at(offset))?,
@@ -299,12 +301,12 @@ impl LogicalStream {
         };
         packet.len = packet.len.saturating_add(piece.len());
         let kept = match self.stage {
-            Stage::LeftOut => return Ok(()),
-            Stage::Headers(_) if packet.len > limits.packet_bytes => {
+            LogicalStage::LeftOut => return Ok(()),
+            LogicalStage::Headers(_) if packet.len > limits.packet_bytes => {
                 return Err(Error::limit(&"an Ogg header packet is larger than the limit")
                     .at(packet.offset));
             }
-            Stage::Frames(_) if packet.len > limits.frame_bytes => {
+            LogicalStage::Frames(_) if packet.len > limits.frame_bytes => {
                 MEASURED.saturating_sub(packet.held).min(piece.len())
             }
             _ => piece.len(),
@@ -337,18 +339,19 @@ impl LogicalStream {
         events: &mut PendingEvents,
     ) -> Result<()> {
         let bytes = &self.bytes[self.bytes.len() - packet.held..];
-        if let Stage::Headers(collector) = &mut self.stage {
+        if let LogicalStage::Headers(collector) = &mut self.stage {
             let role = collector.push(bytes, self.lost)?;
             if role != Role::Header {
                 let (stream, mapping) = collector.finish()?;
                 self.tags = collector.tags.finish()?;
-                (self.described, self.stage) = (Some((stream, mapping)), Stage::Frames(mapping));
+                (self.described, self.stage) =
+                    (Some((stream, mapping)), LogicalStage::Frames(mapping));
             }
             if role != Role::Frame {
                 return Ok(());
             }
         }
-        let Stage::Frames(mapping) = &mut self.stage else { return Ok(()) };
+        let LogicalStage::Frames(mapping) = &mut self.stage else { return Ok(()) };
         let (offset, len, oversize) = (packet.offset, packet.held, packet.len > limits.frame_bytes);
         match mapping.measure(bytes) {
             Some(mut span) => {
@@ -375,7 +378,7 @@ impl LogicalStream {
 
     /// Places the packets that wait, which end at position `end` if that is known.
     pub fn place(&mut self, end: Option<i64>) {
-        if let Stage::Frames(mapping) = &self.stage {
+        if let LogicalStage::Frames(mapping) = &self.stage {
             let was_unsettled = self.clock.unsettled;
             self.clock.place(&mut self.queue[self.placed..], end, self.ended, mapping);
             self.placed = self.queue.len();
@@ -391,11 +394,12 @@ impl LogicalStream {
 
     /// Moves a primer up to the tick before the first sample.
     pub fn shorten_primer(&mut self) {
-        if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
+        if let (Some(first), Some(start_positions)) =
+            (self.queue.first_mut(), &mut self.clock.start_positions)
             && first.span.primer
         {
             first.start += first.span.len - 1;
-            (first.span.len, opening.first) = (1, first.start);
+            (first.span.len, start_positions.first) = (1, first.start);
         }
     }
 
@@ -432,7 +436,7 @@ impl LogicalStream {
     /// Sends the packets that wait, and all later ones, along `route`.
     pub fn set_route(&mut self, route: Route) {
         self.route = Some(route);
-        if let Entry::Continued(earlier) = route.entry {
+        if let Succession::Continued(earlier) = route.entry {
             self.go_on_from(earlier);
         }
         self.queue.iter_mut().for_each(|packet| packet.span.key &= !route.needs_own_headers);
@@ -441,11 +445,12 @@ impl LogicalStream {
     /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. There a primer does make
     /// samples.
     fn go_on_from(&mut self, mut earlier: Mapping) {
-        if let (Some(first), Some(opening)) = (self.queue.first_mut(), &mut self.clock.opening)
+        if let (Some(first), Some(start_positions)) =
+            (self.queue.first_mut(), &mut self.clock.start_positions)
             && let Some(span) = earlier.measure(&self.bytes[..first.len])
         {
             first.start += first.span.len - span.len;
-            (first.span, opening.first) = (span, first.start);
+            (first.span, start_positions.first) = (span, first.start);
         }
     }
 

@@ -15,7 +15,7 @@ pub const UNSUPPORTED: Error =
     Error::new(ErrorKind::Unsupported, &"Ogg stores only Vorbis, Theora, FLAC, Speex and Opus");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Parser {
+pub enum CodecParser {
     Vorbis(Vorbis),
     Theora(Theora),
     Flac(Flac),
@@ -26,7 +26,7 @@ pub enum Parser {
 /// A codec with its headers read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Mapping {
-    pub parser: Parser,
+    pub parser: CodecParser,
     pub class: Class,
     /// The unit of positions: a sample or a picture.
     pub unit: TimeBase,
@@ -47,21 +47,21 @@ impl Mapping {
     /// Reads the global header of a stream.
     pub fn parse(codec: Codec, global: &[u8]) -> Result<Self> {
         let parser = match codec {
-            Codec::Vorbis => Parser::Vorbis(Vorbis::parse(xiph::split(global)?)?),
-            Codec::Theora => Parser::Theora(Theora::parse(xiph::split(global)?[0])?),
-            Codec::Flac => Parser::Flac(Flac::parse(global)?),
-            Codec::Speex => Parser::Speex(Speex::parse(global)?),
-            Codec::Opus => Parser::Opus(Opus::parse(global)?),
+            Codec::Vorbis => CodecParser::Vorbis(Vorbis::parse(xiph::split(global)?)?),
+            Codec::Theora => CodecParser::Theora(Theora::parse(xiph::split(global)?[0])?),
+            Codec::Flac => CodecParser::Flac(Flac::parse(global)?),
+            Codec::Speex => CodecParser::Speex(Speex::parse(global)?),
+            Codec::Opus => CodecParser::Opus(Opus::parse(global)?),
             Codec::Tarkin => return Err(UNSUPPORTED),
         };
         let (rate, channels) = match parser {
-            Parser::Theora(Theora { video, time_base: unit, .. }) => {
+            CodecParser::Theora(Theora { video, time_base: unit, .. }) => {
                 return Ok(Self { parser, class: Class::Video(video), unit });
             }
-            Parser::Vorbis(Vorbis { rate, channels, .. })
-            | Parser::Flac(Flac { rate, channels, .. })
-            | Parser::Speex(Speex { rate, channels, .. }) => (rate, channels),
-            Parser::Opus(opus) => (Opus::RATE, opus.channels),
+            CodecParser::Vorbis(Vorbis { rate, channels, .. })
+            | CodecParser::Flac(Flac { rate, channels, .. })
+            | CodecParser::Speex(Speex { rate, channels, .. }) => (rate, channels),
+            CodecParser::Opus(opus) => (Opus::RATE, opus.channels),
         };
         let unit =
             TimeBase::new(1, rate.into()).ok_or(Error::malformed(&"the sample rate is invalid"))?;
@@ -76,16 +76,16 @@ impl Mapping {
     pub fn measure(&mut self, packet: &[u8]) -> Option<Span> {
         let audio = |len: u32| Span { len: len.into(), primer: false, key: true };
         match &mut self.parser {
-            Parser::Vorbis(vorbis) => match vorbis.duration(packet) {
+            CodecParser::Vorbis(vorbis) => match vorbis.duration(packet) {
                 0 => vorbis.lead_in(packet).map(|len| Span { primer: true, ..audio(len) }),
                 len => Some(audio(len)),
             },
-            Parser::Theora(_) => {
+            CodecParser::Theora(_) => {
                 Theora::is_key(packet).map(|key| Span { len: 1, primer: false, key })
             }
-            Parser::Flac(_) => Flac::duration(packet).map(audio),
-            Parser::Speex(speex) => (!packet.is_empty()).then_some(audio(speex.duration)),
-            Parser::Opus(_) => Opus::duration(packet).map(audio),
+            CodecParser::Flac(_) => Flac::duration(packet).map(audio),
+            CodecParser::Speex(speex) => (!packet.is_empty()).then_some(audio(speex.duration)),
+            CodecParser::Opus(_) => Opus::duration(packet).map(audio),
         }
     }
 
@@ -93,7 +93,7 @@ impl Mapping {
     pub fn position(&self, granule: i64) -> Option<i64> {
         let position = match self.parser {
             _ if granule < 0 => return None,
-            Parser::Theora(theora) => theora.frames(granule),
+            CodecParser::Theora(theora) => theora.frames(granule),
             _ => granule,
         };
         (position < MAX_POSITION).then_some(position)
@@ -101,12 +101,12 @@ impl Mapping {
 
     /// The position of time zero.
     pub fn pre_skip(&self) -> i64 {
-        if let Parser::Opus(opus) = self.parser { opus.pre_skip.into() } else { 0 }
+        if let CodecParser::Opus(opus) = self.parser { opus.pre_skip.into() } else { 0 }
     }
 
     /// Whether samples may lie before position 0, to be dropped.
     pub fn trims_start(&self) -> bool {
-        matches!(self.parser, Parser::Vorbis(_) | Parser::Speex(_))
+        matches!(self.parser, CodecParser::Vorbis(_) | CodecParser::Speex(_))
     }
 
     pub fn is_video(&self) -> bool {

@@ -5,10 +5,10 @@
 //! pictures that have passed, as its granule positions count them.
 
 mod catalog;
+mod chain_info;
 mod chapters;
 mod comments;
 mod cursor;
-mod description;
 mod events;
 mod granule_clock;
 mod headers;

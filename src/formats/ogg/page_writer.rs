@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use super::mapping::{MAX_POSITION, Mapping, Parser, Span};
+use super::mapping::{CodecParser, MAX_POSITION, Mapping, Span};
 use super::page::{self, Page};
 use crate::{Error, Result, TimeBase, Timestamp};
 
@@ -87,7 +87,7 @@ impl PageWriter {
         let is_keyframe = span.key && self.mapping.is_video();
         let keyframe = if is_keyframe { self.position } else { self.keyframe };
         let granule = match self.mapping.parser {
-            Parser::Theora(theora) => theora.granule(self.position, keyframe),
+            CodecParser::Theora(theora) => theora.granule(self.position, keyframe),
             _ => Some(next.max(0)),
         };
         let granule = granule.filter(|_| next < MAX_POSITION).ok_or(TOO_LATE)?;

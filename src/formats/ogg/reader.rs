@@ -3,7 +3,7 @@
 use super::catalog::Catalog;
 use super::cursor::{Cursor, OggFile};
 use super::page;
-use super::seek::Seeker;
+use super::seek::OggSeeker;
 use super::survey::Survey;
 use crate::formats::oom_latch::OomLatch;
 use crate::io::Input;
@@ -20,7 +20,7 @@ pub struct OggReader<S: Source> {
     file: OggFile<S>,
     cursor: Cursor,
     survey: Survey,
-    seeker: Seeker,
+    seeker: OggSeeker,
     /// The pts of each stream's latest frame, or of the latest seek.
     latest_pts: Buf<u64>,
     /// The present frame's logical stream, and how much of its payload is unread.
@@ -52,7 +52,7 @@ impl<S: Source> OggReader<S> {
             cursor: Cursor::new(input.start(), heap),
             survey: Survey::new(input.start(), heap),
             file: OggFile { input, catalog: Catalog::new(limits, heap) },
-            seeker: Seeker::new(heap),
+            seeker: OggSeeker::new(heap),
             latest_pts: Buf::new(heap),
             member: 0,
             unread: 0,
@@ -142,7 +142,7 @@ impl<S: Source> OggReader<S> {
             return Ok(Some(Event::Info));
         }
         let Some(&packet) = member.peek() else { return Ok(None) };
-        let skip_start = member.clock.opening.unwrap_or_default().heard - packet.start;
+        let skip_start = member.clock.start_positions.unwrap_or_default().heard - packet.start;
         for (name, samples) in [("SkipStart", skip_start), ("SkipEnd", packet.skip_end)] {
             if samples > 0 && !packet.span.primer && !packet.oversize {
                 self.side_data.side.push(name, Value::Unsigned(samples as u64))?;

@@ -14,7 +14,7 @@ const BAD_PAGE: Error = Error::new(ErrorKind::BadChecksum, &"an Ogg page has a w
 
 /// What starts the input's window.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Found {
+pub enum PageOrEnd {
     /// An intact page of this length.
     Page(usize),
     /// Nothing, or the start of a page that the end of the input cuts short.
@@ -36,17 +36,17 @@ impl PageScanner {
         input: &mut Input<S>,
         until: u64,
         events: &mut PendingEvents,
-    ) -> Result<Found> {
+    ) -> Result<PageOrEnd> {
         let mut need = page::HEADER;
         let found = loop {
             let position = input.position();
             if position >= until {
-                break Found::End;
+                break PageOrEnd::End;
             }
             let window = input.peek(need)?;
             let (skip, cause) = match page::measure(window) {
                 Some(len) if len <= window.len() => match self.verify(&window[..len]) {
-                    true => break Found::Page(len),
+                    true => break PageOrEnd::Page(len),
                     false => (to_next_candidate(window), BAD_PAGE),
                 },
                 Some(len) if need <= window.len() => {
@@ -56,7 +56,7 @@ impl PageScanner {
                 // A damaged length near the end must not hide the pages that it seems to cover.
                 Some(_) => match self.find_within(window) {
                     Some(at) => (at, BAD_PAGE),
-                    None => break Found::End,
+                    None => break PageOrEnd::End,
                 },
                 None => (to_next_candidate(window), NO_PAGE),
             };
@@ -76,9 +76,9 @@ impl PageScanner {
         input: &mut Input<S>,
         until: u64,
         events: &mut PendingEvents,
-    ) -> Result<Found> {
+    ) -> Result<PageOrEnd> {
         match self.next(input, until, events) {
-            Err(error) if input.awaits_growth(&error) => Ok(Found::End),
+            Err(error) if input.awaits_growth(&error) => Ok(PageOrEnd::End),
             found => found,
         }
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::link_plan::MemberPlan;
-use super::mapping::{MAX_POSITION, Parser, Span, rescale_up};
+use super::mapping::{CodecParser, MAX_POSITION, Span, rescale_up};
 use super::opus_gap::{self, Allowance};
 use super::page_writer::{PageWriter, TOO_LATE};
 use super::records;
@@ -152,7 +152,7 @@ impl StreamWriter {
         allowance: &mut Allowance,
         out: &mut impl Write,
     ) -> Result<()> {
-        if !matches!(self.plan.mapping.parser, Parser::Opus(_)) {
+        if !matches!(self.plan.mapping.parser, CodecParser::Opus(_)) {
             return self.pages.skip_to(position, out);
         }
         let gap = position - self.pages.position;

@@ -5,11 +5,11 @@
 //! apart, since files that are joined often share them: page numbers and granule positions must rise too.
 
 use super::catalog::{Catalog, KnownLink, Member};
+use super::chain_info::ChainInfo;
 use super::cursor::{Cursor, OggFile, Step};
-use super::description::Description;
 use super::logical::LogicalStream;
 use super::page::{self, Page};
-use super::scanner::Found;
+use super::scanner::PageOrEnd;
 use crate::{Buf, Heap, Result, Source};
 
 /// This much of a link is read straight through, so that short links cost no probes.
@@ -20,7 +20,7 @@ const NEAR: u64 = 64 << 10;
 const MAX_TAIL: u64 = 16 << 20;
 
 #[derive(Clone, Copy)]
-enum Stage {
+enum SurveyStage {
     Head,
     /// The link reaches `low`, and seems not to reach `high`.
     Probe {
@@ -34,7 +34,7 @@ enum Stage {
 }
 
 pub struct Survey {
-    stage: Stage,
+    stage: SurveyStage,
     /// Where the reading of the present link's head stopped.
     head_end: u64,
     /// The bytes of all tails that proved too short.
@@ -42,14 +42,13 @@ pub struct Survey {
     /// What replaces the catalog's lists once it is whole.
     links: Buf<KnownLink>,
     members: Buf<Member>,
-    pub description: Description,
+    pub description: ChainInfo,
 }
 
 impl Survey {
     pub fn new(start: u64, heap: Heap) -> Self {
-        let (links, members, description) =
-            (Buf::new(heap), Buf::new(heap), Description::new(heap));
-        Self { stage: Stage::Head, head_end: start, spent: 0, links, members, description }
+        let (links, members, description) = (Buf::new(heap), Buf::new(heap), ChainInfo::new(heap));
+        Self { stage: SurveyStage::Head, head_end: start, spent: 0, links, members, description }
     }
 
     /// Reads as far as the first frames, which stay in `cursor`. That is all that a pipe allows.
@@ -77,7 +76,7 @@ impl Survey {
         file: &mut OggFile<S>,
     ) -> Result<()> {
         loop {
-            if let Stage::Probe { low, high, at } = self.stage {
+            if let SurveyStage::Probe { low, high, at } = self.stage {
                 match probe(cursor, file, at)? {
                     Some(end) => self.aim(cursor, file, end, high)?,
                     None => self.aim(cursor, file, low, Some(at))?,
@@ -99,7 +98,7 @@ impl Survey {
                 continue;
             }
             match (step, self.stage) {
-                (Step::Page, Stage::Head)
+                (Step::Page, SurveyStage::Head)
                     if cursor.link.admitted && here >= cursor.link.offset + HEAD =>
                 {
                     self.head_end = here;
@@ -116,7 +115,7 @@ impl Survey {
                 (Step::NextLink, _) => {
                     self.end_link(cursor, &file.catalog, true)?;
                     cursor.next_link(here);
-                    self.stage = Stage::Head;
+                    self.stage = SurveyStage::Head;
                 }
             }
         }
@@ -145,7 +144,7 @@ impl Survey {
             }
         };
         cursor.jump(&mut file.input, at)?;
-        self.stage = Stage::Probe { low, high, at };
+        self.stage = SurveyStage::Probe { low, high, at };
         Ok(())
     }
 
@@ -163,7 +162,7 @@ impl Survey {
             .iter_mut()
             .filter(|member| !member.ended_before(head_end))
             .for_each(LogicalStream::jump);
-        self.stage = Stage::Tail { from };
+        self.stage = SurveyStage::Tail { from };
         Ok(())
     }
 
@@ -174,7 +173,9 @@ impl Survey {
         file: &OggFile<S>,
         step: Step,
     ) -> Option<u64> {
-        let (Stage::Tail { from }, end) = (self.stage, file.input.position()) else { return None };
+        let (SurveyStage::Tail { from }, end) = (self.stage, file.input.position()) else {
+            return None;
+        };
         let (granules, reach) = match step {
             Step::Page => return None,
             // The next link's times depend on the untrimmed end, which takes the last page and the one before.
@@ -208,10 +209,9 @@ impl Survey {
                 offset: member.offset,
                 last_page: member.last_page(),
                 has_one_frame: member.ended
-                    && member
-                        .clock
-                        .opening
-                        .is_some_and(|opening| member.clock.next == opening.first + 1),
+                    && member.clock.start_positions.is_some_and(|start_positions| {
+                        member.clock.next == start_positions.first + 1
+                    }),
                 mapping,
                 route,
                 lowest_pts: (timeline.link_start(mapping.unit) - route.entry.header_frames()).max(0)
@@ -220,7 +220,8 @@ impl Survey {
         }
         if link.members.iter().any(|member| member.route.is_some()) {
             // What was read after a jump cannot show how a logical stream starts.
-            let is_in_head = |&at: &u64| matches!(self.stage, Stage::Head) || at <= self.head_end;
+            let is_in_head =
+                |&at: &u64| matches!(self.stage, SurveyStage::Head) || at <= self.head_end;
             let enter_from = link.opened_at.filter(is_in_head).filter(|_| !link.is_irregular());
             self.links.push(KnownLink { offset: link.offset, start: timeline.end, enter_from })?;
         }
@@ -236,7 +237,7 @@ fn probe<S: Source>(cursor: &mut Cursor, file: &mut OggFile<S>, at: u64) -> Resu
         at + page::MAX_LEN as u64,
         &mut cursor.events,
     )?;
-    let (Found::Page(len), Some(page)) = (found, Page::parse(file.input.window())) else {
+    let (PageOrEnd::Page(len), Some(page)) = (found, Page::parse(file.input.window())) else {
         return Ok(None);
     };
     let member = cursor.link.members.iter_mut().find(|member| {

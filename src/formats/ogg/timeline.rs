@@ -3,7 +3,7 @@
 use super::catalog::{Catalog, MAX_STREAMS};
 use super::events::PendingEvents;
 use super::link::Link;
-use super::logical::{Entry, LogicalStream, Route};
+use super::logical::{LogicalStream, Route, Succession};
 use super::mapping::{Mapping, rescale_up};
 use crate::time::gcd;
 use crate::{Buf, Error, ErrorKind, Heap, Message, Result, TimeBase, Timestamp};
@@ -19,7 +19,7 @@ const UNFORESEEN: Message = &"a chained Ogg stream is left out: its headers diff
 
 /// How the frames so far have left a stream.
 #[derive(Clone, Copy, Default)]
-struct StreamState {
+struct StreamTail {
     /// The codec after the latest link, and whether that link needed headers other than the global header.
     latest: Option<Mapping>,
     has_other_headers: bool,
@@ -28,15 +28,15 @@ struct StreamState {
     lowest_pts: u64,
 }
 
-pub struct Timeline {
-    states: Buf<StreamState>,
+pub struct ChainTimeline {
+    states: Buf<StreamTail>,
     /// Where the links before the present one end.
     pub end: Timestamp,
     /// Whether links or pages were skipped, so that the catalog must tell how a link follows on.
     pub has_skipped: bool,
 }
 
-impl Timeline {
+impl ChainTimeline {
     pub fn new(heap: Heap) -> Self {
         Self { states: Buf::new(heap), end: Timestamp::ZERO, has_skipped: false }
     }
@@ -80,21 +80,21 @@ impl Timeline {
     ) -> Result<Option<Route>> {
         let Some(own) = &member.described else { return Ok(None) };
         let is_free =
-            |number| self.states.get(number).is_none_or(|state: &StreamState| !state.taken);
+            |number| self.states.get(number).is_none_or(|state: &StreamTail| !state.taken);
         let found = catalog.stream_for(own, is_free).map_err(|error| error.at(member.offset))?;
         let Some(stream) = found else { return Ok(None) };
-        self.states.resize(catalog.streams.len(), StreamState::default())?;
+        self.states.resize(catalog.streams.len(), StreamTail::default())?;
         let state = &mut self.states[stream];
         let needs_own_headers = catalog.lacks_setup_for(stream, own);
         let entry = match catalog.member_at(member.offset).filter(|_| self.has_skipped) {
             Some(known) => known.route.entry,
             // Even headers that are in force are sent again, so that decoding can start at every link.
-            None if needs_own_headers || state.has_other_headers => Entry::NewHeaders,
-            None => state.latest.map_or(Entry::First, Entry::Continued),
+            None if needs_own_headers || state.has_other_headers => Succession::NewHeaders,
+            None => state.latest.map_or(Succession::First, Succession::Continued),
         };
         state.taken = true;
         let notice = match entry {
-            Entry::First if self.end != Timestamp::ZERO => Some(NEW_STREAM),
+            Succession::First if self.end != Timestamp::ZERO => Some(NEW_STREAM),
             _ => catalog.has_other_gain(stream, own).then_some(OTHER_GAIN),
         };
         if let Some(message) = notice {
@@ -113,7 +113,7 @@ impl Timeline {
         let grid = common_tick(members);
         let needed = members.iter().filter_map(|member| {
             let mapping = member.mapping()?;
-            let first = member.clock.opening.unwrap_or_default().first - mapping.pre_skip();
+            let first = member.clock.start_positions.unwrap_or_default().first - mapping.pre_skip();
             Some(rescale_up(self.link_start(mapping.unit) - first, mapping.unit, grid))
         });
         // A file that starts late keeps its times.
@@ -127,7 +127,7 @@ impl Timeline {
             // Headers go just before the link, where a writer meets them ahead of the link's frames in every stream.
             let (count, start) =
                 (route.entry.header_frames(), self.link_start(mapping.unit) - route.zero);
-            let is_empty = member.ended && member.clock.opening.is_none();
+            let is_empty = member.ended && member.clock.start_positions.is_none();
             if count > 0 && !is_empty {
                 member.prepend_headers(start - count)?;
             }
@@ -142,7 +142,7 @@ impl Timeline {
 
     /// Where `link` ends: after all its packets, trimmed or not, so that the next overlaps none.
     pub fn end_after(&self, link: &Link) -> Timestamp {
-        let begun = link.members.iter().filter(|member| member.clock.opening.is_some());
+        let begun = link.members.iter().filter(|member| member.clock.start_positions.is_some());
         let ends = begun.filter_map(|member| {
             Some(member.mapping()?.unit.at((member.route?.zero + member.clock.next).max(0) as u64))
         });
@@ -157,7 +157,7 @@ impl Timeline {
             let state = &mut self.states[route.stream];
             state.taken = false;
             state.has_other_headers |= route.needs_own_headers;
-            if member.clock.opening.is_some() {
+            if member.clock.start_positions.is_some() {
                 (state.latest, state.has_other_headers) =
                     (member.mapping(), route.needs_own_headers);
             }

@@ -19,7 +19,7 @@ use crate::{Error, ErrorKind, Heap, Info, Packet, Result, Stream, TimeBase};
 /// The sink need not seek.
 pub struct OggWriter<W: Write> {
     out: W,
-    streams: Vec<StreamState>,
+    streams: Vec<ChainedStream>,
     planner: Planner,
     /// The links to come.
     links: VecDeque<LinkPlan>,
@@ -32,7 +32,7 @@ pub struct OggWriter<W: Write> {
 }
 
 /// What outlasts a link.
-struct StreamState {
+struct ChainedStream {
     time_base: TimeBase,
     is_vorbis: bool,
     /// The three Vorbis headers, as far as they have come as frames.
@@ -44,7 +44,7 @@ struct StreamState {
 
 const FINISHED: Error = Error::argument(&"the Ogg file is finished");
 
-impl StreamState {
+impl ChainedStream {
     fn new(stream: &Stream) -> Self {
         Self {
             time_base: stream.time_base,
@@ -110,7 +110,7 @@ impl<W: Write> OggWriter<W> {
         }
         let mut writer = Self {
             out,
-            streams: streams.iter().map(StreamState::new).collect(),
+            streams: streams.iter().map(ChainedStream::new).collect(),
             planner,
             links,
             members: Vec::new(),

@@ -1,7 +1,7 @@
 //! Audio frames out of packets, each with its own pts.
 
 use super::chunk::big_endian;
-use super::output::{Found, IncomingPacket, Output};
+use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use crate::codec::ac3;
 use crate::codec::sync::AudioFrame;
 use crate::{Buf, Error, Frame, Heap, Result};
@@ -163,7 +163,7 @@ impl Unpacker {
         self.in_step = false;
     }
 
-    pub fn unpack(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    pub fn unpack(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         if self.held.is_empty() {
             self.origin = packet.position;
             self.timing.set(packet.header.time);
@@ -183,12 +183,12 @@ impl Unpacker {
         stream: usize,
         (start, offset): (usize, Option<u64>),
         len: usize,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         (0..(out.bytes.len() - start).checked_div(len).unwrap_or(0)).try_for_each(|index| {
             let (pts, position) = (self.timing.advance(&self.format, len), self.origin);
             let frame = Frame { stream, pts, len, position, key: true, ..Frame::default() };
-            out.push(Found::Frame(
+            out.push(UnpackedEvent::Frame(
                 frame,
                 start + index * len,
                 offset.map(|offset| offset + (index * len) as u64),
@@ -202,7 +202,7 @@ impl Unpacker {
         stream: usize,
         (frames, offset): (&[u8], Option<u64>),
         len: usize,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         let start = out.bytes.len();
         out.reserve(frames.len() / len.max(1), frames.len())?;
@@ -211,7 +211,7 @@ impl Unpacker {
     }
 
     /// Reports what is held as lost, and starts anew at `packet`.
-    fn abandon(&mut self, packet: &IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    fn abandon(&mut self, packet: &IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         if self.in_step && !self.held.is_empty() {
             out.lose(self.origin..packet.position, INCOMPLETE)?;
         }
@@ -221,7 +221,7 @@ impl Unpacker {
         Ok(())
     }
 
-    fn plain(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    fn plain(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         let (rest, frame_len) = (&packet.body[*packet.done..], self.format.frame_len);
         let whole_frames = rest.len() - rest.len().checked_rem(frame_len).unwrap_or(rest.len());
         let (used, len) = match self.format.packing {
@@ -234,7 +234,7 @@ impl Unpacker {
         if used < rest.len() && !packet.is_cut() { Err(BAD_LENGTH) } else { Ok(()) }
     }
 
-    fn ac3(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    fn ac3(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         let words = packet.body[*packet.done..].as_chunks::<2>().0;
         let (old, all) = (self.held.len(), self.held.len() + 2 * words.len());
         // A loss may be reported before each frame.
@@ -267,7 +267,7 @@ impl Unpacker {
         Ok(())
     }
 
-    fn counted(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    fn counted(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         let short = if packet.is_cut() { Ok(()) } else { Err(BAD_LENGTH) };
         let Some(bits) = packet.body.get(..2).map(big_endian) else { return short };
         let mut at = 2 + bits as usize / 16 * 2;
@@ -293,7 +293,7 @@ impl Unpacker {
         len: usize,
         part: &[u8],
         packet: &IncomingPacket<'_>,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         if packet.is_cut() {
             return Ok(());
@@ -319,7 +319,7 @@ impl Unpacker {
         &mut self,
         block: Interleaver,
         packet: &IncomingPacket<'_>,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         if packet.is_cut() {
             return Ok(());

@@ -18,12 +18,12 @@ pub const LONG_PACKET_HEADER: usize = 13;
 pub const KEYFRAME: u8 = 2;
 
 /// A position in a slice of big-endian fields.
-pub struct Bytes<'a> {
+pub struct FieldReader<'a> {
     all: &'a [u8],
     at: usize,
 }
 
-impl<'a> Bytes<'a> {
+impl<'a> FieldReader<'a> {
     pub fn new(all: &'a [u8], at: usize) -> Self {
         Self { all, at }
     }
@@ -60,7 +60,7 @@ pub fn big_endian(bytes: &[u8]) -> u32 {
     bytes.iter().fold(0, |value, &byte| (value << 8) | u32::from(byte))
 }
 
-/// The writing side of [`Bytes`].
+/// The writing side of [`FieldReader`].
 pub trait PutFields {
     /// Appends each value in `len` bytes.
     fn numbers(&mut self, len: usize, values: &[u32]) -> Result<()>;

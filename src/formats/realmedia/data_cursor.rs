@@ -1,6 +1,6 @@
 //! A reader's place among the packets.
 
-use super::layout::Layout;
+use super::file_map::FileMap;
 use crate::io::Input;
 use crate::{Buf, Error, Result, Source};
 
@@ -37,28 +37,35 @@ pub struct DataCursor {
 
 impl DataCursor {
     /// A cursor at the packet at `position` in `extent`.
-    pub fn new(layout: &Layout, extent: usize, position: u64) -> Self {
-        let (end, state) = (layout.extents[extent].end, CursorState::Packets);
+    pub fn new(file_map: &FileMap, extent: usize, position: u64) -> Self {
+        let (end, state) = (file_map.extents[extent].end, CursorState::Packets);
         Self { extent, position, end, state, done: 0, turn: 0, at_input_end: false }
     }
 
     /// Each cursor at its first packet.
-    pub fn all(layout: &Layout) -> Result<Buf<Self>> {
-        let firsts = layout.extents.iter().enumerate().filter(|(_, extent)| extent.starts_run);
-        Buf::collect(layout.heap(), firsts.map(|(at, extent)| Self::new(layout, at, extent.start)))
+    pub fn all(file_map: &FileMap) -> Result<Buf<Self>> {
+        let firsts = file_map.extents.iter().enumerate().filter(|(_, extent)| extent.starts_run);
+        Buf::collect(
+            file_map.heap(),
+            firsts.map(|(at, extent)| Self::new(file_map, at, extent.start)),
+        )
     }
 
     /// The cursor at the start of its next extent.
-    pub fn next_extent(&self, layout: &Layout) -> Option<Self> {
-        let next = layout.extents.get(self.extent + 1).filter(|next| !next.starts_run)?;
-        Some(Self { turn: self.turn, ..Self::new(layout, self.extent + 1, next.start) })
+    pub fn next_extent(&self, file_map: &FileMap) -> Option<Self> {
+        let next = file_map.extents.get(self.extent + 1).filter(|next| !next.starts_run)?;
+        Some(Self { turn: self.turn, ..Self::new(file_map, self.extent + 1, next.start) })
     }
 
     /// Where the bytes begin that the end of the input leaves unused, if they are not padding, and why.
-    pub fn cut_packet<S: Source>(&self, input: &Input<S>, layout: &Layout) -> Option<(u64, Error)> {
+    pub fn cut_packet<S: Source>(
+        &self,
+        input: &Input<S>,
+        file_map: &FileMap,
+    ) -> Option<(u64, Error)> {
         match self.state {
             CursorState::Lost(offset, cause) => Some((offset, cause)),
-            CursorState::Packets if layout.bare_packet.is_some() => {
+            CursorState::Packets if file_map.bare_packet.is_some() => {
                 (self.position != self.end).then_some((self.position + self.done as u64, CUT))
             }
             // FFmpeg ends its files with eight zeros.

@@ -1,7 +1,7 @@
 //! The type-specific data of an MDPR chunk, which says what a stream holds. A bare `.ra` file starts with the same.
 
 use super::audio::{self, Interleaver, Order, Packing};
-use super::chunk::{Bytes, big_endian};
+use super::chunk::{FieldReader, big_endian};
 use crate::codec::aac;
 use crate::codec::ffmpeg::ASSUMED_SIPRO_BLOCK;
 use crate::codec::realvideo::Syntax;
@@ -36,21 +36,21 @@ pub enum Coding {
     Audio(audio::Format),
 }
 
-pub struct Description {
+pub struct TypeSpecific {
     pub stream: Stream,
     pub fields: Fields,
     pub coding: Coding,
 }
 
-impl Description {
+impl TypeSpecific {
     /// Describes the stream whose type-specific data is `data`.
     pub fn parse(data: &[u8], heap: Heap) -> Result<Self> {
         let parsed = if data.starts_with(AUDIO_MAGIC) {
-            Self::audio_chunk(&mut Bytes::new(data, 0), heap)
+            Self::audio_chunk(&mut FieldReader::new(data, 0), heap)
         } else if data.starts_with(LOSSLESS) {
             Self::lossless(data, heap)
         } else if data.get(4..8) == Some(b"VIDO") {
-            Self::video(&mut Bytes::new(data, 8), heap)
+            Self::video(&mut FieldReader::new(data, 8), heap)
         } else {
             let stream = Stream::new(Class::Data, b"RMFF", TimeBase::MILLISECONDS);
             return Self::new(stream, data, Coding::Audio(audio::Format::OPAQUE), heap);
@@ -63,7 +63,7 @@ impl Description {
         Ok(Self { stream, fields: Fields::new(heap), coding })
     }
 
-    fn video(bytes: &mut Bytes<'_>, heap: Heap) -> Result<Self, Fault> {
+    fn video(bytes: &mut FieldReader<'_>, heap: Heap) -> Result<Self, Fault> {
         let (tag, width, height) = (bytes.take(4)?, bytes.number(2)?, bytes.number(2)?);
         // The depth and the padding.
         bytes.take(6)?;
@@ -85,7 +85,7 @@ impl Description {
     }
 
     fn lossless(data: &[u8], heap: Heap) -> Result<Self, Fault> {
-        let mut bytes = Bytes::new(data, 8);
+        let mut bytes = FieldReader::new(data, 8);
         let (channels, _depth, rate) = (bytes.number(2)?, bytes.number(2)?, bytes.number(4)?);
         if channels == 0 || !(1..=i32::MAX as u32).contains(&rate) {
             return Err(BAD_HEADER.into());
@@ -94,7 +94,7 @@ impl Description {
         Ok(Self::new(stream, data, Coding::Audio(audio::Format::OPAQUE), heap)?)
     }
 
-    fn audio_chunk(bytes: &mut Bytes<'_>, heap: Heap) -> Result<Self, Fault> {
+    fn audio_chunk(bytes: &mut FieldReader<'_>, heap: Heap) -> Result<Self, Fault> {
         let header = AudioHeader::parse(bytes)?;
         let codec_data = match header.tag {
             b"cook" | b"atrc" => bytes.counted(4)?,
@@ -157,7 +157,7 @@ pub struct AudioHeader<'a> {
 }
 
 impl<'a> AudioHeader<'a> {
-    pub fn parse(bytes: &mut Bytes<'a>) -> Result<Self, Fault> {
+    pub fn parse(bytes: &mut FieldReader<'a>) -> Result<Self, Fault> {
         let version = big_endian(&bytes.take(6)?[4..]);
         let fixed = bytes.take(match version {
             3 => 16,

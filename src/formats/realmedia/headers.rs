@@ -5,12 +5,12 @@
 
 use super::audio::Packing;
 use super::chunk::{
-    Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
-    PacketHeader, big_endian,
+    CHUNK_HEADER, Chunk, DATA_HEADER, FieldReader, INDEX_HEADER, INDEX_RECORD, Kind,
+    LONG_PACKET_HEADER, PacketHeader, big_endian,
 };
-use super::description::{AUDIO_MAGIC, AudioHeader, Coding, Description, FRAME_14_4};
-use super::layout::{Extent, IndexEntry, Layout, MediaProperties, StreamProperties};
-use super::output::{Found, Output};
+use super::description::{AUDIO_MAGIC, AudioHeader, Coding, FRAME_14_4, TypeSpecific};
+use super::file_map::{Extent, FileMap, IndexEntry, MediaProperties, StreamProperties};
+use super::unpacked::{Unpacked, UnpackedEvent};
 use super::{scan, tags};
 use crate::io::Input;
 use crate::syntax::Fault;
@@ -33,7 +33,7 @@ pub fn probe(first_bytes: &[u8]) -> bool {
 }
 
 #[derive(PartialEq, Eq)]
-enum Stage {
+enum HeaderStage {
     Start,
     Chunks,
     Done,
@@ -54,7 +54,7 @@ pub struct HeaderParser {
     /// The first reason that a stream was left out.
     left_out: Option<Error>,
     reports: usize,
-    stage: Stage,
+    stage: HeaderStage,
 }
 
 impl HeaderParser {
@@ -68,41 +68,41 @@ impl HeaderParser {
             first_data: 0,
             left_out: None,
             reports: 0,
-            stage: Stage::Start,
+            stage: HeaderStage::Start,
         }
     }
 
-    /// Fills `layout`, and puts what the user should hear of into `out`.
+    /// Fills `file_map`, and puts what the user should hear of into `out`.
     pub fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &mut Layout,
-        out: &mut Output,
+        file_map: &mut FileMap,
+        out: &mut Unpacked,
     ) -> Result<()> {
-        if self.stage == Stage::Done {
+        if self.stage == HeaderStage::Done {
             return Ok(());
         }
-        layout.begin()?;
-        if self.stage == Stage::Start {
+        file_map.begin()?;
+        if self.stage == HeaderStage::Start {
             scan::go_to(input, input.start())?;
             let first_bytes = input.fill(CHUNK_HEADER).map_err(cut_headers)?;
             if !probe(first_bytes) {
                 return Err(Error::new(ErrorKind::NoHeaders, &"the input is not RealMedia"));
             }
             if first_bytes.starts_with(AUDIO_MAGIC) {
-                bare_header(input, layout).map_err(cut_headers)?;
-                self.stage = Stage::Done;
+                bare_header(input, file_map).map_err(cut_headers)?;
+                self.stage = HeaderStage::Done;
                 return Ok(());
             }
             self.note(input.start())?;
-            self.stage = Stage::Chunks;
+            self.stage = HeaderStage::Chunks;
         }
-        match self.walk(input, layout, out) {
+        match self.walk(input, file_map, out) {
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
-            _ if layout.extents.is_empty() => return Err(CUT),
+            _ if file_map.extents.is_empty() => return Err(CUT),
             _ => {}
         }
-        if layout.streams.is_empty() {
+        if file_map.streams.is_empty() {
             return Err(self.left_out.unwrap_or(match input.is_seekable() {
                 true => Error::new(ErrorKind::NoHeaders, &"the file declares no stream"),
                 false => Error::new(
@@ -111,33 +111,33 @@ impl HeaderParser {
                 ),
             }));
         }
-        layout.arrange(self.first_data)?;
-        self.stage = Stage::Done;
+        file_map.arrange(self.first_data)?;
+        self.stage = HeaderStage::Done;
         Ok(())
     }
 
     fn walk<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &mut Layout,
-        out: &mut Output,
+        file_map: &mut FileMap,
+        out: &mut Unpacked,
     ) -> Result<()> {
-        while layout.extents.is_empty() || input.is_seekable() {
-            self.read_records(input, layout)?;
+        while file_map.extents.is_empty() || input.is_seekable() {
+            self.read_records(input, file_map)?;
             let floor = self.floor;
             self.candidates.retain(|&candidate| candidate >= floor);
             if let Some(&at) = self.candidates.first() {
-                match self.visit(at, input, layout, out) {
+                match self.visit(at, input, file_map, out) {
                     // What a pipe lacks may still come. In a file the candidate was false.
                     Err(error) if error.kind() != ErrorKind::Eof || !input.is_seekable() => {
                         return Err(error);
                     }
                     _ => self.candidates.retain(|&candidate| candidate != at),
                 }
-            } else if layout.extents.is_empty() || layout.streams.is_empty() {
+            } else if file_map.extents.is_empty() || file_map.streams.is_empty() {
                 self.floor = self.floor.max(input.earliest());
-                scan::search(input, layout, &mut self.floor, u64::MAX, 0)?;
-                if layout.extents.is_empty() && self.declared_end < self.floor {
+                scan::search(input, file_map, &mut self.floor, u64::MAX, 0)?;
+                if file_map.extents.is_empty() && self.declared_end < self.floor {
                     self.report(out, |out, this| out.lose(this.declared_end..this.floor, BROKEN))?;
                     self.declared_end = self.floor;
                 }
@@ -151,8 +151,8 @@ impl HeaderParser {
 
     fn report(
         &mut self,
-        out: &mut Output,
-        add: impl FnOnce(&mut Output, &Self) -> Result<()>,
+        out: &mut Unpacked,
+        add: impl FnOnce(&mut Unpacked, &Self) -> Result<()>,
     ) -> Result<()> {
         if self.reports < MAX_REPORTS {
             add(out, self)?;
@@ -175,8 +175,8 @@ impl HeaderParser {
         &mut self,
         at: u64,
         input: &mut Input<S>,
-        layout: &mut Layout,
-        out: &mut Output,
+        file_map: &mut FileMap,
+        out: &mut Unpacked,
     ) -> Result<()> {
         scan::go_to(input, at)?;
         let Some(chunk) = Chunk::parse(input.fill(CHUNK_HEADER)?) else { return Ok(()) };
@@ -187,14 +187,14 @@ impl HeaderParser {
         if chunk.kind == Kind::Data && input.is_seekable() {
             wanted = DATA_HEADER + LONG_PACKET_HEADER;
         }
-        let limit = layout.options.limits.packet_bytes.max(wanted);
+        let limit = file_map.options.limits.packet_bytes.max(wanted);
         out.reserve(1, 0)?;
         self.candidates.reserve(5)?;
         let len = loop {
             let window =
                 if input.is_seekable() { input.peek(wanted)? } else { input.fill(wanted)? };
-            let mut bytes = Bytes::new(&window[..window.len().min(limit)], CHUNK_HEADER);
-            match self.take(chunk, at, base, &mut bytes, layout, out) {
+            let mut bytes = FieldReader::new(&window[..window.len().min(limit)], CHUNK_HEADER);
+            match self.take(chunk, at, base, &mut bytes, file_map, out) {
                 Ok(()) if chunk.kind == Kind::Other => break 8,
                 Ok(()) => break bytes.offset(),
                 Err(Fault::Bad(error)) => return Err(error.at(at)),
@@ -228,32 +228,32 @@ impl HeaderParser {
         chunk: Chunk,
         at: u64,
         base: u64,
-        bytes: &mut Bytes<'_>,
-        layout: &mut Layout,
-        out: &mut Output,
+        bytes: &mut FieldReader<'_>,
+        file_map: &mut FileMap,
+        out: &mut Unpacked,
     ) -> Result<(), Fault> {
         let position = |offset: &[u8]| base + u64::from(big_endian(offset));
         match chunk.kind {
             Kind::Properties => {
                 let fields = bytes.take(40)?;
-                layout.duration = big_endian(&fields[20..24]);
+                file_map.duration = big_endian(&fields[20..24]);
                 self.first_index = position(&fields[28..32]);
                 self.first_data = position(&fields[32..36]);
             }
-            Kind::Content => layout.add_content(tags::content(bytes, 2)?)?,
+            Kind::Content => file_map.add_content(tags::content(bytes, 2)?)?,
             Kind::Media => {
-                if let Some(why) = layout.declare(&MediaProperties::parse(bytes)?)? {
+                if let Some(why) = file_map.declare(&MediaProperties::parse(bytes)?)? {
                     self.left_out.get_or_insert(why.at(at));
-                    self.report(out, |out, _| out.push(Found::Notice(why.at(at))))?;
+                    self.report(out, |out, _| out.push(UnpackedEvent::Notice(why.at(at))))?;
                 }
             }
             Kind::Data => {
                 let next = position(&bytes.take(8)?[4..]);
                 let (start, end) = (at + DATA_HEADER as u64, at + chunk.size);
-                if layout.extents.len() < MAX_EXTENTS {
+                if file_map.extents.len() < MAX_EXTENTS {
                     let (first, limit) = (PacketHeader::parse(bytes.rest()), u64::MAX);
                     let extent = Extent { start, end, limit, next, first, starts_run: false };
-                    layout.extents.push(extent)?;
+                    file_map.extents.push(extent)?;
                 }
                 for candidate in [next, self.first_data, self.first_index] {
                     self.note(candidate)?;
@@ -270,15 +270,20 @@ impl HeaderParser {
     }
 
     /// Reads what is left of an INDX chunk. Many declare a size that leaves out the records.
-    fn read_records<S: Source>(&mut self, input: &mut Input<S>, layout: &mut Layout) -> Result<()> {
+    fn read_records<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        file_map: &mut FileMap,
+    ) -> Result<()> {
         while let (number, left @ 1..) = self.records {
             scan::go_to(input, self.floor)?;
             let record = input.peek(INDEX_RECORD)?.first_chunk::<INDEX_RECORD>();
             let Some(record @ [0, 0, ..]) = record else { break };
             let (time, offset) = (big_endian(&record[2..6]), big_endian(&record[6..10]));
-            let has_room = layout.index.len() < layout.options.limits.packet_bytes / INDEX_RECORD;
-            if layout.options.read_index && has_room {
-                layout.index.push(IndexEntry { number, time, offset })?;
+            let has_room =
+                file_map.index.len() < file_map.options.limits.packet_bytes / INDEX_RECORD;
+            if file_map.options.read_index && has_room {
+                file_map.index.push(IndexEntry { number, time, offset })?;
             }
             (self.records.1, self.floor) = (left - 1, self.floor + INDEX_RECORD as u64);
         }
@@ -296,24 +301,28 @@ fn cut_headers(error: Error) -> Error {
 }
 
 /// Reads the header of a bare `.ra` file. Its audio follows without packets or timestamps.
-fn bare_header<S: Source>(input: &mut Input<S>, layout: &mut Layout) -> Result<()> {
+fn bare_header<S: Source>(input: &mut Input<S>, file_map: &mut FileMap) -> Result<()> {
     let base = input.start();
     let mut wanted = CHUNK_HEADER;
     loop {
-        match take_bare_header(&mut Bytes::new(input.fill(wanted)?, 0), base, layout) {
+        match take_bare_header(&mut FieldReader::new(input.fill(wanted)?, 0), base, file_map) {
             Err(Fault::Short(len)) => wanted = len,
             done => return Ok(done?),
         }
     }
 }
 
-fn take_bare_header(bytes: &mut Bytes<'_>, base: u64, layout: &mut Layout) -> Result<(), Fault> {
+fn take_bare_header(
+    bytes: &mut FieldReader<'_>,
+    base: u64,
+    file_map: &mut FileMap,
+) -> Result<(), Fault> {
     let header = AudioHeader::parse(bytes)?;
     let texts = tags::content(bytes, 1)?;
     // Version 3 may have more fields, which only its length tells of.
     let start = base + bytes.offset().max(if header.version == 3 { header.len } else { 0 }) as u64;
     let time_base = TimeBase::new(1, header.rate.into()).unwrap_or(TimeBase::MILLISECONDS);
-    let description = Description::audio(&header, &[], time_base, layout.heap())?;
+    let description = TypeSpecific::audio(&header, &[], time_base, file_map.heap())?;
     let packet = match description.coding {
         // The frames of 14.4 are passed on a second at a time.
         _ if header.tag == b"lpcJ" => 50 * FRAME_14_4,
@@ -325,12 +334,12 @@ fn take_bare_header(bytes: &mut Bytes<'_>, base: u64, layout: &mut Layout) -> Re
     }
     let is_whole = (header.data_len as usize).checked_rem(header.row_len) == Some(0);
     let end = if is_whole { start + u64::from(header.data_len) } else { u64::MAX };
-    layout.add_content(texts)?;
-    layout.extents.reserve(1)?;
+    file_map.add_content(texts)?;
+    file_map.extents.reserve(1)?;
     let properties =
         StreamProperties { coding: description.coding, alternative: false, seems_empty: false };
-    layout.add_stream(description, properties)?;
-    layout.bare_packet = Some(packet);
+    file_map.add_stream(description, properties)?;
+    file_map.bare_packet = Some(packet);
     let extent = Extent { start, end, limit: u64::MAX, next: 0, first: None, starts_run: true };
-    Ok(layout.extents.push(extent)?)
+    Ok(file_map.extents.push(extent)?)
 }

@@ -1,7 +1,7 @@
 //! Finding a place among the packets by its time, from the index or by bisection.
 
 use super::data_cursor::DataCursor;
-use super::layout::Layout;
+use super::file_map::FileMap;
 use super::packet_walker::PacketWalker;
 use super::scan::{self, SURE_RUN};
 use crate::io::Input;
@@ -16,7 +16,7 @@ const NARROW: u64 = 8 << 10;
 
 /// The search in one extent for a packet at or before a time.
 #[derive(Clone, Copy)]
-struct Bisection {
+struct ExtentBisection {
     extent: usize,
     /// A packet that is early enough, and a position after which none is.
     low: u64,
@@ -27,16 +27,17 @@ struct Bisection {
     probe: Option<u64>,
 }
 
-impl Bisection {
+impl ExtentBisection {
     /// For the cursor that starts at `extent`.
-    fn new<S: Source>(input: &Input<S>, layout: &Layout, extent: usize, time: u64) -> Self {
-        let continuations = layout.extents[extent + 1..].iter().take_while(|next| !next.starts_run);
+    fn new<S: Source>(input: &Input<S>, file_map: &FileMap, extent: usize, time: u64) -> Self {
+        let continuations =
+            file_map.extents[extent + 1..].iter().take_while(|next| !next.starts_run);
         let is_early = |first: Option<u32>| first.is_some_and(|first| u64::from(first) <= time);
         let early = continuations.take_while(|next| is_early(next.first.map(|first| first.time)));
         let extent = extent + early.count();
-        let place = layout.extents[extent];
+        let place = file_map.extents[extent];
         let (low, high) = (place.start, place.limit.min(input.size().unwrap_or(0)));
-        let indexed = (layout.index.iter().filter(|entry| is_early(Some(entry.time))))
+        let indexed = (file_map.index.iter().filter(|entry| is_early(Some(entry.time))))
             .map(|entry| input.start() + u64::from(entry.offset))
             .filter(|position| (low..high).contains(position))
             .max();
@@ -46,12 +47,12 @@ impl Bisection {
     fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
         time: u64,
     ) -> Result<DataCursor> {
         if let Some(position) = self.indexed {
             scan::go_to(input, position)?;
-            match scan::run_of_packets(input, layout, 0, SURE_RUN) {
+            match scan::run_of_packets(input, file_map, 0, SURE_RUN) {
                 Ok(Some(packet)) if u64::from(packet.time) <= time => {
                     (self.low, self.high) = (position, position)
                 }
@@ -63,7 +64,7 @@ impl Bisection {
         while self.high.saturating_sub(self.low) > NARROW {
             let middle = self.low.midpoint(self.high);
             let probe = self.probe.get_or_insert(middle);
-            match scan::search(input, layout, probe, self.high, SURE_RUN) {
+            match scan::search(input, file_map, probe, self.high, SURE_RUN) {
                 Ok(Some(packet)) if u64::from(packet.time) <= time => self.low = *probe,
                 Err(error) if input.without_waiting(error).kind() != ErrorKind::Eof => {
                     return Err(error);
@@ -72,7 +73,7 @@ impl Bisection {
             }
             self.probe = None;
         }
-        Ok(DataCursor::new(layout, self.extent, self.low))
+        Ok(DataCursor::new(file_map, self.extent, self.low))
     }
 }
 
@@ -84,14 +85,14 @@ pub struct Locator {
     firsts: Buf<DataCursor>,
     /// The places that have been found, and the search for the next.
     starts: Buf<DataCursor>,
-    bisection: Option<Bisection>,
+    bisection: Option<ExtentBisection>,
 }
 
 impl Locator {
-    pub fn new(layout: &Layout, from: u64) -> Result<Self> {
+    pub fn new(file_map: &FileMap, from: u64) -> Result<Self> {
         // A bare file has no timestamps, so its samples are counted from the start.
-        let from = if layout.bare_packet.is_some() { 0 } else { from };
-        let (firsts, starts) = (DataCursor::all(layout)?, Buf::new(layout.heap()));
+        let from = if file_map.bare_packet.is_some() { 0 } else { from };
+        let (firsts, starts) = (DataCursor::all(file_map)?, Buf::new(file_map.heap()));
         Ok(Self { from, stride: LEAD, firsts, starts, bisection: None })
     }
 
@@ -117,19 +118,19 @@ impl Locator {
     pub fn walker<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<PacketWalker> {
         while let Some(&first) = self.firsts.get(self.starts.len()) {
             self.starts.reserve(1)?;
-            let new = || Bisection::new(input, layout, first.extent, self.from);
+            let new = || ExtentBisection::new(input, file_map, first.extent, self.from);
             self.starts.push(match self.from {
                 0 => first,
-                from => self.bisection.get_or_insert_with(new).run(input, layout, from)?,
+                from => self.bisection.get_or_insert_with(new).run(input, file_map, from)?,
             })?;
             self.bisection = None;
         }
-        let mut walker = PacketWalker::new(layout.heap());
-        walker.place(layout, &self.starts, self.from == 0)?;
+        let mut walker = PacketWalker::new(file_map.heap());
+        walker.place(file_map, &self.starts, self.from == 0)?;
         Ok(walker)
     }
 }

@@ -1,12 +1,12 @@
 //! The walk over the packets. It holds all that changes while reading, so a seek can try another and keep this one.
 
 use super::chunk::{
-    Bytes, CHUNK_HEADER, Chunk, DATA_HEADER, INDEX_HEADER, INDEX_RECORD, Kind, LONG_PACKET_HEADER,
-    PACKET_HEADER, PacketHeader, big_endian,
+    CHUNK_HEADER, Chunk, DATA_HEADER, FieldReader, INDEX_HEADER, INDEX_RECORD, Kind,
+    LONG_PACKET_HEADER, PACKET_HEADER, PacketHeader, big_endian,
 };
 use super::data_cursor::{CUT, CursorState, DataCursor};
-use super::layout::Layout;
-use super::output::{Found, IncomingPacket, Output};
+use super::file_map::FileMap;
+use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
 use crate::io::Input;
@@ -21,14 +21,14 @@ const MAX_SPIKE: u32 = 30_000;
 const RESYNC_RUN: usize = 2;
 
 pub struct PacketWalker {
-    pub out: Output,
+    pub out: Unpacked,
     /// What the end of the input cut short, when it was last met.
     pub cut: Option<Damage>,
     cursors: Buf<DataCursor>,
     unpackers: Buf<StreamUnpacker>,
-    /// Whether it has passed a DATA chunk that the layout lacks, as all but the first are on a pipe.
+    /// Whether it has passed a DATA chunk that the file map lacks, as all but the first are on a pipe.
     past_layout: bool,
-    /// Whether it has passed on a CONT chunk that the layout lacks.
+    /// Whether it has passed on a CONT chunk that the file map lacks.
     has_content: bool,
     /// Whether the user has been told of packets without a stream, of bit rates that are left out, and of a wrong
     /// timestamp.
@@ -39,7 +39,7 @@ pub struct PacketWalker {
 
 impl PacketWalker {
     pub fn new(heap: Heap) -> Self {
-        let (out, cursors, unpackers) = (Output::new(heap), Buf::new(heap), Buf::new(heap));
+        let (out, cursors, unpackers) = (Unpacked::new(heap), Buf::new(heap), Buf::new(heap));
         Self {
             out,
             cut: None,
@@ -52,22 +52,22 @@ impl PacketWalker {
         }
     }
 
-    pub fn at_start(layout: &Layout) -> Result<Self> {
-        let mut walker = Self::new(layout.heap());
-        walker.place(layout, &DataCursor::all(layout)?, true)?;
+    pub fn at_start(file_map: &FileMap) -> Result<Self> {
+        let mut walker = Self::new(file_map.heap());
+        walker.place(file_map, &DataCursor::all(file_map)?, true)?;
         Ok(walker)
     }
 
     /// Starts to read at `cursors`, which are at their first packets if `from_start`.
     pub fn place(
         &mut self,
-        layout: &Layout,
+        file_map: &FileMap,
         cursors: &[DataCursor],
         from_start: bool,
     ) -> Result<()> {
-        let heap = layout.heap();
+        let heap = file_map.heap();
         let unpackers =
-            layout.properties.iter().map(|it| StreamUnpacker::new(it.coding, from_start, heap));
+            file_map.properties.iter().map(|it| StreamUnpacker::new(it.coding, from_start, heap));
         (self.unpackers, self.cursors) =
             (Buf::collect(heap, unpackers)?, Buf::copy_of(heap, cursors)?);
         Ok(())
@@ -79,8 +79,8 @@ impl PacketWalker {
     }
 
     /// Whether the sound and pictures that were met get the pts that a reading from the start gives them.
-    pub fn is_timed(&self, layout: &Layout) -> bool {
-        let mut streams = self.unpackers.iter().zip(layout.streams.iter());
+    pub fn is_timed(&self, file_map: &FileMap) -> bool {
+        let mut streams = self.unpackers.iter().zip(file_map.streams.iter());
         streams.all(|(unpacker, stream)| unpacker.is_timed() || stream.class == Class::Data)
     }
 
@@ -88,11 +88,11 @@ impl PacketWalker {
     pub fn next_frame<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<Option<(Frame, &[u8])>> {
         loop {
-            match self.next(input, layout) {
-                Ok(Found::Frame(frame, start, _)) => {
+            match self.next(input, file_map) {
+                Ok(UnpackedEvent::Frame(frame, start, _)) => {
                     return Ok(Some((frame, &self.out.bytes[start..][..frame.len])));
                 }
                 Ok(_) => {}
@@ -104,10 +104,14 @@ impl PacketWalker {
         }
     }
 
-    pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
+    pub fn next<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        file_map: &FileMap,
+    ) -> Result<UnpackedEvent> {
         loop {
             if let Some(found) = self.out.pop() {
-                if let Found::Frame(frame, ..) = found {
+                if let UnpackedEvent::Frame(frame, ..) = found {
                     self.highest_pts = self.highest_pts.max(frame.pts);
                 }
                 return Ok(found);
@@ -121,20 +125,27 @@ impl PacketWalker {
                 self.cursors.iter_mut().for_each(|cursor| cursor.at_input_end = false);
                 return Err(input.end_error());
             };
-            let stepped = self.step(at, &mut cursor, input, layout);
+            let stepped = self.step(at, &mut cursor, input, file_map);
             self.cursors[at] = cursor;
             match stepped {
-                Err(error) if error.kind() == ErrorKind::Eof => self.meet_end(at, input, layout)?,
+                Err(error) if error.kind() == ErrorKind::Eof => {
+                    self.meet_end(at, input, file_map)?
+                }
                 stepped => stepped?,
             }
         }
     }
 
     /// Deals with the end of the input in a cursor. A chain of chunks may go on earlier in the file.
-    fn meet_end<S: Source>(&mut self, at: usize, input: &Input<S>, layout: &Layout) -> Result<()> {
+    fn meet_end<S: Source>(
+        &mut self,
+        at: usize,
+        input: &Input<S>,
+        file_map: &FileMap,
+    ) -> Result<()> {
         let (cursor, end) = (self.cursors[at], input.source_position());
-        let packet = cursor.cut_packet(input, layout).filter(|&(offset, _)| offset < end);
-        if let Some(next_extent) = cursor.next_extent(layout) {
+        let packet = cursor.cut_packet(input, file_map).filter(|&(offset, _)| offset < end);
+        if let Some(next_extent) = cursor.next_extent(file_map) {
             if let Some((offset, cause)) = packet {
                 self.out.lose(offset..end, cause)?;
                 self.interrupt(at);
@@ -165,35 +176,35 @@ impl PacketWalker {
         at: usize,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
-        let limit = layout.extents[cursor.extent].limit;
+        let limit = file_map.extents[cursor.extent].limit;
         if let CursorState::Lost(start, cause) = cursor.state {
-            scan::search(input, layout, &mut cursor.position, limit, RESYNC_RUN)?;
+            scan::search(input, file_map, &mut cursor.position, limit, RESYNC_RUN)?;
             self.out.lose(start..cursor.position, cause)?;
             self.interrupt(at);
             cursor.state = CursorState::Packets;
             return Ok(());
         }
         if cursor.state == CursorState::Junk {
-            scan::search(input, layout, &mut cursor.position, limit, 0)?;
+            scan::search(input, file_map, &mut cursor.position, limit, 0)?;
             cursor.state = CursorState::Chunks;
         }
         if cursor.position >= limit {
             *cursor = cursor
-                .next_extent(layout)
+                .next_extent(file_map)
                 .unwrap_or(DataCursor { state: CursorState::Ended, ..*cursor });
             return Ok(());
         }
         scan::go_to(input, cursor.position)?;
-        if let Some(len) = layout.bare_packet {
-            return self.bare_packet(len, cursor, input, layout);
+        if let Some(len) = file_map.bare_packet {
+            return self.bare_packet(len, cursor, input, file_map);
         }
         let bytes = input.peek(LONG_PACKET_HEADER)?;
         let (header, chunk) = (PacketHeader::parse(bytes), Chunk::parse(bytes));
         let is_outside = cursor.state == CursorState::Chunks || cursor.position == cursor.end;
         if let Some(chunk) = chunk.filter(|chunk| is_outside || chunk.kind != Kind::Other) {
-            return self.pass_chunk(chunk, cursor, input, layout);
+            return self.pass_chunk(chunk, cursor, input, file_map);
         }
         if header.is_none() && bytes.len() < LONG_PACKET_HEADER {
             return Err(Error::EOF);
@@ -201,8 +212,8 @@ impl PacketWalker {
         let header = header.filter(|header| cursor.position + header.len as u64 <= limit);
         let cause = match header {
             Some(header) if cursor.state == CursorState::Packets => {
-                match self.fault_of(header, input, layout)? {
-                    None => return self.packet(header, at, cursor, input, layout),
+                match self.fault_of(header, input, file_map)? {
+                    None => return self.packet(header, at, cursor, input, file_map),
                     Some(cause) => cause,
                 }
             }
@@ -222,7 +233,7 @@ impl PacketWalker {
         chunk: Chunk,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
         cursor.state = CursorState::Chunks;
         cursor.position += match chunk.kind {
@@ -235,15 +246,15 @@ impl PacketWalker {
                 let count = big_endian(&input.fill(CHUNK_HEADER + 4)?[CHUNK_HEADER..][..4]);
                 chunk.size + u64::from(count) * INDEX_RECORD as u64
             }
-            Kind::Content if !layout.has_content && !self.has_content => {
-                let mut bytes = Bytes::new(input.window(), CHUNK_HEADER);
+            Kind::Content if !file_map.has_content && !self.has_content => {
+                let mut bytes = FieldReader::new(input.window(), CHUNK_HEADER);
                 while let Err(Fault::Short(needed)) = tags::content(&mut bytes, 2) {
-                    bytes = Bytes::new(input.fill(needed)?, CHUNK_HEADER);
+                    bytes = FieldReader::new(input.fill(needed)?, CHUNK_HEADER);
                 }
                 let len = bytes.offset();
                 self.out.reserve(1, len)?;
                 self.out.bytes.extend(&input.window()[..len])?;
-                self.out.push(Found::Content(len))?;
+                self.out.push(UnpackedEvent::Content(len))?;
                 self.has_content = true;
                 len as u64
             }
@@ -258,9 +269,9 @@ impl PacketWalker {
         at: usize,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
-        let stream = layout.route(header.number, header.rule);
+        let stream = file_map.route(header.number, header.rule);
         // The frames are sound, and go on from the stream's last timestamp, so that later ones need not wait for them.
         if self.is_spike(header, input)? {
             self.tell(2, &"a packet's timestamp is far from its neighbours', and is not used")?;
@@ -274,7 +285,7 @@ impl PacketWalker {
             // It would start again at time 0, far out of step with the others.
             Some(stream)
                 if self.past_layout
-                    && layout.properties[stream].alternative
+                    && file_map.properties[stream].alternative
                     && !self.has_met(stream) =>
             {
                 self.tell(
@@ -284,9 +295,9 @@ impl PacketWalker {
             }
             Some(stream) => {
                 self.unpackers[stream].cursor = Some(at);
-                self.unpack(header, stream, cursor, input, layout)?;
+                self.unpack(header, stream, cursor, input, file_map)?;
             }
-            None if layout.is_declared(header.number) => {}
+            None if file_map.is_declared(header.number) => {}
             None => self.tell(0, &"packets are left out: no stream is declared for them")?,
         }
         cursor.position += header.len as u64;
@@ -300,16 +311,16 @@ impl PacketWalker {
         &self,
         header: PacketHeader,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<Option<Error>> {
-        let is_whole = if !layout.is_declared(header.number) {
+        let is_whole = if !file_map.is_declared(header.number) {
             let after = bytes_after(header, input)?;
             PacketHeader::parse(after).is_some()
                 || Chunk::is_known(after)
                 || after.len() < PACKET_HEADER
         } else {
             !self.is_spike(header, input)?
-                || scan::run_of_packets(input, layout, header.len, scan::SURE_RUN)?.is_some()
+                || scan::run_of_packets(input, file_map, header.len, scan::SURE_RUN)?.is_some()
         };
         Ok((!is_whole).then_some(Error::malformed(&"a packet header is broken")))
     }
@@ -326,7 +337,7 @@ impl PacketWalker {
 
     fn tell(&mut self, which: usize, message: crate::Message) -> Result<()> {
         if !self.told[which] {
-            self.out.push(Found::Notice(Error::new(ErrorKind::Unsupported, message)))?;
+            self.out.push(UnpackedEvent::Notice(Error::new(ErrorKind::Unsupported, message)))?;
             self.told[which] = true;
         }
         Ok(())
@@ -338,7 +349,7 @@ impl PacketWalker {
         mut len: usize,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
         if cursor.position == cursor.end {
             // The declared length may be wrong, so only a known trailer ends the audio.
@@ -353,7 +364,7 @@ impl PacketWalker {
         len = (cursor.end - cursor.position).min(len as u64) as usize;
         self.unpackers[0].cursor = Some(0);
         let header = PacketHeader { body: 0, len, number: 0, time: 0, rule: 0, key: false };
-        self.unpack(header, 0, cursor, input, layout)?;
+        self.unpack(header, 0, cursor, input, file_map)?;
         (cursor.position, cursor.done) = (cursor.position + len as u64, 0);
         Ok(())
     }
@@ -365,7 +376,7 @@ impl PacketWalker {
         stream: usize,
         cursor: &mut DataCursor,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
         let bytes = input.peek(header.len)?;
         let body = &bytes[header.body..header.len.min(bytes.len())];
@@ -375,7 +386,7 @@ impl PacketWalker {
         let position = cursor.position;
         let mut packet = IncomingPacket { header, position, stream, body, done: &mut cursor.done };
         let (unpacker, out) = (&mut self.unpackers[stream], &mut self.out);
-        match unpacker.unpack(&mut packet, &layout.options.limits, out) {
+        match unpacker.unpack(&mut packet, &file_map.options.limits, out) {
             Err(error) if !error.is_damage() => Err(error),
             _ if packet.is_cut() => Err(Error::EOF),
             Err(cause) => out.lose(position..packet.end(), cause).map(|()| unpacker.interrupt()),

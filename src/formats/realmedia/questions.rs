@@ -1,9 +1,9 @@
 //! Reading with a second walker, for what the headers and the index do not tell or cannot be trusted with.
 
-use super::layout::Layout;
+use super::file_map::FileMap;
 use super::locate::{LEAD, Locator, MAX_SKEW};
 use super::packet_walker::PacketWalker;
-use super::seek::Seeker;
+use super::seek::RealMediaSeeker;
 use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
 use crate::io::Input;
@@ -11,14 +11,14 @@ use crate::{Buf, Frame, Keyframe, Result, Source, Timestamp};
 
 /// A question that "again" has interrupted.
 pub enum Question {
-    Seek(Seeker),
+    Seek(RealMediaSeeker),
     Start(FirstFrames),
     End(LastFrames),
     Keyframes(KeyframeList),
 }
 
-fn audio_video_of(layout: &Layout) -> Result<Buf<bool>> {
-    audio_video::among(&layout.streams, &layout.info, |_| FrameCount::Unknown, layout.heap())
+fn audio_video_of(file_map: &FileMap) -> Result<Buf<bool>> {
+    audio_video::among(&file_map.streams, &file_map.info, |_| FrameCount::Unknown, file_map.heap())
 }
 
 pub struct FirstFrames {
@@ -27,13 +27,17 @@ pub struct FirstFrames {
 }
 
 impl FirstFrames {
-    pub fn new(layout: &Layout) -> Result<Self> {
-        let search = StartSearch::new(&layout.streams, audio_video_of(layout)?)?;
-        Ok(Self { walker: PacketWalker::at_start(layout)?, search })
+    pub fn new(file_map: &FileMap) -> Result<Self> {
+        let search = StartSearch::new(&file_map.streams, audio_video_of(file_map)?)?;
+        Ok(Self { walker: PacketWalker::at_start(file_map)?, search })
     }
 
-    pub fn run<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Timestamp> {
-        while let Some((frame, _)) = self.walker.next_frame(input, layout)?
+    pub fn run<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        file_map: &FileMap,
+    ) -> Result<Timestamp> {
+        while let Some((frame, _)) = self.walker.next_frame(input, file_map)?
             && !self.search.note(frame.stream, frame.pts)
         {}
         Ok(self.search.start())
@@ -49,33 +53,37 @@ pub struct LastFrames {
 }
 
 impl LastFrames {
-    pub fn new(layout: &Layout) -> Result<Self> {
-        let stated = if layout.duration == 0 { u32::MAX } else { layout.duration };
-        let locator = Locator::new(layout, u64::from(stated).saturating_sub(2 * LEAD))?;
-        let search = EndSearch::new(&layout.streams, &layout.info, &audio_video_of(layout)?)?;
+    pub fn new(file_map: &FileMap) -> Result<Self> {
+        let stated = if file_map.duration == 0 { u32::MAX } else { file_map.duration };
+        let locator = Locator::new(file_map, u64::from(stated).saturating_sub(2 * LEAD))?;
+        let search = EndSearch::new(&file_map.streams, &file_map.info, &audio_video_of(file_map)?)?;
         Ok(Self { locator, walker: None, first_pts: None, search })
     }
 
     /// Reads ever longer spans before the end, until the search that it returns has its answers.
-    pub fn run<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<&EndSearch> {
+    pub fn run<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        file_map: &FileMap,
+    ) -> Result<&EndSearch> {
         loop {
             let walker = match &mut self.walker {
                 Some(walker) => walker,
-                None => self.walker.insert(self.locator.walker(input, layout)?),
+                None => self.walker.insert(self.locator.walker(input, file_map)?),
             };
             while let Some((Frame { stream, pts, key, len, .. }, payload)) =
-                walker.next_frame(input, layout)?
+                walker.next_frame(input, file_map)?
             {
                 self.first_pts.get_or_insert(pts);
                 self.search.note(&LateFrame { stream, pts, key, len, payload, trimmed: 0 });
             }
-            let mut streams = layout.properties.iter().enumerate();
+            let mut streams = file_map.properties.iter().enumerate();
             let has_met_all =
                 streams.all(|(stream, known)| known.seems_empty || walker.has_met(stream));
             let is_long = self.search.seconds_seen() * 1000.0
                 >= if has_met_all { LEAD } else { MAX_SKEW } as f64;
             if self.locator.time() == 0
-                || (is_long && walker.is_timed(layout) && self.search.is_settled())
+                || (is_long && walker.is_timed(file_map) && self.search.is_settled())
             {
                 return Ok(&self.search);
             }
@@ -93,16 +101,20 @@ pub struct KeyframeList {
 }
 
 impl KeyframeList {
-    pub fn new(layout: &Layout, stream: usize) -> Result<Self> {
+    pub fn new(file_map: &FileMap, stream: usize) -> Result<Self> {
         Ok(Self {
-            walker: PacketWalker::at_start(layout)?,
+            walker: PacketWalker::at_start(file_map)?,
             stream,
-            keyframes: Buf::new(layout.heap()),
+            keyframes: Buf::new(file_map.heap()),
         })
     }
 
-    pub fn run<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<&[Keyframe]> {
-        while let Some((frame, _)) = self.walker.next_frame(input, layout)? {
+    pub fn run<S: Source>(
+        &mut self,
+        input: &mut Input<S>,
+        file_map: &FileMap,
+    ) -> Result<&[Keyframe]> {
+        while let Some((frame, _)) = self.walker.next_frame(input, file_map)? {
             if frame.key && frame.stream == self.stream {
                 self.keyframes.push(Keyframe { pts: frame.pts, position: frame.position })?;
             }

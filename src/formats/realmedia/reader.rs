@@ -2,15 +2,15 @@
 
 use std::ops::Range;
 
-use super::chunk::{Bytes, CHUNK_HEADER};
+use super::chunk::{CHUNK_HEADER, FieldReader};
 use super::data_cursor::DataCursor;
+use super::file_map::FileMap;
 use super::headers::HeaderParser;
-use super::layout::Layout;
-use super::output::Found;
 use super::packet_walker::PacketWalker;
 use super::questions::{FirstFrames, KeyframeList, LastFrames, Question};
-use super::seek::Seeker;
+use super::seek::RealMediaSeeker;
 use super::tags::{self, Tagger};
+use super::unpacked::UnpackedEvent;
 use crate::demux::audio_video::FrameCount;
 use crate::demux::time_range::EndSearch;
 use crate::formats::text::TextDecoder;
@@ -23,7 +23,7 @@ use crate::{
 const NO_HEADERS_YET: Error = Error::argument(&"the headers have not been read");
 
 /// What has been delivered of a stream.
-struct Progress {
+struct Delivered {
     dts: DtsQueue,
     pts: Option<u64>,
 }
@@ -44,16 +44,16 @@ struct Progress {
 /// ```
 pub struct RealMediaReader<S> {
     input: Input<S>,
-    layout: Layout,
+    file_map: FileMap,
     /// Until the headers have been read.
     header_parser: Option<HeaderParser>,
     walker: PacketWalker,
     question: Option<Question>,
-    progress: Buf<Progress>,
+    progress: Buf<Delivered>,
     /// Where the last seek went, which stands for the present until a frame is read.
     landing: Option<Landing>,
     /// What the walker found and a failure kept from being delivered.
-    pending: Option<Found>,
+    pending: Option<UnpackedEvent>,
     /// What is left of the present frame, in the walker's output.
     payload: Range<usize>,
     /// Where that frame ends in the input, if it lies there as it is.
@@ -74,7 +74,7 @@ impl<S: Source> RealMediaReader<S> {
         let heap = options.heap;
         Self {
             input,
-            layout: Layout::new(options, Tagger::default()),
+            file_map: FileMap::new(options, Tagger::default()),
             header_parser: Some(HeaderParser::new(heap)),
             walker: PacketWalker::new(heap),
             question: None,
@@ -91,20 +91,22 @@ impl<S: Source> RealMediaReader<S> {
 
     /// Has text that is not UTF-8 read by `decoder` and not as Windows-1252. Call it before the headers are read.
     pub fn set_text_decoder(&mut self, decoder: TextDecoder) {
-        self.layout.tagger.decoder = Some(decoder);
+        self.file_map.tagger.decoder = Some(decoder);
     }
 
     pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
         &mut self.input
     }
 
-    fn deliver(&mut self, found: Found) -> Result<Event> {
+    fn deliver(&mut self, found: UnpackedEvent) -> Result<Event> {
         Ok(match found {
-            Found::Frame(frame, ..) if frame.len > self.layout.options.limits.frame_bytes => {
+            UnpackedEvent::Frame(frame, ..)
+                if frame.len > self.file_map.options.limits.frame_bytes =>
+            {
                 let cause = Error::limit(&"a frame is larger than the limit").at(frame.position);
                 self.lose(frame.position, frame.len as u64, cause)
             }
-            Found::Frame(frame, start, offset) => {
+            UnpackedEvent::Frame(frame, start, offset) => {
                 let progress = &mut self.progress[frame.stream];
                 let dts = progress.dts.push(frame.pts)?;
                 progress.pts = Some(frame.pts);
@@ -116,11 +118,11 @@ impl<S: Source> RealMediaReader<S> {
                     ..frame
                 })
             }
-            Found::Damage(damage) => self.lose(damage.offset, damage.len, damage.cause),
-            Found::Notice(notice) => Event::Notice(notice),
-            Found::Content(len) => {
-                let mut bytes = Bytes::new(&self.walker.out.bytes[..len], CHUNK_HEADER);
-                self.latest_info = Some(self.layout.with_content(tags::content(&mut bytes, 2)?)?);
+            UnpackedEvent::Damage(damage) => self.lose(damage.offset, damage.len, damage.cause),
+            UnpackedEvent::Notice(notice) => Event::Notice(notice),
+            UnpackedEvent::Content(len) => {
+                let mut bytes = FieldReader::new(&self.walker.out.bytes[..len], CHUNK_HEADER);
+                self.latest_info = Some(self.file_map.with_content(tags::content(&mut bytes, 2)?)?);
                 Event::Info
             }
         })
@@ -136,15 +138,15 @@ impl<S: Source> RealMediaReader<S> {
     /// the one that `new` makes. The position is kept.
     fn ask<T>(
         &mut self,
-        new: impl Fn(&Layout) -> Result<Question>,
-        mut run: impl FnMut(&mut Question, &mut Input<S>, &Layout) -> Option<Result<T>>,
+        new: impl Fn(&FileMap) -> Result<Question>,
+        mut run: impl FnMut(&mut Question, &mut Input<S>, &FileMap) -> Option<Result<T>>,
     ) -> Result<T> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);
         }
         loop {
             if let Some(mut question) = self.question.take()
-                && let Some(outcome) = run(&mut question, &mut self.input, &self.layout)
+                && let Some(outcome) = run(&mut question, &mut self.input, &self.file_map)
             {
                 if outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Again) {
                     self.question = Some(question);
@@ -152,15 +154,15 @@ impl<S: Source> RealMediaReader<S> {
                 return outcome;
             }
             self.input.require_seeking()?;
-            self.question = Some(new(&self.layout)?);
+            self.question = Some(new(&self.file_map)?);
         }
     }
 
     fn ask_last_frames(&mut self, answer: fn(&EndSearch) -> Timestamp) -> Result<Timestamp> {
         self.ask(
-            |layout| LastFrames::new(layout).map(Question::End),
-            |question, input, layout| match question {
-                Question::End(frames) => Some(frames.run(input, layout).map(answer)),
+            |file_map| LastFrames::new(file_map).map(Question::End),
+            |question, input, file_map| match question {
+                Question::End(frames) => Some(frames.run(input, file_map).map(answer)),
                 _ => None,
             },
         )
@@ -171,42 +173,42 @@ impl<S: Source> RealMediaReader<S> {
         let active = self.progress.iter().zip(active).filter(|(_, is_active)| **is_active);
         let latest = active.filter_map(|(progress, _)| progress.pts).max();
         let sought = self.landing.map_or(Timestamp::ZERO, |landing| landing.time);
-        latest.map_or(sought, |pts| self.layout.streams[0].time_base.at(pts))
+        latest.map_or(sought, |pts| self.file_map.streams[0].time_base.at(pts))
     }
 }
 
 impl<S: Source> Demux for RealMediaReader<S> {
     fn read_headers(&mut self) -> Result<()> {
         let Some(header_parser) = &mut self.header_parser else { return Ok(()) };
-        let heap = self.layout.heap();
+        let heap = self.file_map.heap();
         self.input.open()?;
         // The walk over the chunks of a file goes to its end, and must not wait there.
         let is_growing = self.input.is_growing();
         self.input.set_growing(is_growing && !self.input.is_seekable());
-        let parsed = header_parser.run(&mut self.input, &mut self.layout, &mut self.walker.out);
+        let parsed = header_parser.run(&mut self.input, &mut self.file_map, &mut self.walker.out);
         self.input.set_growing(is_growing);
         if let Err(error) = parsed {
             // A file that grows has its headers parsed anew.
             if error.kind() == ErrorKind::Eof && self.input.earliest() <= self.input.start() {
-                self.layout = Layout::new(self.layout.options, self.layout.tagger);
+                self.file_map = FileMap::new(self.file_map.options, self.file_map.tagger);
                 (*header_parser, self.walker) = (HeaderParser::new(heap), PacketWalker::new(heap));
             }
             return Err(self.input.waiting_if_growing(error));
         }
-        let progress = (self.layout.streams.iter())
-            .map(|stream| Progress { dts: DtsQueue::new(heap, stream.decode_delay), pts: None });
+        let progress = (self.file_map.streams.iter())
+            .map(|stream| Delivered { dts: DtsQueue::new(heap, stream.decode_delay), pts: None });
         self.progress = Buf::collect(heap, progress)?;
-        self.walker.place(&self.layout, &DataCursor::all(&self.layout)?, true)?;
+        self.walker.place(&self.file_map, &DataCursor::all(&self.file_map)?, true)?;
         self.header_parser = None;
         Ok(())
     }
 
     fn streams(&self) -> &[Stream] {
-        if self.header_parser.is_none() { &self.layout.streams } else { &[] }
+        if self.header_parser.is_none() { &self.file_map.streams } else { &[] }
     }
 
     fn info(&self) -> &[Info] {
-        if self.header_parser.is_none() { &self.layout.info } else { &[] }
+        if self.header_parser.is_none() { &self.file_map.info } else { &[] }
     }
 
     fn next_event(&mut self) -> Result<Event> {
@@ -216,7 +218,7 @@ impl<S: Source> Demux for RealMediaReader<S> {
         (self.question, self.payload) = (None, 0..0);
         let found = match self.pending.take() {
             Some(found) => Ok(found),
-            None => self.walker.next(&mut self.input, &self.layout),
+            None => self.walker.next(&mut self.input, &self.file_map),
         };
         match found {
             Ok(found) => {
@@ -265,7 +267,8 @@ impl<S: Source> Demux for RealMediaReader<S> {
     }
 
     fn max_pts(&self) -> Option<Timestamp> {
-        (self.layout.duration != 0).then(|| TimeBase::MILLISECONDS.at(self.layout.duration.into()))
+        (self.file_map.duration != 0)
+            .then(|| TimeBase::MILLISECONDS.at(self.file_map.duration.into()))
     }
 
     fn duration(&mut self) -> Result<Timestamp> {
@@ -278,9 +281,9 @@ impl<S: Source> Demux for RealMediaReader<S> {
 
     fn start_time(&mut self) -> Result<Timestamp> {
         self.ask(
-            |layout| FirstFrames::new(layout).map(Question::Start),
-            |question, input, layout| match question {
-                Question::Start(frames) => Some(frames.run(input, layout)),
+            |file_map| FirstFrames::new(file_map).map(Question::Start),
+            |question, input, file_map| match question {
+                Question::Start(frames) => Some(frames.run(input, file_map)),
                 _ => None,
             },
         )
@@ -295,14 +298,14 @@ impl<S: Source> Demux for RealMediaReader<S> {
     }
 
     fn list_keyframes(&mut self, stream: usize, list: &mut Buf<Keyframe>) -> Result<()> {
-        if self.header_parser.is_none() && stream >= self.layout.streams.len() {
+        if self.header_parser.is_none() && stream >= self.file_map.streams.len() {
             return Err(Error::argument(&"there is no such stream"));
         }
         self.ask(
-            |layout| KeyframeList::new(layout, stream).map(Question::Keyframes),
-            |question, input, layout| match question {
+            |file_map| KeyframeList::new(file_map, stream).map(Question::Keyframes),
+            |question, input, file_map| match question {
                 Question::Keyframes(found) if found.stream == stream => {
-                    Some(found.run(input, layout).and_then(|keyframes| list.extend(keyframes)))
+                    Some(found.run(input, file_map).and_then(|keyframes| list.extend(keyframes)))
                 }
                 _ => None,
             },
@@ -317,14 +320,14 @@ impl<S: Source> Demux for RealMediaReader<S> {
             self.streams(),
             self.info(),
             |_| FrameCount::Unknown,
-            self.layout.heap(),
+            self.file_map.heap(),
         )?;
         let boundary = request.boundary(self.now(&active));
         (self.walker, self.landing) = self.ask(
-            |layout| Seeker::new(&active, boundary, layout).map(Question::Seek),
-            |question, input, layout| match question {
+            |file_map| RealMediaSeeker::new(&active, boundary, file_map).map(Question::Seek),
+            |question, input, file_map| match question {
                 Question::Seek(seeker) if seeker.is_for(&active, boundary) => {
-                    Some(seeker.run(input, layout))
+                    Some(seeker.run(input, file_map))
                 }
                 _ => None,
             },

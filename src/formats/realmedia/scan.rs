@@ -1,7 +1,7 @@
 //! Finding packets and chunks where no header points to them.
 
 use super::chunk::{CHUNK_HEADER, Chunk, LONG_PACKET_HEADER, PacketHeader};
-use super::layout::Layout;
+use super::file_map::FileMap;
 use crate::io::Input;
 use crate::{Result, Source};
 
@@ -30,7 +30,7 @@ pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
 /// Packets have no startcode, so only such a run tells them from the bytes of a payload.
 pub fn run_of_packets<S: Source>(
     input: &mut Input<S>,
-    layout: &Layout,
+    file_map: &FileMap,
     mut at: usize,
     count: usize,
 ) -> Result<Option<PacketHeader>> {
@@ -42,7 +42,7 @@ pub fn run_of_packets<S: Source>(
         }
         let Some(header) = PacketHeader::parse(bytes) else { return Ok(None) };
         let is_near = first.get_or_insert(header).time.abs_diff(header.time) < MAX_GAP;
-        if !is_near || header.len == header.body || !layout.is_declared(header.number) {
+        if !is_near || header.len == header.body || !file_map.is_declared(header.number) {
             return Ok(None);
         }
         at += header.len;
@@ -54,7 +54,7 @@ pub fn run_of_packets<S: Source>(
 /// Gives the first packet of a run. With a `count` of 0 only chunks are looked for.
 pub fn search<S: Source>(
     input: &mut Input<S>,
-    layout: &Layout,
+    file_map: &FileMap,
     position: &mut u64,
     limit: u64,
     count: usize,
@@ -66,7 +66,7 @@ pub fn search<S: Source>(
             break;
         }
         if bytes[0] == 0
-            && let Some(header) = run_of_packets(input, layout, 0, count)?
+            && let Some(header) = run_of_packets(input, file_map, 0, count)?
         {
             return Ok(Some(header));
         }

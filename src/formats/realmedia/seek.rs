@@ -4,7 +4,7 @@
 //! from there to learn which frame is wanted, starts further back if a keyframe is still missing, and then reads
 //! the same way again up to that frame. So interleaved blocks and B-frames come out as in a reading from the start.
 
-use super::layout::Layout;
+use super::file_map::FileMap;
 use super::locate::{LEAD, Locator, MAX_SKEW};
 use super::packet_walker::PacketWalker;
 use crate::demux::Boundary;
@@ -40,7 +40,7 @@ enum Phase {
 }
 
 /// A seek under way.
-pub struct Seeker {
+pub struct RealMediaSeeker {
     boundary: Boundary,
     /// The first pts that is not below the boundary. All streams have one time base.
     first_above: u64,
@@ -55,12 +55,12 @@ pub struct Seeker {
     landing: Option<Landing>,
 }
 
-impl Seeker {
-    pub fn new(active: &[bool], boundary: Boundary, layout: &Layout) -> Result<Self> {
-        let heap = layout.heap();
-        let first_above = boundary.first_above(layout.streams[0].time_base);
+impl RealMediaSeeker {
+    pub fn new(active: &[bool], boundary: Boundary, file_map: &FileMap) -> Result<Self> {
+        let heap = file_map.heap();
+        let first_above = boundary.first_above(file_map.streams[0].time_base);
         let searches =
-            layout.properties.iter().zip(active).map(|(properties, &is_active)| StreamSearch {
+            file_map.properties.iter().zip(active).map(|(properties, &is_active)| StreamSearch {
                 is_active,
                 is_expected: !properties.seems_empty,
                 ..StreamSearch::default()
@@ -68,10 +68,10 @@ impl Seeker {
         let mut searches = Buf::collect(heap, searches)?;
         // The index tells how far back the keyframes are.
         let mut keys = Buf::filled(heap, searches.len(), None)?;
-        for entry in layout.index.iter().filter(|entry| u64::from(entry.time) < first_above) {
-            if let Some(stream) = layout.route(entry.number, 0).filter(|&at| active[at]) {
+        for entry in file_map.index.iter().filter(|entry| u64::from(entry.time) < first_above) {
+            if let Some(stream) = file_map.route(entry.number, 0).filter(|&at| active[at]) {
                 keys[stream] = keys[stream].max(Some(entry.time));
-                searches[stream].is_expected |= !layout.properties[stream].alternative;
+                searches[stream].is_expected |= !file_map.properties[stream].alternative;
             }
         }
         let earliest = keys.iter().flatten().min().filter(|_| !boundary.is_forward());
@@ -80,7 +80,7 @@ impl Seeker {
             boundary,
             first_above,
             searches,
-            locator: Locator::new(layout, from)?,
+            locator: Locator::new(file_map, from)?,
             phase: Phase::Search,
             walker: None,
             count: 0,
@@ -98,16 +98,16 @@ impl Seeker {
     pub fn run<S: Source>(
         &mut self,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<(PacketWalker, Option<Landing>)> {
         loop {
             let mut walker = match self.walker.take() {
                 Some(walker) => walker,
-                None => self.locator.walker(input, layout)?,
+                None => self.locator.walker(input, file_map)?,
             };
             let outcome = match self.phase {
-                Phase::Search => self.search(&mut walker, input, layout),
-                Phase::Replay(_) => match self.replay(&mut walker, input, layout) {
+                Phase::Search => self.search(&mut walker, input, file_map),
+                Phase::Replay(_) => match self.replay(&mut walker, input, file_map) {
                     Ok(()) => return Ok((walker, self.landing)),
                     failure => failure,
                 },
@@ -120,10 +120,10 @@ impl Seeker {
         &mut self,
         walker: &mut PacketWalker,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
         while let Phase::Replay(left @ 1..) = self.phase {
-            walker.next_frame(input, layout)?.ok_or(Error::EOF)?;
+            walker.next_frame(input, file_map)?.ok_or(Error::EOF)?;
             self.phase = Phase::Replay(left - 1);
         }
         Ok(())
@@ -134,12 +134,12 @@ impl Seeker {
         &mut self,
         walker: &mut PacketWalker,
         input: &mut Input<S>,
-        layout: &Layout,
+        file_map: &FileMap,
     ) -> Result<()> {
-        while let Some((frame, _)) = walker.next_frame(input, layout)? {
-            let landing = Landing::new(&layout.streams, frame.stream, frame.pts);
+        while let Some((frame, _)) = walker.next_frame(input, file_map)? {
+            let landing = Landing::new(&file_map.streams, frame.stream, frame.pts);
             let number = self.count;
-            let met = || Met { number, landing, is_timed: walker.is_timed(layout) };
+            let met = || Met { number, landing, is_timed: walker.is_timed(file_map) };
             self.count += 1;
             self.first.get_or_insert(landing);
             let search = &mut self.searches[frame.stream];
@@ -162,7 +162,7 @@ impl Seeker {
         }
         if !self.boundary.is_forward() {
             self.conclude(walker);
-        } else if walker.is_timed(layout) {
+        } else if walker.is_timed(file_map) {
             return Err(Error::new(ErrorKind::Eof, &"no keyframe follows the seek's target"));
         } else {
             self.start_again(None);

@@ -1,6 +1,6 @@
 //! The texts of a file, as UTF-8 info fields.
 
-use super::chunk::Bytes;
+use super::chunk::FieldReader;
 use crate::formats::text::{TextDecoder, decode};
 use crate::media::cut_text;
 use crate::syntax::Fault;
@@ -12,7 +12,7 @@ pub const CONTENT_NAMES: [&str; 4] = ["Title", "Author", "Copyright", "Descripti
 const TEXT_PROPERTY: u32 = 2;
 
 /// Reads the four texts of a CONT chunk or a bare file, whose lengths take `width` bytes.
-pub fn content<'a>(bytes: &mut Bytes<'a>, width: usize) -> Result<[&'a [u8]; 4], Fault> {
+pub fn content<'a>(bytes: &mut FieldReader<'a>, width: usize) -> Result<[&'a [u8]; 4], Fault> {
     let mut texts = [&[][..]; 4];
     for text in &mut texts {
         *text = bytes.counted(width)?;
@@ -52,7 +52,7 @@ impl Tagger {
         to: &mut Fields,
         text: &mut Buf<u8>,
     ) -> Result<()> {
-        let (mut bytes, mut name) = (Bytes::new(data, 6), Buf::new(text.heap()));
+        let (mut bytes, mut name) = (FieldReader::new(data, 6), Buf::new(text.heap()));
         for _ in 0..property_count(&mut bytes).unwrap_or(0) {
             let Ok((raw_name, kind, value)) = property(&mut bytes) else { break };
             if kind != TEXT_PROPERTY || to.len() >= limit {
@@ -71,7 +71,7 @@ impl Tagger {
 }
 
 /// Passes over a logical stream's lists of physical streams and of rules.
-fn property_count(bytes: &mut Bytes<'_>) -> Result<u32, Fault> {
+fn property_count(bytes: &mut FieldReader<'_>) -> Result<u32, Fault> {
     for entry_len in [6, 2] {
         let count = bytes.number(2)? as usize;
         bytes.take(count * entry_len)?;
@@ -80,7 +80,7 @@ fn property_count(bytes: &mut Bytes<'_>) -> Result<u32, Fault> {
 }
 
 /// A property's name, type and value.
-fn property<'a>(bytes: &mut Bytes<'a>) -> Result<(&'a [u8], u32, &'a [u8]), Fault> {
+fn property<'a>(bytes: &mut FieldReader<'a>) -> Result<(&'a [u8], u32, &'a [u8]), Fault> {
     // Its size and version.
     bytes.take(6)?;
     Ok((bytes.counted(1)?, bytes.number(4)?, bytes.counted(2)?))

@@ -1,7 +1,7 @@
 //! What is kept of a stream from one packet to the next, whatever it holds.
 
 use super::description::Coding;
-use super::output::{IncomingPacket, Output};
+use super::unpacked::{IncomingPacket, Unpacked};
 use super::{audio, video};
 use crate::{Heap, Limits, Result};
 
@@ -49,7 +49,7 @@ impl StreamUnpacker {
         &mut self,
         packet: &mut IncomingPacket<'_>,
         limits: &Limits,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         let stamp = packet.header.time;
         self.is_timed |= self.stamp.replace(stamp).is_some_and(|before| before != stamp);

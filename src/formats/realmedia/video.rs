@@ -2,9 +2,9 @@
 //!
 //! A piece starts with two bits that give its kind. Each fragment of a frame becomes one slice.
 
-use super::chunk::{Bytes, PutFields};
-use super::output::{Found, IncomingPacket, Output};
-use crate::codec::realvideo::{self, Picture, Syntax};
+use super::chunk::{FieldReader, PutFields};
+use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
+use crate::codec::realvideo::{self, PictureHeader, Syntax};
 use crate::syntax::Fault;
 use crate::{Buf, Error, Frame, Heap, Result};
 
@@ -27,7 +27,7 @@ const INCOMPLETE: Error = Error::malformed(&"a fragment of a video frame is miss
 const OVERRUN: Error = Error::malformed(&"a video fragment runs past the end of its packet");
 
 /// A number of 14 or 30 bits, after a spare bit and a bit that is set for the short form.
-fn read_number(bytes: &mut Bytes<'_>) -> Result<u32, Fault> {
+fn read_number(bytes: &mut FieldReader<'_>) -> Result<u32, Fault> {
     let high = bytes.number(2)?;
     if high & 0x4000 == 0 {
         Ok((high & 0x3FFF) << 16 | bytes.number(2)?)
@@ -83,7 +83,7 @@ struct Piece<'a> {
 
 impl<'a> Piece<'a> {
     fn parse(packet: &IncomingPacket<'a>) -> Result<Self, Fault> {
-        let mut bytes = Bytes::new(packet.body, *packet.done);
+        let mut bytes = FieldReader::new(packet.body, *packet.done);
         let kind = bytes.number(1)? >> 6;
         let number = if kind == PACKED { 1 } else { bytes.number(1)? & 0x7F };
         let (frame_len, place, picture) = match kind {
@@ -117,10 +117,10 @@ struct PicturePts {
 }
 
 impl PicturePts {
-    fn advance(&mut self, time: u32, picture: Option<Picture>) -> u64 {
-        if let Some(Picture { bidirectional: true, clock, .. }) = picture
+    fn advance(&mut self, time: u32, picture: Option<PictureHeader>) -> u64 {
+        if let Some(PictureHeader { bidirectional: true, clock, .. }) = picture
             && let Some((later, later_clock)) = self.reference
-            && let lead @ 1.. = later_clock.wrapping_sub(clock) % Picture::CLOCK_PERIOD
+            && let lead @ 1.. = later_clock.wrapping_sub(clock) % PictureHeader::CLOCK_PERIOD
             && let Some(pts) = later.checked_sub(lead.into())
             && pts >= self.floor_between
         {
@@ -129,7 +129,7 @@ impl PicturePts {
         }
         let pts = self.floor.max(time.into());
         (self.floor_between, self.floor) = (self.floor, pts + 1);
-        if let Some(Picture { bidirectional: false, clock, .. }) = picture {
+        if let Some(PictureHeader { bidirectional: false, clock, .. }) = picture {
             self.reference = Some((pts, clock));
         }
         pts
@@ -174,7 +174,7 @@ impl Unpacker {
         &mut self,
         packet: &mut IncomingPacket<'_>,
         limit: usize,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         while *packet.done < packet.body.len() {
             let piece = match Piece::parse(packet) {
@@ -195,7 +195,7 @@ impl Unpacker {
         &mut self,
         piece: &Piece<'_>,
         packet: &IncomingPacket<'_>,
-        out: &mut Output,
+        out: &mut Unpacked,
     ) -> Result<()> {
         if piece.is_first {
             if let Some(origin) = self.unfinished() {
@@ -222,13 +222,13 @@ impl Unpacker {
         if len == self.frame.0 { self.finish(piece.time, packet, out) } else { Ok(()) }
     }
 
-    fn finish(&mut self, time: u32, packet: &IncomingPacket<'_>, out: &mut Output) -> Result<()> {
+    fn finish(&mut self, time: u32, packet: &IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         if !self.held.is_empty() {
             let picture = self.syntax.and_then(|syntax| syntax.picture(&self.held));
             // A packet's flag speaks for its first piece. For a later one it needs the picture's word too.
             let key = match picture {
-                Some(Picture { bidirectional: true, .. }) => false,
-                Some(Picture { intra: true, .. }) => self.key || packet.header.key,
+                Some(PictureHeader { bidirectional: true, .. }) => false,
+                Some(PictureHeader { intra: true, .. }) => self.key || packet.header.key,
                 _ => self.key,
             };
             let start = out.bytes.len();
@@ -237,7 +237,7 @@ impl Unpacker {
             let (pts, len) = (self.timing.advance(time, picture), out.bytes.len() - start);
             let (stream, position) = (packet.stream, self.origin);
             let frame = Frame { stream, pts, len, position, key, ..Frame::default() };
-            out.push(Found::Frame(frame, start, None))?;
+            out.push(UnpackedEvent::Frame(frame, start, None))?;
         }
         self.held.clear();
         self.offsets.clear();

@@ -1,6 +1,6 @@
 //! Copies of a parser at even distances along the file, in bounded memory.
 
-use super::parser::{Parser, Payloads, Progress};
+use super::parser::{Parser, Payloads, TrackedParser};
 use crate::{Buf, Heap, Result};
 
 /// When the checkpoints take more than this, every other one is dropped and the spacing doubles.
@@ -11,7 +11,7 @@ const MAX_SIZE: usize = BUDGET / 8;
 
 pub struct Checkpoints<P> {
     /// In file order. The first is the start of the file.
-    list: Buf<Progress<P>>,
+    list: Buf<TrackedParser<P>>,
     size: usize,
     spacing: u64,
     /// The cost at which the next one is due.
@@ -19,13 +19,13 @@ pub struct Checkpoints<P> {
 }
 
 impl<P: Parser> Checkpoints<P> {
-    pub fn new(start: Progress<P>, heap: Heap) -> Result<Self> {
+    pub fn new(start: TrackedParser<P>, heap: Heap) -> Result<Self> {
         let list = Buf::collect(heap, [start])?;
         Ok(Self { list, size: 0, spacing: FIRST_SPACING, due: FIRST_SPACING })
     }
 
     /// Keeps a copy of `progress`, which has just given a frame, if that is far enough beyond the last checkpoint.
-    pub fn offer(&mut self, progress: &Progress<P>) {
+    pub fn offer(&mut self, progress: &TrackedParser<P>) {
         if progress.cost < self.due {
             return;
         }
@@ -43,13 +43,13 @@ impl<P: Parser> Checkpoints<P> {
                 keep = !keep;
                 keep
             });
-            self.size = self.list[1..].iter().map(Progress::size).sum();
+            self.size = self.list[1..].iter().map(TrackedParser::size).sum();
             self.spacing = self.spacing.saturating_mul(2);
         }
     }
 
     /// The last one for which `is_early` holds, or else the start. Once it fails, it must fail for all later ones.
-    pub fn last_where(&self, is_early: impl Fn(&Progress<P>) -> bool) -> &Progress<P> {
+    pub fn last_where(&self, is_early: impl Fn(&TrackedParser<P>) -> bool) -> &TrackedParser<P> {
         &self.list[self.list[1..].partition_point(is_early)]
     }
 }

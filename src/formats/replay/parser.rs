@@ -58,7 +58,7 @@ pub struct NumberedKeyframe {
 }
 
 /// A parser, with what a search must know of the frames behind it.
-pub struct Progress<P> {
+pub struct TrackedParser<P> {
     pub parser: P,
     pub frames: u64,
     /// The cost of getting here from the start, in bytes read.
@@ -69,7 +69,7 @@ pub struct Progress<P> {
     pub keyframes: Buf<Option<NumberedKeyframe>>,
 }
 
-impl<P: Parser> Progress<P> {
+impl<P: Parser> TrackedParser<P> {
     pub fn new(parser: P, stream_count: usize, heap: Heap) -> Result<Self> {
         let keyframes = Buf::filled(heap, stream_count, None)?;
         Ok(Self {

@@ -2,9 +2,9 @@
 
 use super::checkpoints::Checkpoints;
 use super::notices::Notices;
-use super::parser::{Parser, Payloads, Progress};
+use super::parser::{Parser, Payloads, TrackedParser};
 use super::search::{
-    EndScan, KeyframeSearch, Replay, Search, find_duration, find_keyframes, find_start,
+    EndScan, KeyframeSearch, Replay, ReplaySearch, find_duration, find_keyframes, find_start,
 };
 use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, StartSearch};
@@ -26,10 +26,10 @@ struct Delivered {
 /// What exists once the headers are read.
 struct Opened<P: Parser> {
     headers: P::Headers,
-    current: Progress<P>,
+    current: TrackedParser<P>,
     checkpoints: Checkpoints<P>,
     /// The search that was interrupted by "again".
-    search: Option<Search<P>>,
+    search: Option<ReplaySearch<P>>,
 }
 
 pub struct Player<S, P: Parser> {
@@ -85,8 +85,8 @@ impl<S: Source, P: Parser> Player<S, P> {
             discontinuities: 0,
         });
         self.delivered = Buf::collect(heap, delivered)?;
-        let checkpoints = Checkpoints::new(Progress::new(start, streams.len(), heap)?, heap)?;
-        let current = Progress::new(current, streams.len(), heap)?;
+        let checkpoints = Checkpoints::new(TrackedParser::new(start, streams.len(), heap)?, heap)?;
+        let current = TrackedParser::new(current, streams.len(), heap)?;
         self.opened = Some(Opened { headers, current, checkpoints, search: None });
         self.streams = streams;
         Ok(())
@@ -183,7 +183,7 @@ impl<S: Source, P: Parser> Player<S, P> {
     /// Calls `run` with the interrupted search, if there is one. What `run` leaves there is kept only for "again".
     fn search<T>(
         &mut self,
-        run: impl FnOnce(&mut Option<Search<P>>, &mut Replay<'_, S, P>) -> Result<T>,
+        run: impl FnOnce(&mut Option<ReplaySearch<P>>, &mut Replay<'_, S, P>) -> Result<T>,
     ) -> Result<T> {
         self.latch.check()?;
         let Opened { headers, checkpoints, search, .. } =
@@ -203,11 +203,11 @@ impl<S: Source, P: Parser> Player<S, P> {
     pub fn duration(&mut self) -> Result<Timestamp> {
         self.search(|search, replay| {
             loop {
-                if let Some(Search::Duration(scan)) = search {
+                if let Some(ReplaySearch::Duration(scan)) = search {
                     return find_duration(scan, replay);
                 }
                 let last = replay.checkpoints.last_where(|_| true);
-                *search = Some(Search::Duration(last.fork(Payloads::Unwanted)?));
+                *search = Some(ReplaySearch::Duration(last.fork(Payloads::Unwanted)?));
             }
         })
     }
@@ -229,12 +229,12 @@ impl<S: Source, P: Parser> Player<S, P> {
         let mut counted = self.audio_video(info)?;
         self.search(|search, replay| {
             loop {
-                if let Some(Search::Start(scan, start)) = search {
+                if let Some(ReplaySearch::Start(scan, start)) = search {
                     return find_start(scan, replay, start);
                 }
                 let start = StartSearch::new(replay.streams, counted.take())?;
                 let first = replay.checkpoints.last_where(|_| false).fork(Payloads::Unwanted)?;
-                *search = Some(Search::Start(first, start));
+                *search = Some(ReplaySearch::Start(first, start));
             }
         })
     }
@@ -243,10 +243,10 @@ impl<S: Source, P: Parser> Player<S, P> {
         let counted = self.audio_video(info)?;
         self.search(|search, replay| {
             loop {
-                if let Some(Search::End(scan)) = search {
+                if let Some(ReplaySearch::End(scan)) = search {
                     return scan.run(replay);
                 }
-                *search = Some(Search::End(EndScan::new(
+                *search = Some(ReplaySearch::End(EndScan::new(
                     EndSearch::new(replay.streams, info, &counted)?,
                     replay,
                 )?));
@@ -261,14 +261,14 @@ impl<S: Source, P: Parser> Player<S, P> {
                 return Err(Error::argument(&"there is no such stream"));
             }
             loop {
-                if let Some(Search::Keyframes(scan, asked, found)) = search
+                if let Some(ReplaySearch::Keyframes(scan, asked, found)) = search
                     && *asked == stream
                 {
                     find_keyframes(scan, replay, stream, found)?;
                     return list.extend(found);
                 }
                 let start = replay.checkpoints.last_where(|_| false).fork(Payloads::Unwanted)?;
-                *search = Some(Search::Keyframes(start, stream, Buf::new(heap)));
+                *search = Some(ReplaySearch::Keyframes(start, stream, Buf::new(heap)));
             }
         })
     }
@@ -288,13 +288,15 @@ impl<S: Source, P: Parser> Player<S, P> {
                 active[number].then(|| boundary.first_above(stream.time_base))
             });
             let mut seek = match search.take() {
-                Some(Search::Seek(seek)) if seek.is_for(request.forward, limits.clone()) => seek,
+                Some(ReplaySearch::Seek(seek)) if seek.is_for(request.forward, limits.clone()) => {
+                    seek
+                }
                 _ => KeyframeSearch::new(request.forward, limits, replay)?,
             };
             match seek.run(replay) {
                 Ok(landing) => Ok((seek.scan, landing)),
                 Err(error) => {
-                    *search = Some(Search::Seek(seek));
+                    *search = Some(ReplaySearch::Seek(seek));
                     Err(error)
                 }
             }

@@ -2,7 +2,7 @@
 
 use super::checkpoints::Checkpoints;
 use super::notices::Notices;
-use super::parser::{Parser, Payloads, Progress};
+use super::parser::{Parser, Payloads, TrackedParser};
 use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
 use crate::io::Input;
 use crate::{
@@ -23,7 +23,7 @@ pub struct Replay<'a, S, P: Parser> {
 
 impl<S: Source, P: Parser> Replay<'_, S, P> {
     /// The next frame that a caller who passes over all damage would get, or `None` at the end.
-    fn next_frame(&mut self, scan: &mut Progress<P>) -> Result<Option<Frame>> {
+    fn next_frame(&mut self, scan: &mut TrackedParser<P>) -> Result<Option<Frame>> {
         loop {
             match scan.next(self.input, self.headers, self.streams) {
                 Ok(Event::Frame(frame)) => {
@@ -44,18 +44,18 @@ impl<S: Source, P: Parser> Replay<'_, S, P> {
     }
 }
 
-pub enum Search<P> {
+pub enum ReplaySearch<P> {
     Seek(KeyframeSearch<P>),
-    Duration(Progress<P>),
-    Start(Progress<P>, StartSearch),
+    Duration(TrackedParser<P>),
+    Start(TrackedParser<P>, StartSearch),
     End(EndScan<P>),
     /// The stream, and its keyframes so far.
-    Keyframes(Progress<P>, usize, Buf<Keyframe>),
+    Keyframes(TrackedParser<P>, usize, Buf<Keyframe>),
 }
 
 /// Reads on to the end, and returns the file's highest pts.
 pub fn find_duration<P: Parser>(
-    scan: &mut Progress<P>,
+    scan: &mut TrackedParser<P>,
     replay: &mut Replay<'_, impl Source, P>,
 ) -> Result<Timestamp> {
     while replay.next_frame(scan)?.is_some() {}
@@ -64,7 +64,7 @@ pub fn find_duration<P: Parser>(
 
 /// Reads on until `search` knows the start of the file.
 pub fn find_start<P: Parser>(
-    scan: &mut Progress<P>,
+    scan: &mut TrackedParser<P>,
     replay: &mut Replay<'_, impl Source, P>,
     search: &mut StartSearch,
 ) -> Result<Timestamp> {
@@ -74,7 +74,7 @@ pub fn find_start<P: Parser>(
 
 /// The search for the end of the file: it gets there without payloads, and then replays the last frames with them.
 pub struct EndScan<P> {
-    scan: Progress<P>,
+    scan: TrackedParser<P>,
     search: EndSearch,
     /// The cost of the span under way, and whether that is the whole file. It is `None` on the way to the end.
     span: Option<(u64, bool)>,
@@ -117,7 +117,7 @@ impl<P: Parser> EndScan<P> {
 
 /// Reads on to the end, and appends the keyframes of `stream` to `list`.
 pub fn find_keyframes<P: Parser>(
-    scan: &mut Progress<P>,
+    scan: &mut TrackedParser<P>,
     replay: &mut Replay<'_, impl Source, P>,
     stream: usize,
     list: &mut Buf<Keyframe>,
@@ -148,7 +148,7 @@ pub struct KeyframeSearch<P> {
     forward: bool,
     goals: Buf<StreamGoal>,
     open_goals: usize,
-    pub scan: Progress<P>,
+    pub scan: TrackedParser<P>,
     /// The number of the frame to go to, once it is known, and that frame if the file has one.
     destination: Option<(u64, Option<Landing>)>,
 }
@@ -239,7 +239,7 @@ impl<P: Parser> KeyframeSearch<P> {
             None => {
                 let (number, landing) = self.find_destination(replay)?;
                 let has_payload =
-                    |from: &Progress<P>| from.frames + from.parser.queued_frames() <= number;
+                    |from: &TrackedParser<P>| from.frames + from.parser.queued_frames() <= number;
                 self.scan = replay.checkpoints.last_where(has_payload).fork(Payloads::Wanted)?;
                 *self.destination.insert((number, landing))
             }

@@ -3,7 +3,7 @@
 mod parameters;
 
 use super::nal::{ParameterSets, nal_units, take_counted};
-use super::order::{Delay, Order, Picture, extend_count};
+use super::order::{CodedPicture, Delay, Order, extend_count};
 use crate::codec::bits::Bits;
 use crate::{Heap, Result};
 use parameters::{Counting, Pps, Sps};
@@ -71,7 +71,7 @@ impl H264 {
 
     /// Describes the first picture in `frame`. An intra picture that is neither an IDR picture nor a recovery point may
     /// or may not be a keyframe.
-    pub fn parse(&mut self, frame: &[u8]) -> Result<Picture> {
+    pub fn parse(&mut self, frame: &[u8]) -> Result<CodedPicture> {
         let mut recovers = false;
         for unit in nal_units(frame, self.length_size) {
             let Some((head, payload)) = unit.split_first() else { continue };
@@ -80,21 +80,21 @@ impl H264 {
                 SEI => recovers |= find_recovery_point(bits).is_some(),
                 SLICE | PARTITION_A | IDR_SLICE => {
                     let Some(slice) = Slice::parse(*head, bits) else {
-                        return Ok(Picture::UNREADABLE);
+                        return Ok(CodedPicture::UNREADABLE);
                     };
                     let (is_key, is_intra) = (slice.is_idr || recovers, slice.lists == 0);
                     let order = self.read_order(slice, is_key && is_intra, bits);
                     let key = (is_key || !is_intra).then_some(is_key);
-                    return Ok(Picture { key, order: order.unwrap_or(Order::Unknown) });
+                    return Ok(CodedPicture { key, order: order.unwrap_or(Order::Unknown) });
                 }
                 _ => self.store_parameters(unit)?,
             }
         }
         Ok(if self.length_size.is_none() && !frame.starts_with(&[0, 0]) {
             // Perhaps lengths, without the global header that would tell their size.
-            Picture::UNREADABLE
+            CodedPicture::UNREADABLE
         } else {
-            Picture::NONE
+            CodedPicture::NONE
         })
     }
 

@@ -3,14 +3,14 @@
 use crate::formats::ogg::catalog::Member;
 use crate::formats::ogg::events::PendingEvents;
 use crate::formats::ogg::page::Page;
-use crate::formats::ogg::scanner::{Found, PageScanner};
+use crate::formats::ogg::scanner::{PageOrEnd, PageScanner};
 use crate::io::Input;
 use crate::{Result, Source};
 
 /// Bisection stops at this distance.
 const NEAR: u64 = 16 << 10;
 
-pub struct Bisection {
+pub struct PageBisection {
     /// The page sought is at or after `low`, and before `high`.
     low: u64,
     high: u64,
@@ -19,7 +19,7 @@ pub struct Bisection {
     scanner: PageScanner,
 }
 
-impl Bisection {
+impl PageBisection {
     pub fn new(low: u64, high: u64) -> Self {
         Self { low, high, is_probing: false, scanner: PageScanner::default() }
     }
@@ -55,7 +55,7 @@ impl Bisection {
     ) -> Result<Option<i64>> {
         // Damage is reported when it is played, and a probe starts in the middle of a page.
         let mut ignored = PendingEvents::new(input.heap());
-        while let Found::Page(len) =
+        while let PageOrEnd::Page(len) =
             self.scanner.next_without_waiting(input, self.high, &mut ignored)?
         {
             let page = Page::parse(input.window()).filter(|page| page.serial == member.serial);

@@ -14,7 +14,7 @@ use crate::demux::time_range::StartSearch;
 use crate::io::Input;
 use crate::{Buf, Error, ErrorKind, Heap, Keyframe, Landing, Result, Source, Stream, Timestamp};
 use scan::Scan;
-use search::{Approach, Hit, Search, Wanted};
+use search::{Approach, FrameSearch, Hit, Wanted};
 
 const NO_KEYFRAME: Error =
     Error::new(ErrorKind::Eof, &"there is no keyframe at or after the target");
@@ -29,11 +29,11 @@ enum Question {
 }
 
 /// How far a question has got.
-enum Progress {
+enum QuestionProgress {
     /// The streams before `stream` have been searched.
     Searching {
         stream: usize,
-        search: Option<Search>,
+        search: Option<FrameSearch>,
         best: Option<Hit>,
     },
     Approaching(Approach),
@@ -41,12 +41,12 @@ enum Progress {
     Listing(Scan),
 }
 
-pub struct Seeker {
+pub struct OggSeeker {
     cursor: Cursor,
     question: Option<Question>,
     /// For each active stream, the first pts that is not below the target.
     bounds: Buf<Option<u64>>,
-    progress: Progress,
+    progress: QuestionProgress,
     /// Present while the links are found anew, because the file has grown or did not seek when it was opened.
     survey: Option<Survey>,
     start: Option<StartSearch>,
@@ -55,17 +55,17 @@ pub struct Seeker {
     home: Option<u64>,
 }
 
-impl Progress {
+impl QuestionProgress {
     const START: Self = Self::Searching { stream: 0, search: None, best: None };
 }
 
-impl Seeker {
+impl OggSeeker {
     pub fn new(heap: Heap) -> Self {
         Self {
             cursor: Cursor::new(0, heap),
             question: None,
             bounds: Buf::new(heap),
-            progress: Progress::START,
+            progress: QuestionProgress::START,
             survey: None,
             start: None,
             keyframes: Buf::new(heap),
@@ -117,9 +117,9 @@ impl Seeker {
         self.keyframes.clear();
         (self.question, self.start) = (Some(question), None);
         self.progress = match question {
-            Question::Frames(_) | Question::End => Progress::START,
+            Question::Frames(_) | Question::End => QuestionProgress::START,
             Question::Start | Question::Keyframes(_) => {
-                Progress::Listing(Scan::new(0, None, u64::MAX))
+                QuestionProgress::Listing(Scan::new(0, None, u64::MAX))
             }
         };
         Ok(())
@@ -143,13 +143,13 @@ impl Seeker {
         wanted: Wanted,
         is_better: impl Fn(&OggFile<S>, &Hit, &Hit) -> bool,
     ) -> Result<Option<Hit>> {
-        let Progress::Searching { stream, search, best } = &mut self.progress else {
+        let QuestionProgress::Searching { stream, search, best } = &mut self.progress else {
             return Ok(None);
         };
         while let Some(&bound) = self.bounds.get(*stream) {
             if let Some(pts) = bound {
-                let search =
-                    search.get_or_insert_with(|| Search::new(&file.catalog, *stream, wanted, pts));
+                let search = search
+                    .get_or_insert_with(|| FrameSearch::new(&file.catalog, *stream, wanted, pts));
                 let hit = search.run(&mut self.cursor, file)?;
                 *best =
                     hit.filter(|hit| best.is_none_or(|best| is_better(file, hit, &best))).or(*best);
@@ -201,7 +201,7 @@ impl Seeker {
                 .start
                 .insert(StartSearch::new(streams, Buf::filled(heap, streams.len(), true)?)?),
         };
-        while let Progress::Listing(scan) = &mut self.progress
+        while let QuestionProgress::Listing(scan) = &mut self.progress
             && let Some(found @ (_, frame)) = scan.peek(&mut self.cursor, file)?
             && !search.note(frame.stream, frame.pts)
         {
@@ -222,7 +222,7 @@ impl Seeker {
     }
 
     fn list_keyframes<S: Source>(&mut self, file: &mut OggFile<S>, stream: usize) -> Result<()> {
-        let Progress::Listing(scan) = &mut self.progress else { return Ok(()) };
+        let QuestionProgress::Listing(scan) = &mut self.progress else { return Ok(()) };
         while let Some(found @ (_, frame)) = scan.peek(&mut self.cursor, file)? {
             if frame.stream == stream && frame.key {
                 self.keyframes.push(Keyframe { pts: frame.pts, position: frame.position })?;
@@ -267,19 +267,19 @@ impl Seeker {
     ) -> Result<Option<Landing>> {
         let frame = loop {
             match &mut self.progress {
-                Progress::Searching { .. } => {
+                QuestionProgress::Searching { .. } => {
                     self.progress =
                         match self.search_all(file, wanted, |_, a, b| a.order() < b.order())? {
-                            Some(hit) => Progress::Approaching(Approach::new(hit)),
+                            Some(hit) => QuestionProgress::Approaching(Approach::new(hit)),
                             None if wanted == Wanted::FirstKeyframeFrom => return Err(NO_KEYFRAME),
-                            None => Progress::Listing(Scan::new(0, None, u64::MAX)),
+                            None => QuestionProgress::Listing(Scan::new(0, None, u64::MAX)),
                         };
                 }
-                Progress::Approaching(approach) => {
+                QuestionProgress::Approaching(approach) => {
                     approach.run(&mut self.cursor, file)?;
                     break Some(approach.goal.frame);
                 }
-                Progress::Listing(scan) => {
+                QuestionProgress::Listing(scan) => {
                     break scan.peek(&mut self.cursor, file)?.map(|(_, frame)| frame);
                 }
             }

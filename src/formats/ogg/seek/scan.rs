@@ -11,10 +11,10 @@ pub const CHANGED: Error =
 const FIRST_STEP: u64 = 16 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum ScanStage {
     Idle,
     /// The link's headers are being read.
-    Opening,
+    StartPositions,
     Reading,
 }
 
@@ -27,12 +27,12 @@ pub struct Scan {
     from: Option<u64>,
     until: u64,
     step_back: u64,
-    stage: Stage,
+    stage: ScanStage,
 }
 
 impl Scan {
     pub fn new(link: usize, from: Option<u64>, until: u64) -> Self {
-        Self { link, from, until, step_back: FIRST_STEP, stage: Stage::Idle }
+        Self { link, from, until, step_back: FIRST_STEP, stage: ScanStage::Idle }
     }
 
     /// Whether no frame of the link has been missed.
@@ -43,7 +43,7 @@ impl Scan {
     /// Starts again, earlier.
     pub fn back_off(&mut self) {
         self.from = self.from.map(|from| from.saturating_sub(self.step_back));
-        (self.step_back, self.stage) = (self.step_back.saturating_mul(4), Stage::Idle);
+        (self.step_back, self.stage) = (self.step_back.saturating_mul(4), ScanStage::Idle);
     }
 
     /// Moves `cursor` to the next frame and returns what [`Cursor::peek`] does, or `None` at the end of the pass.
@@ -52,7 +52,7 @@ impl Scan {
         cursor: &mut Cursor,
         file: &mut OggFile<S>,
     ) -> Result<Option<(usize, Frame)>> {
-        if self.stage != Stage::Reading {
+        if self.stage != ScanStage::Reading {
             self.enter(cursor, file)?;
         }
         loop {
@@ -80,11 +80,11 @@ impl Scan {
         self.from = self.from.filter(|&from| link.enter_from.is_some_and(|least| from > least));
         let is_open =
             |cursor: &Cursor| cursor.link.offset == link.offset && cursor.link.opened_at.is_some();
-        if self.stage == Stage::Idle && !(self.from.is_some() && is_open(cursor)) {
+        if self.stage == ScanStage::Idle && !(self.from.is_some() && is_open(cursor)) {
             file.input.seek_to(link.offset)?;
             *cursor = Cursor::new(link.offset, file.input.heap());
             cursor.timeline.skip();
-            self.stage = Stage::Opening;
+            self.stage = ScanStage::StartPositions;
         }
         if let Some(from) = self.from {
             while !is_open(cursor) {
@@ -102,7 +102,7 @@ impl Scan {
                     known.and_then(|known| known.last_page).is_some_and(|last| last < from);
             }
         }
-        self.stage = Stage::Reading;
+        self.stage = ScanStage::Reading;
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Finding one frame of one stream by its pts, and going to a frame that was found.
 
-use super::bisect::Bisection;
+use super::bisect::PageBisection;
 use super::scan::{CHANGED, Scan};
 use crate::formats::ogg::catalog::{Catalog, Member};
 use crate::formats::ogg::cursor::{Cursor, OggFile};
@@ -33,19 +33,19 @@ impl Hit {
     }
 }
 
-enum Stage {
+enum SearchStage {
     Idle,
-    Bisecting(Bisection),
+    Bisecting(PageBisection),
     Scanning(Scan),
 }
 
-pub struct Search {
+pub struct FrameSearch {
     stream: usize,
     wanted: Wanted,
     pts: u64,
     /// The number in the catalog of the logical stream that is being searched, if any is left.
     member: Option<usize>,
-    stage: Stage,
+    stage: SearchStage,
     /// The pts of the present scan's first frame, and the best frame that it has met.
     first_seen: Option<u64>,
     hit: Option<Hit>,
@@ -57,7 +57,7 @@ fn last_offset(catalog: &Catalog, member: &Member) -> u64 {
     member.last_page.unwrap_or(next_link.map_or(u64::MAX, |link| link.offset))
 }
 
-impl Search {
+impl FrameSearch {
     pub fn new(catalog: &Catalog, stream: usize, wanted: Wanted, pts: u64) -> Self {
         let is_own = |member: &Member| member.route.stream == stream;
         let member =
@@ -66,7 +66,7 @@ impl Search {
             catalog.members.iter().position(is_own).filter(|_| wanted == Wanted::FirstKeyframeFrom)
         };
         let member = member.or_else(first);
-        Self { stream, wanted, pts, member, stage: Stage::Idle, first_seen: None, hit: None }
+        Self { stream, wanted, pts, member, stage: SearchStage::Idle, first_seen: None, hit: None }
     }
 
     pub fn run<S: Source>(
@@ -78,19 +78,19 @@ impl Search {
             let member = file.catalog.members[number];
             let until = last_offset(&file.catalog, &member);
             match &mut self.stage {
-                Stage::Idle => {
+                SearchStage::Idle => {
                     self.stage = match file.catalog.links[member.link].enter_from {
-                        Some(low) if member.lowest_pts < self.pts => Stage::Bisecting(
-                            Bisection::new(low, until.min(file.input.size().unwrap_or(0))),
+                        Some(low) if member.lowest_pts < self.pts => SearchStage::Bisecting(
+                            PageBisection::new(low, until.min(file.input.size().unwrap_or(0))),
                         ),
-                        _ => Stage::Scanning(Scan::new(member.link, None, until)),
+                        _ => SearchStage::Scanning(Scan::new(member.link, None, until)),
                     };
                 }
-                Stage::Bisecting(bisection) => {
+                SearchStage::Bisecting(bisection) => {
                     let from = bisection.run(&mut file.input, &member, self.pts)?;
-                    self.stage = Stage::Scanning(Scan::new(member.link, Some(from), until));
+                    self.stage = SearchStage::Scanning(Scan::new(member.link, Some(from), until));
                 }
-                Stage::Scanning(scan) => {
+                SearchStage::Scanning(scan) => {
                     let goes_on = match scan.peek(cursor, file)? {
                         Some(found) => {
                             let packet = cursor.link.members[found.0].peek();
@@ -131,7 +131,7 @@ impl Search {
 
     /// Returns the answer if the scan of member `number` has proved one, and otherwise prepares the next scan.
     fn end_scan(&mut self, cursor: &Cursor, catalog: &mut Catalog, number: usize) -> Option<Hit> {
-        let Stage::Scanning(scan) = &mut self.stage else { return None };
+        let SearchStage::Scanning(scan) = &mut self.stage else { return None };
         let (hit, first_seen) = (self.hit.take(), self.first_seen.take());
         let is_forward = self.wanted == Wanted::FirstKeyframeFrom;
         if !scan.is_from_start() {
@@ -158,7 +158,7 @@ impl Search {
             true => (number + 1..catalog.members.len()).find(is_own),
             false => (0..number).rfind(is_own),
         };
-        self.stage = Stage::Idle;
+        self.stage = SearchStage::Idle;
         hit
     }
 }

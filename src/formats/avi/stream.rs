@@ -10,7 +10,7 @@ pub enum Media {
     Audio(Audio),
 }
 
-pub struct StreamState {
+pub struct AviStream {
     /// The number in its chunks' identifiers, which counts the streams that are left out too.
     pub number: usize,
     pub media: Media,
@@ -25,7 +25,7 @@ pub struct StreamState {
     pub reached: u64,
 }
 
-impl StreamState {
+impl AviStream {
     pub fn new(number: usize, media: Media, heap: Heap) -> Self {
         Self {
             number,

@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap};
 
+use super::findings::{Moment, Reporter, flag};
 use super::frames::Timed;
-use super::report::{Moment, Report, flag};
 use crate::syntax::syncpoint::Syncpoint;
 use crate::{TimeBase, Timestamp};
 
@@ -27,7 +27,7 @@ struct StreamOrder {
 
 /// The state since the start or the last damage. The work for a syncpoint does not depend on the number of streams.
 #[derive(Default)]
-pub(super) struct Timeline {
+pub(super) struct TimeRules {
     orders: BTreeMap<usize, StreamOrder>,
     /// The highest dts, and the offset of its frame.
     max_dts: Option<(Timestamp, u64)>,
@@ -46,13 +46,18 @@ pub(super) struct Timeline {
     partial: bool,
 }
 
-impl Timeline {
+impl TimeRules {
     pub fn lose(&mut self) {
         *self = Self { partial: true, ..Self::default() };
     }
 
     /// `could_follow_syncpoint`: the frame does not, though the file's mode allows it.
-    pub fn frame(&mut self, timed: &Timed, could_follow_syncpoint: bool, report: &mut Report<'_>) {
+    pub fn frame(
+        &mut self,
+        timed: &Timed,
+        could_follow_syncpoint: bool,
+        report: &mut Reporter<'_>,
+    ) {
         let Timed { frame, stream: timing, .. } = timed;
         let (stream, pts, at) = (frame.stream, frame.pts, frame.position);
         let time = timing.base.at(pts);
@@ -168,7 +173,7 @@ impl Timeline {
         syncpoint: &Syncpoint,
         at: u64,
         streams: u64,
-        report: &mut Report<'_>,
+        report: &mut Reporter<'_>,
     ) {
         let time = syncpoint.time;
         if let Some((dts, frame)) = self.max_dts.filter(|&(dts, _)| time < dts) {
@@ -211,7 +216,7 @@ impl Timeline {
         }
     }
 
-    pub fn finish(&self, end: u64, realtime: bool, report: &mut Report<'_>) {
+    pub fn finish(&self, end: u64, realtime: bool, report: &mut Reporter<'_>) {
         for (stream, order) in &self.orders {
             if (FIXED_FPS_STEPS..u32::MAX).contains(&order.odd_steps) {
                 flag!(

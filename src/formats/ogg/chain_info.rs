@@ -3,19 +3,19 @@
 use super::catalog::Catalog;
 use super::cursor::Cursor;
 use super::logical::LogicalStream;
-use super::mapping::Parser;
+use super::mapping::CodecParser;
 use super::{chapters, headers, records};
 use crate::codec::xiph::comment_fields::TOO_MANY;
 use crate::{Buf, Fields, Heap, Info, Result, Stream, Value};
 
-pub struct Description {
+pub struct ChainInfo {
     pub info: Buf<Info>,
     /// The links that have become chapters, and the fields in `info`.
     links: i64,
     fields: usize,
 }
 
-impl Description {
+impl ChainInfo {
     pub fn new(heap: Heap) -> Self {
         Self { info: Buf::new(heap), links: 0, fields: 0 }
     }
@@ -75,7 +75,10 @@ impl Description {
 /// Adds what the writer needs to make `member` again out of `stream`.
 fn push_records(member: &LogicalStream, stream: &Stream, fields: &mut Fields) -> Result<()> {
     let Some((own, mapping)) = &member.described else { return Ok(()) };
-    fields.push(records::START, Value::Signed(member.clock.opening.unwrap_or_default().decoded))?;
+    fields.push(
+        records::START,
+        Value::Signed(member.clock.start_positions.unwrap_or_default().decoded),
+    )?;
     if let Some(end) = mapping.position(member.granule)
         && member.ended
         && !mapping.is_video()
@@ -83,7 +86,7 @@ fn push_records(member: &LogicalStream, stream: &Stream, fields: &mut Fields) ->
         fields.push(records::END, Value::Signed(end))?;
     }
     let [data, shared] = [own, stream].map(|of| headers::identification(mapping, &of.codec_data));
-    if matches!(mapping.parser, Parser::Opus(_) | Parser::Theora(_)) && data != shared {
+    if matches!(mapping.parser, CodecParser::Opus(_) | CodecParser::Theora(_)) && data != shared {
         fields.push(records::HEADER, Value::Binary { kind: b"Ogg", data })?;
     }
     Ok(())

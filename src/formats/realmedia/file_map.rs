@@ -1,7 +1,7 @@
 //! What the headers say: the streams, and where their packets are.
 
-use super::chunk::{Bytes, DATA_HEADER, PacketHeader};
-use super::description::{Coding, Description};
+use super::chunk::{DATA_HEADER, FieldReader, PacketHeader};
+use super::description::{Coding, TypeSpecific};
 use super::tags::Tagger;
 use crate::syntax::Fault;
 use crate::{Buf, Class, Error, Heap, Info, ReadOptions, Result, Stream, Value};
@@ -61,7 +61,7 @@ pub struct MediaProperties<'a> {
 
 impl<'a> MediaProperties<'a> {
     /// `start_time` and `preroll` are passed over: in the files in use they are not offsets to the timestamps.
-    pub fn parse(bytes: &mut Bytes<'a>) -> Result<Self, Fault> {
+    pub fn parse(bytes: &mut FieldReader<'a>) -> Result<Self, Fault> {
         let (number, _max_bit_rate) = (bytes.number(2)? as u16, bytes.take(4)?);
         let (bit_rate, max_packet_size) = (bytes.number(4)?, bytes.number(4)?);
         let (_times, _name) = (bytes.take(16)?, bytes.counted(1)?);
@@ -70,7 +70,7 @@ impl<'a> MediaProperties<'a> {
     }
 }
 
-pub struct Layout {
+pub struct FileMap {
     pub options: ReadOptions,
     pub tagger: Tagger,
     pub streams: Buf<Stream>,
@@ -93,7 +93,7 @@ pub struct Layout {
     text: Buf<u8>,
 }
 
-impl Layout {
+impl FileMap {
     pub fn new(options: ReadOptions, tagger: Tagger) -> Self {
         let heap = options.heap;
         Self {
@@ -144,7 +144,7 @@ impl Layout {
 
     pub fn add_stream(
         &mut self,
-        description: Description,
+        description: TypeSpecific,
         properties: StreamProperties,
     ) -> Result<u16> {
         let index = self.streams.len();
@@ -205,7 +205,7 @@ impl Layout {
             return Ok(streams);
         }
         // Several descriptions under one number, and a list that gives each rule to one of them.
-        let mut bytes = Bytes::new(media.data, 4);
+        let mut bytes = FieldReader::new(media.data, 4);
         let rules = bytes.number(2).and_then(|count| bytes.take(2 * count as usize));
         for _ in 0..bytes.number(2).unwrap_or(0) {
             let Ok(data) = bytes.counted(4) else { break };
@@ -229,7 +229,7 @@ impl Layout {
     ) -> Result<Option<u16>> {
         // A logical stream groups the bit rates of a SureStream file. It has properties and no packets.
         let is_logical = media.mime.starts_with(b"logical-");
-        let parsed = Description::parse(if is_logical { &[] } else { data }, self.heap());
+        let parsed = TypeSpecific::parse(if is_logical { &[] } else { data }, self.heap());
         let mut description = match parsed {
             Err(error) if error.is_damage() => {
                 *left_out = Some(error);

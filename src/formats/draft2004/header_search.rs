@@ -3,7 +3,7 @@
 use super::frames::{FileHeaders, FrameParser, StreamCoding, stream_number};
 use super::headers::{self, MainHeader};
 use super::info_scope::InfoScope;
-use super::scanner::{Scanner, Unit};
+use super::scanner::{DraftScanner, Unit};
 use super::{info, packet};
 use crate::formats::replay::go_to;
 use crate::io::Input;
@@ -16,9 +16,9 @@ use crate::{Buf, Class, Error, ErrorKind, Info, Message, ReadOptions, Result, So
 const NO_HEADERS: Error =
     Error::new(ErrorKind::NoHeaders, &"there are no headers of the 2004 draft");
 
-pub struct Opening {
+pub struct DraftHeaderSearch {
     options: ReadOptions,
-    scanner: Scanner,
+    scanner: DraftScanner,
     main: Option<MainHeader>,
     codings: Buf<StreamCoding>,
     pub streams: Buf<Stream>,
@@ -30,11 +30,11 @@ pub struct Opening {
     left_out: Option<Message>,
 }
 
-impl Opening {
+impl DraftHeaderSearch {
     pub fn new(start: u64, options: ReadOptions) -> Self {
         Self {
             options,
-            scanner: Scanner::new(start),
+            scanner: DraftScanner::new(start),
             main: None,
             codings: Buf::new(options.heap),
             streams: Buf::new(options.heap),

@@ -84,14 +84,14 @@ impl Summary {
     }
 }
 
-pub(super) struct Report<'a> {
+pub(super) struct Reporter<'a> {
     on_finding: &'a mut dyn FnMut(Finding),
     errors_per_rule: u64,
     counts: BTreeMap<&'static str, u64>,
     pub summary: Summary,
 }
 
-impl<'a> Report<'a> {
+impl<'a> Reporter<'a> {
     pub fn new(on_finding: &'a mut dyn FnMut(Finding), errors_per_rule: u64) -> Self {
         Self { on_finding, errors_per_rule, counts: BTreeMap::new(), summary: Summary::default() }
     }

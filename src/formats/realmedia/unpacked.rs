@@ -37,7 +37,7 @@ impl IncomingPacket<'_> {
 }
 
 #[derive(Clone, Copy)]
-pub enum Found {
+pub enum UnpackedEvent {
     /// A frame, and where its payload starts in the output, and in the input if it lies there as it is.
     Frame(Frame, usize, Option<u64>),
     Damage(Damage),
@@ -47,19 +47,19 @@ pub enum Found {
 }
 
 /// What one packet gave.
-pub struct Output {
+pub struct Unpacked {
     pub bytes: Buf<u8>,
-    found: Buf<Found>,
+    found: Buf<UnpackedEvent>,
     taken: usize,
 }
 
-impl Output {
+impl Unpacked {
     pub fn new(heap: Heap) -> Self {
         Self { bytes: Buf::new(heap), found: Buf::new(heap), taken: 0 }
     }
 
     /// The next thing found. When there is none, the payloads of the earlier ones go.
-    pub fn pop(&mut self) -> Option<Found> {
+    pub fn pop(&mut self) -> Option<UnpackedEvent> {
         let found = self.found.get(self.taken).copied();
         self.taken += 1;
         if found.is_none() {
@@ -76,12 +76,16 @@ impl Output {
         self.bytes.reserve(bytes)
     }
 
-    pub fn push(&mut self, found: Found) -> Result<()> {
+    pub fn push(&mut self, found: UnpackedEvent) -> Result<()> {
         self.found.push(found)
     }
 
     pub fn lose(&mut self, span: Range<u64>, cause: Error) -> Result<()> {
         let len = span.end.saturating_sub(span.start);
-        self.push(Found::Damage(Damage { offset: span.start, len, cause: cause.at(span.start) }))
+        self.push(UnpackedEvent::Damage(Damage {
+            offset: span.start,
+            len,
+            cause: cause.at(span.start),
+        }))
     }
 }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::report::{Report, flag};
+use super::findings::{Reporter, flag};
 use super::{Unit, UnitKind};
 use crate::syntax::Cursor;
 
 /// What the first readable main header and the options say of the whole file.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Profile {
+pub(super) struct FileProfile {
     pub version: u64,
     pub counts: super::fields::Counts,
     pub max_distance: u64,
@@ -31,7 +31,7 @@ enum Place {
 }
 
 #[derive(Default)]
-pub(super) struct Layout {
+pub(super) struct UnitOrder {
     /// The offset of the file id.
     origin: u64,
     place: Place,
@@ -53,7 +53,7 @@ pub(super) struct Layout {
     late_set: Option<u64>,
 }
 
-impl Layout {
+impl UnitOrder {
     pub fn new(origin: u64) -> Self {
         Self { origin, ..Self::default() }
     }
@@ -78,8 +78,8 @@ impl Layout {
         &mut self,
         unit: Unit,
         body: &[u8],
-        profile: &Profile,
-        report: &mut Report<'_>,
+        profile: &FileProfile,
+        report: &mut Reporter<'_>,
     ) -> bool {
         let id = match (unit.kind, stream_id(body)) {
             (UnitKind::MainHeader, _) => None,
@@ -100,7 +100,13 @@ impl Layout {
         *first != unit.offset && original == body
     }
 
-    pub fn unit(&mut self, unit: Unit, body: &[u8], profile: &Profile, report: &mut Report<'_>) {
+    pub fn unit(
+        &mut self,
+        unit: Unit,
+        body: &[u8],
+        profile: &FileProfile,
+        report: &mut Reporter<'_>,
+    ) {
         let (kind, at) = (unit.kind, unit.offset);
         if self.place == Place::Start && kind != UnitKind::MainHeader {
             flag!(
@@ -140,7 +146,7 @@ impl Layout {
         self.previous = Some(unit);
     }
 
-    fn main_header(&mut self, at: u64, profile: &Profile) {
+    fn main_header(&mut self, at: u64, profile: &FileProfile) {
         let power = 1 << (at - self.origin).max(1).ilog2();
         if self.place == Place::Frames
             && self.last_frame >= self.origin + power
@@ -153,7 +159,7 @@ impl Layout {
         self.sets += 1;
     }
 
-    fn stream_header(&mut self, id: Option<u64>, at: u64, report: &mut Report<'_>) {
+    fn stream_header(&mut self, id: Option<u64>, at: u64, report: &mut Reporter<'_>) {
         let after_info = self.previous.is_some_and(|unit| unit.kind == UnitKind::Info);
         match self.place {
             Place::Headers(due) => {
@@ -178,7 +184,7 @@ impl Layout {
         }
     }
 
-    fn check_set_is_whole(&mut self, at: u64, profile: &Profile, report: &mut Report<'_>) {
+    fn check_set_is_whole(&mut self, at: u64, profile: &FileProfile, report: &mut Reporter<'_>) {
         if let Place::Headers(due) = self.place
             && due < profile.counts.streams
             && !std::mem::replace(&mut self.disordered, true)
@@ -187,7 +193,7 @@ impl Layout {
         }
     }
 
-    fn frame(&mut self, unit: Unit, profile: &Profile, report: &mut Report<'_>) {
+    fn frame(&mut self, unit: Unit, profile: &FileProfile, report: &mut Reporter<'_>) {
         let syncpoint = self.previous.filter(|unit| unit.kind == UnitKind::Syncpoint);
         if std::mem::take(&mut self.needs_syncpoint) && syncpoint.is_none() {
             flag!(
@@ -222,7 +228,7 @@ impl Layout {
         (self.place, self.last_frame) = (Place::Frames, syncpoint.unwrap_or(unit).offset);
     }
 
-    pub fn finish(&mut self, end: u64, profile: &Profile, report: &mut Report<'_>) {
+    pub fn finish(&mut self, end: u64, profile: &FileProfile, report: &mut Reporter<'_>) {
         self.check_set_is_whole(end, profile, report);
         if self.place == Place::Lost {
             return;
