@@ -20,7 +20,7 @@ pub(super) struct Fields {
     data_is_text: bool,
 }
 
-/// Stuffing is free inside a packet's body, and bounded in `forward_ptr` and in a frame header.
+/// A packet's body may have any amount of stuffing. It is bounded only in `forward_ptr` and in a frame header.
 pub(super) fn check_stuffing(field: &CodedField<'_>, unit: Unit, report: &mut Reporter<'_>) {
     let CodedField { name, offset, raw, value } = *field;
     let in_side_data = matches!(name, "count" | "value" | "signed" | "numerator");
@@ -67,7 +67,8 @@ impl Fields {
             (UnitKind::MainHeader, Coded::Unsigned(value)) => {
                 self.main_header(name, value, offset, report)
             }
-            // FFmpeg codes "unknown" as a `v`, which lands here. No reader uses the value.
+            // FFmpeg codes "unknown" as a `v` where an `s` belongs, which puts it out of range. No reader uses the
+            // value, so this is only a warning.
             (UnitKind::MainHeader, Coded::Signed(value))
                 if name == "tmp_match"
                     && value != MATCH_TIME_UNKNOWN

@@ -5,7 +5,7 @@ use std::fmt;
 
 use super::rules::Rule;
 
-/// How much a finding weighs.
+/// Whether a finding makes the file invalid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     /// The file is valid, but goes against a recommendation.
@@ -43,7 +43,7 @@ impl fmt::Display for Finding {
     }
 }
 
-/// What a validation came to.
+/// The result of a validation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {

@@ -1,4 +1,4 @@
-//! The rules on what an index says. It is held against the file at the end, since it may come first.
+//! The rules on what an index says. It is compared with the frames only at the end, since it may come before them.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,10 +8,11 @@ use super::frames::Timed;
 use crate::Timestamp;
 use crate::syntax::index::{Index, Key};
 
-/// A stream's true entry for one region.
+/// What an index should say of one stream between two syncpoints.
 struct RegionEntry {
     key: Key,
-    /// A frame that is no keyframe came after the EOR. One part of the specification has that unset EOR, another not.
+    /// A frame that is no keyframe came after the EOR. The specification contradicts itself on whether that unsets EOR,
+    /// so the index may list the EOR or not.
     eor_is_optional: bool,
 }
 

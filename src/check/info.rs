@@ -27,7 +27,7 @@ pub(super) struct InfoRules {
     limit: usize,
     over_limit: bool,
     hasher: RandomState,
-    /// By the hash of the body, which may be large.
+    /// Keyed by a hash of the packet's body, since the body itself may be large.
     packets: HashMap<u64, Copies>,
     /// The packets after the present set of headers.
     in_set: BTreeSet<u64>,
@@ -82,7 +82,8 @@ impl InfoRules {
         }
     }
 
-    /// `is_lasting`: no later packet may change what this one says.
+    /// Checks a packet. `is_lasting` is false in a real-time stream, where a later packet may give its chapter another
+    /// span.
     pub fn info(&mut self, info: &Info, at: u64, is_lasting: bool, report: &mut Reporter<'_>) {
         for field in info.fields.iter() {
             // FFmpeg reads a frame rate under this one name, so the muxer has to write it.

@@ -65,7 +65,7 @@ fn traced<'a, O: Observer>(
     Cursor::traced(bytes, AtFileOffset(observer, offset))
 }
 
-/// Tells a fault of the file from a failure that ends the scan.
+/// Whether `error` is a fault of the file, after which the scan goes on. Any other error ends it.
 fn is_fault(error: &Error) -> bool {
     error.is_damage() || error.kind() == ErrorKind::Eof
 }
@@ -182,7 +182,8 @@ impl<S: Source> UnitScanner<S> {
         let body = match if bytes.len() < len { Err(CUT_PACKET) } else { header.body(bytes) } {
             Ok(body) => body,
             Err(cause) => {
-                // A checksum vouches for this length. Searching the body too would make nested packets quadratic.
+                // A long packet's header has a checksum that proves its length, so its body is skipped. Searching that
+                // for startcodes would take quadratic time on nested packets.
                 let vouched = if header.forward_ptr > MAX_UNCHECKED { bytes.len() } else { 0 };
                 self.input.consume(vouched);
                 return Err(cause);
@@ -293,7 +294,8 @@ fn info_coding<'a>(main: &'a MainHeader, options: &ReadOptions) -> InfoCoding<'a
 }
 
 impl ScanState {
-    /// Parses a packet's body. `copy` lends room for a main header that is not the first.
+    /// Parses a packet's body. A main header that is not the first is stored in `copy`, so that the result can borrow
+    /// it.
     fn parse_body<'a>(
         &'a mut self,
         unit: Unit,
@@ -332,7 +334,8 @@ impl ScanState {
                 Content::Syncpoint(syncpoint, time)
             }
             UnitKind::Index => {
-                // An index that says anything has a byte for each stream, so a tiny one cannot cost much.
+                // An index takes at least a byte for each stream, so its length bounds the lists that are allocated,
+                // whatever `stream_count` claims.
                 let streams = cursor.remaining().min(main.stream_count as usize);
                 Content::Index(Index::parse(cursor, &main.time_bases, streams, heap)?)
             }

@@ -19,9 +19,10 @@ struct StreamOrder {
     last_turn: Option<u64>,
     after_non_key: bool,
     eor: bool,
-    /// The syncpoint before the last keyframe whose time has come.
+    /// The offset of the syncpoint before its last keyframe whose pts the file has reached. A back pointer must lead at
+    /// least that far.
     anchor: Option<u64>,
-    /// Steps of dts so far, as long as none was of one tick.
+    /// How many steps its dts has taken, or `u32::MAX` once a step was of exactly one tick.
     odd_steps: u32,
 }
 
@@ -35,14 +36,15 @@ pub(super) struct TimeRules {
     floor: Option<(Timestamp, u64)>,
     /// The offsets of the first syncpoint and of the last.
     syncpoints: Option<(u64, u64)>,
-    /// Keyframes whose time has not come, with their stream and syncpoint: at most `decode_delay` of a stream.
+    /// Keyframes whose pts no dts or syncpoint has reached yet, with their stream and syncpoint: at most `decode_delay`
+    /// of a stream.
     early_keys: BinaryHeap<Reverse<(Timestamp, usize, u64)>>,
     /// The highest pts that has left `early_keys`.
     max_anchored: Option<Timestamp>,
     /// The anchor and number of each stream that has one and is not at EOR.
     anchors: BTreeSet<(u64, usize)>,
     streams_at_eor: u64,
-    /// Damage hides what came before.
+    /// Whether damage has been met, so that the frames before it are unknown.
     partial: bool,
 }
 
@@ -51,7 +53,8 @@ impl TimeRules {
         *self = Self { partial: true, ..Self::default() };
     }
 
-    /// `could_follow_syncpoint`: the frame does not, though the file's mode allows it.
+    /// Checks a frame. `could_follow_syncpoint` is set if no syncpoint comes right before it, though the file's mode
+    /// allows one.
     pub fn frame(
         &mut self,
         timed: &Timed,
@@ -147,7 +150,7 @@ impl TimeRules {
         if self.max_dts.is_none_or(|(max, _)| dts > max) {
             self.max_dts = Some((dts, at));
         }
-        // No later syncpoint may have an earlier time.
+        // Every later syncpoint has at least this time, so the keyframes up to it count for their back pointers.
         self.anchor_keys_up_to(dts);
     }
 
@@ -194,7 +197,8 @@ impl TimeRules {
         self.syncpoints = Some((first, at));
 
         let has_undecided_stream = self.anchors.len() as u64 + self.streams_at_eor < streams;
-        // The target lies beyond damage, or before a keyframe that an earlier and later-timed syncpoint has used.
+        // The pointer is not checked if its target is unknown: damage may hide it, or the time has fallen below a
+        // keyframe that has already replaced its stream's anchor.
         if (self.partial && (has_undecided_stream || self.anchors.is_empty()))
             || self.max_anchored > Some(time)
         {

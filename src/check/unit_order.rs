@@ -45,11 +45,13 @@ pub(super) struct UnitOrder {
     last_index: Option<u64>,
     has_syncpoint: bool,
     needs_syncpoint: bool,
-    /// The last packet, until the frames after it are reported as running too far.
+    /// The last packet, from which `max_distance` counts. It is cleared once an overrun is reported, so that there is
+    /// one report.
     startcode: Option<Unit>,
-    /// Where the last frame starts, with its syncpoint.
+    /// The offset of the last frame, or of the syncpoint right before it if there is one.
     last_frame: u64,
-    /// A set that could have come earlier. That is no fault if it closes the file.
+    /// The offset of a set of headers that is not at the first place after a power of two. It is reported only if a
+    /// frame follows, since the closing set may lie anywhere.
     late_set: Option<u64>,
 }
 
@@ -73,7 +75,7 @@ impl UnitOrder {
         (self.previous, self.startcode, self.late_set) = (None, None, None);
     }
 
-    /// Holds a header against its first copy, and tells whether it is a true repeat.
+    /// Compares a header with its first copy, and returns whether it is an identical repeat.
     pub fn is_repeat(
         &mut self,
         unit: Unit,

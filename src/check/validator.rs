@@ -66,7 +66,8 @@ pub(super) struct Validator<'a> {
     fields: Fields,
     /// The unit is a copy of one that has been checked.
     is_repeat: bool,
-    /// Its last field broke a rule, which says more than the parser's refusal.
+    /// The unit's last field broke a rule. That finding is more precise than the parser's error, which is then not
+    /// reported.
     is_explained: bool,
 }
 
@@ -262,12 +263,14 @@ impl Observer for Validator<'_> {
 
     fn field(&mut self, field: CodedField<'_>) {
         check_stuffing(&field, self.unit, &mut self.report);
-        // A checksum that gets here is right, and comes after the field that a parser may have refused.
+        // The checksum is skipped: the scanner has verified it, and it would clear the `is_explained` of a field before
+        // it that the parser refused.
         if !self.is_repeat && field.name != "checksum" {
             let (errors, counts) =
                 (self.report.summary.errors, self.file.profile.unwrap_or_default().counts);
             self.fields.check(&field, self.unit, counts, &mut self.report);
-            // A count that is too high is refused only at the first item too many.
+            // The parser refuses too high a count of elision headers only when it reaches the excess, so the finding on
+            // the count must outlast the headers between.
             self.is_explained &= field.name == "elision_header";
             self.is_explained |= self.report.summary.errors > errors;
         }

@@ -82,7 +82,7 @@ pub enum Item<'a> {
     Unit(Unit),
     /// A field of the last unit. A frame's payload is not one.
     Field(CodedField<'a>),
-    /// What the fields of the last unit, a whole frame, come to. A frame has none if damage hides its pts.
+    /// The last unit was a whole frame, with these times and flags. This item is left out if damage hides its pts.
     Frame(Frame),
     /// The rest of the last unit cannot be read.
     Unreadable(Error),

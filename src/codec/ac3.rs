@@ -27,7 +27,7 @@ pub fn parse(header: &[u8; AudioFrame::HEADER]) -> Option<AudioFrame> {
                 Some(rate) => (rate, [1, 2, 3, 6][code]),
                 None => (RATES.get(code)? / 2, 6),
             };
-            // Every substream but the first independent one covers the same time again.
+            // Only the first independent substream adds samples. The others cover the same time again.
             let leads = header[2] & 0x78 == 0;
             let samples = if leads { 256 * blocks } else { 0 };
             Some(AudioFrame { len: 2 * words, samples, rate })

@@ -71,7 +71,7 @@ fn missing_parameter(
         }
         "tscc" | "vmnc" | "wcmv" | "adpcm_g726" => NeedsBitsPerSample,
         "rscc" if stream.tag.eq_ignore_ascii_case(b"RSCC") => NeedsBitsPerSample,
-        // Its first version has no global header.
+        // The first version of HuffYUV has no global header, which would state the depth.
         "huffyuv" if stream.codec_data.is_empty() => NeedsBitsPerSample,
         "adpcm_ima_wav" if bits.is_some_and(|bits| bits != 4) => NeedsBitsPerSample,
         "rawvideo" if PictureLayout::of(stream).is_none() && !stream.tag.starts_with(b"AV") => {

@@ -48,8 +48,8 @@ impl FrameLengths {
     /// No codec's [`prefix_len`](Self::prefix_len) is greater.
     pub const MAX_PREFIX: usize = 24;
 
-    /// For `stream`, from its first frame on. An unknown codec or a broken global header is no error: its frames
-    /// have no length. Nothing is allocated but on `heap`.
+    /// For `stream`, from its first frame on. An unknown codec or a broken global header is no error: its frames have
+    /// no length. Nothing is allocated.
     pub fn new(stream: &Stream, _heap: Heap) -> Result<Self> {
         Ok(Self(match stream.class {
             Class::Video(_) if stream.fixed_fps => Rule::Constant(stream.time_base.at(1)),
@@ -117,7 +117,7 @@ impl FrameLengths {
             }
             Rule::Headers(parse) => sum_of_frames(prefix, len, parse),
             Rule::Aac(raw_block) => match prefix {
-                // No raw block of audio starts with the element that ends one.
+                // A first byte of 0xFF means ADTS: in a raw block it would be the END element, before any audio.
                 [] | [0xFF, ..] => sum_of_frames(prefix, len, aac::parse_adts),
                 _ => raw_block,
             },

@@ -77,7 +77,7 @@ fn xiph_setup(stream: &Stream) -> Option<Vec<u8>> {
         }
         Codec::Vorbis => {
             let [identification, _, codebooks] = xiph::split(&setup).ok()?;
-            // Three bit rates lie between these, which are hints.
+            // The three bit rates in bytes 16 to 27 are only hints, and are left out.
             return Some(
                 [identification.get(..16)?, identification.get(28..)?, codebooks].concat(),
             );

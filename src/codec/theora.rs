@@ -27,7 +27,7 @@ impl Theora {
             header[at..at + len].iter().fold(0, |value, &byte| value << 8 | u64::from(byte))
         };
         let (frames, seconds) = (field(22, 4), field(26, 4));
-        // Terms of 32 bits lose their last bit to fit a time base.
+        // The rate's terms have 32 bits and a time base's 31, so terms that are too large are halved.
         let time_base = TimeBase::new(seconds, frames)
             .or_else(|| TimeBase::new(seconds.div_ceil(2), frames / 2))
             .ok_or(BAD)?;
@@ -67,7 +67,8 @@ impl Theora {
 
     /// The granule position of frame `frame` after keyframe `key`, both counted from 0.
     pub fn granule(&self, frame: i64, key: i64) -> Option<i64> {
-        // A keyframe too far back to be named is moved up, which keeps the time right.
+        // If the distance to the keyframe does not fit its bits, a later frame is named as the keyframe. The sum, and
+        // so the time, stays right.
         let since = (frame - key).min(self.mask());
         Some((frame - since + self.first_frame).checked_mul(1 << self.shift)? | since)
     }

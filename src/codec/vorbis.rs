@@ -52,8 +52,8 @@ impl Vorbis {
         self.previous = None;
     }
 
-    /// What `packet` would last after the kind of block that it was made to follow: the time to allow for a first
-    /// packet, which gives no samples. FFmpeg allows the same.
+    /// The samples that `packet` would give after a block of the size that its own flags name. A first packet gives
+    /// none, and is allowed this much time, as in FFmpeg.
     pub fn lead_in(&self, packet: &[u8]) -> Option<u32> {
         let block = self.block(packet)?;
         let follows_long =

@@ -58,7 +58,7 @@ impl Format {
 
     /// The container that starts with `bytes`.
     pub fn probe(bytes: &[u8]) -> Option<Self> {
-        // The draft shares its startcodes with NUT, and any other file may hold a piece of one.
+        // NUT is tried last: the draft shares its startcodes, and a file of any other container may happen to hold one.
         let probes: &[(Self, Probe)] = &[
             #[cfg(feature = "draft2004")]
             (Self::Draft2004, super::draft2004::probe),

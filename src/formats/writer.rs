@@ -1,4 +1,4 @@
-//! One face for the writers of all containers.
+//! One interface to the writers of all containers.
 
 use std::io::{Seek, Write};
 use std::path::Path;

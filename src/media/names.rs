@@ -12,7 +12,7 @@ const SYNONYMS: [&[&str]; 8] = [
     &["album_artist", "AlbumArtist"],
 ];
 
-/// The specification's names. FFmpeg takes them in any case, but for `Disposition`.
+/// The specification's names. FFmpeg takes them in upper or lower case, except `Disposition`.
 pub(crate) const STANDARD_NAMES: [&str; 14] = [
     "Author",
     "Description",
@@ -58,8 +58,8 @@ pub fn same_tag_name(one: &[u8], other: &[u8]) -> bool {
 
 /// The name under which to write the tag `name`, so that FFmpeg and readers of the specification's names both see it.
 ///
-/// One name is enough, once every field that is the [`same_tag_name`] has been removed: of two, FFmpeg shows either.
-/// A name that the specification lacks is returned as it is, since FFmpeg does not take the `X-` off it.
+/// First remove every field that has the [`same_tag_name`], since FFmpeg shows either of two. A name that the
+/// specification lacks is returned as it is, since FFmpeg does not take the `X-` off it.
 pub fn portable_tag_name(name: &[u8]) -> &[u8] {
     match usual(name) {
         // FFmpeg's `date` is any text, often a year, and the standard name promises a full time with its zone.

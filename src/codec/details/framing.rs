@@ -61,7 +61,7 @@ impl Framing {
         }
     }
 
-    /// Whether both are framings of the same codecs.
+    /// Whether both are framings of AAC, or both of H.264 and HEVC.
     pub(super) fn can_replace(self, other: Self) -> bool {
         let is_of_aac = |framing| matches!(framing, Self::Adts | Self::Bare);
         is_of_aac(self) == is_of_aac(other)

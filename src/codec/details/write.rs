@@ -102,7 +102,7 @@ impl StreamDetails<'_> {
                 kind == Kind::Audio && tags::sample_format_name(tag) == Some(format)
             })
         };
-        // Raw video has no tag but by its pixel format.
+        // The tag of raw video follows from its pixel format, and not from the codec's name.
         let codec = self.codec.filter(|codec| codec.as_str() != "rawvideo");
         let candidates = [
             Some(stream.tag),

@@ -21,7 +21,8 @@ pub fn decode_delay(stream: &Stream, first_frame: &[u8], heap: Heap) -> Result<u
     Ok(match (&parser, parser.delay()) {
         (PictureParser::FirstByte(_), _) => 1,
         (PictureParser::Mpeg4(_), Delay::AtLeast(frames)) | (_, Delay::Exactly(frames)) => frames,
-        // Each field of a frame may come by itself.
+        // The stated number counts frames, and a container may store each field as a frame of its own, which doubles
+        // it.
         (_, Delay::AtLeast(frames)) => UNSTATED.max(2 * frames + 1),
     })
 }

@@ -94,7 +94,7 @@ pub struct Hevc {
     length_size: Option<usize>,
     sps: ParameterSets<Sps>,
     pps: ParameterSets<Pps>,
-    /// That of the latest picture's sequence.
+    /// The delay that the latest picture's sequence parameter set states.
     pub delay: Delay,
     previous_count: i64,
 }

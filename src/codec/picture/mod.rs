@@ -35,7 +35,7 @@ pub enum FirstByte {
     Vp9,
     /// WMV 9 with B-frames. The picture's type comes after this many bits.
     Wmv3(u32),
-    /// Every picture is described alike.
+    /// The codec is not parsed, and every picture gets this description.
     Unread(CodedPicture),
 }
 

@@ -22,7 +22,7 @@ impl Mpeg4 {
         Self(Layer::find(header))
     }
 
-    /// Encoders have been known to deny the B-frames that they write.
+    /// Some encoders set `low_delay` and write B-frames all the same, so that flag gives only a lower bound.
     pub fn delay(self) -> Delay {
         match self.0 {
             Some(layer) if !layer.low_delay => Delay::Exactly(1),

@@ -107,7 +107,8 @@ pub fn codec_name(kind: Kind, tag: &[u8]) -> Option<Name> {
     let long = || Some(*Codec::from_tag(tag)?.tag(Convention::Oggless));
     let tag = widen(tag).or_else(long)?;
     let exact = kind.raw_tags().chain(kind.coded_tags()).find(|(known, _)| *known == tag);
-    // AVI's tags come in either case. In a number, a byte is no letter.
+    // AVI's tags come in either case. A tag that is a number must match exactly, even if a byte of it looks like a
+    // letter.
     let is_text = tag.iter().all(|byte| (b' '..=b'~').contains(byte));
     let loose = || kind.coded_tags().find(|(known, _)| is_text && known.eq_ignore_ascii_case(&tag));
     exact.or_else(loose).map(|(_, name)| name)

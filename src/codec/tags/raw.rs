@@ -117,7 +117,8 @@ pub(super) const PIXELS: TagTable = table![
     row("rgba64be", &[b"\x40RBA"]),
     row("bgra64le", &[b"BRA\x40"]),
     row("bgra64be", &[b"\x40BRA"]),
-    // FFmpeg has these two the other way round from NUT's list of tags, and it wrote the files there are.
+    // FFmpeg has these two the other way round from NUT's list of tags, and is followed because it wrote the files that
+    // exist.
     row("rgb4_byte", &[b"B4BY"]),
     row("bgr4_byte", &[b"R4BY"]),
     // A palette, one bit a pixel, and the mosaics of sensors.

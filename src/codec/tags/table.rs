@@ -1,4 +1,5 @@
-//! Tables of names and tags, packed at compile time so that they hold no pointers.
+//! Tables of names and tags. They are packed at compile time, which gives each name its `le` or `be` and the NUL that C
+//! needs.
 
 use std::ffi::CStr;
 
@@ -33,7 +34,8 @@ pub(super) const fn wave(number: u16) -> [u8; 4] {
     (number as u32).to_le_bytes()
 }
 
-/// Bytes that are counted, and stored as far as there is room.
+/// A table being packed. `len` counts every byte and the first `N` are stored, so packing with `N` = 0 measures the
+/// table.
 pub(super) struct Packed<const N: usize> {
     pub bytes: [u8; N],
     pub len: usize,

@@ -12,7 +12,8 @@ pub const VENDOR: &str = "X-Vendor";
 pub const PICTURE_COMMENT: &str = "METADATA_BLOCK_PICTURE";
 /// The comment that older taggers used, with a bare image in base64.
 const IMAGE_COMMENT: &str = "COVERART";
-/// FFmpeg shows that comment as a tag, and reads a tag from NUT if it is shorter than this. Such a one stays text.
+/// A `COVERART` shorter than this stays text: FFmpeg shows it as a tag in Ogg, and can read so short a tag from NUT
+/// too.
 const MIN_IMAGE_COMMENT: usize = 1024;
 
 /// FLAC's types of metadata block, and the flag on the last one.

@@ -7,7 +7,7 @@ use crate::{Buf, Error, Heap, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Form {
-    /// One after the other with nothing added, as the document prescribes.
+    /// One after the other with nothing added, as the [oggless draft](super) prescribes.
     Plain,
     /// Behind a byte 2 and the laced lengths of the first two, as in Matroska and FFmpeg.
     Laced,
@@ -58,7 +58,7 @@ fn from_magic<'a>(bytes: &'a [u8], magic: &[u8; MAGIC]) -> Option<&'a [u8]> {
 }
 
 impl HeaderShape {
-    /// The layout that `headers` have, each in its place.
+    /// The shape of the codec that `headers` belong to. It fails unless all three are there, in order.
     fn of(headers: [&[u8]; 3]) -> Result<&'static Self> {
         let shape = SHAPES.iter().find(|shape| headers[0].starts_with(&shape.magic[0]));
         let shape = shape.ok_or(NO_HEADER[0])?;
@@ -71,8 +71,8 @@ impl HeaderShape {
         }
     }
 
-    /// Steps 3 to 8 of the document: the comment header that starts `bytes`, and what follows it.
-    /// Its strings are skipped by their lengths, so their content cannot pass for a header.
+    /// Steps 3 to 8 of the oggless draft: the comment header that starts `bytes`, and what follows it. Its strings are
+    /// skipped by their lengths, so their content cannot pass for a header.
     fn cut_comment<'a>(&self, bytes: &'a [u8]) -> Result<(&'a [u8], &'a [u8])> {
         let after = Comments::new(&bytes[MAGIC..]).and_then(Comments::after).ok_or(OVERRUN)?;
         bytes.split_at_checked(bytes.len() - after.len() + self.framing).ok_or(OVERRUN)

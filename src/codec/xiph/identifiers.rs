@@ -14,7 +14,7 @@ pub enum Codec {
     Flac,
     /// Speex audio.
     Speex,
-    /// Opus audio, which is younger than the document and keeps FFmpeg's tag in both conventions.
+    /// Opus audio, which is younger than the [oggless draft](super) and keeps FFmpeg's tag in both conventions.
     Opus,
 }
 
@@ -25,7 +25,8 @@ pub enum Convention {
     /// What FFmpeg writes and plays: AVI's tags, and [`Form::Laced`](super::Form::Laced) headers.
     #[default]
     Ffmpeg,
-    /// What the document prescribes: its four-letter identifiers, and [`Form::Plain`](super::Form::Plain) headers.
+    /// What the [oggless draft](super) prescribes: its four-letter identifiers, and [`Form::Plain`](super::Form::Plain)
+    /// headers.
     Oggless,
 }
 
@@ -34,7 +35,7 @@ pub(crate) const OGG_FLAC: &[u8] = b"\x7fFLAC";
 pub(crate) const OGG_FLAC_PREFIX: usize = 9;
 
 impl Codec {
-    /// The codec that `tag` names: by the document's short or long identifier in either case, or by FFmpeg's tag,
+    /// The codec that `tag` names: by the oggless draft's short or long identifier in either case, or by FFmpeg's tag,
     /// whose WAVE numbers may have 2 bytes or 4.
     pub fn from_tag(tag: &[u8]) -> Option<Self> {
         use Codec::*;

@@ -1,6 +1,7 @@
 //! Xiph codecs outside Ogg: their identifiers, their three headers as one global header, and their comments.
 //!
-//! "The document" is Michael Niedermayer's draft of 2006-07-30 on embedding Xiph codecs in containers other than Ogg.
+//! The *oggless draft* is Michael Niedermayer's draft of 2006-07-30 on embedding Xiph codecs in containers other than
+//! Ogg.
 
 pub(crate) mod base64;
 pub(crate) mod comment_fields;

@@ -175,7 +175,7 @@ impl Audio {
         }
     }
 
-    /// Keeps to `stream` from now on.
+    /// Takes the time base of `stream` as final, so that no later frame changes the sample rate.
     pub fn settle(&mut self, stream: &Stream) {
         (self.time_base, self.unsettled) = (stream.time_base, false);
     }
@@ -196,7 +196,8 @@ impl Audio {
         let units = match len {
             0 => (!self.by_bytes && self.empty_chunks_take_time).into(),
             _ if self.by_bytes => u64::from(len) + self.carry.len() as u64,
-            // Several whole blocks. Other long chunks come from writers that state too small a block.
+            // A chunk of several whole blocks takes a tick for each. Any other takes one, since some writers state too
+            // small a block.
             _ if len.is_multiple_of(self.tick_bytes) => (len / self.tick_bytes).into(),
             _ => 1,
         };
@@ -222,7 +223,8 @@ impl Audio {
         match self.framing {
             Framing::Chunks => self.put_chunk(data, frame, queue),
             Framing::Vorbis(ref mut lengths) => {
-                // The chunks only approach the time that the block sizes give, unless there is a gap.
+                // The block sizes give the exact time, and the count of chunks only a rough one. That count is used at
+                // the start and after a gap.
                 let by_chunks = self.unit.at(self.units).floor_in(self.time_base);
                 let jumps = !std::mem::replace(&mut self.started, true)
                     || by_chunks > self.last_pts.saturating_add(MAX_VORBIS_BLOCK);
@@ -250,7 +252,8 @@ impl Audio {
                 Ok(())
             }
             Framing::Sync(parse) => {
-                // A tick's chunk that starts no frame we can measure, as in free-format MP3, is kept whole.
+                // At a variable rate, a chunk in which no frame can be measured, as in free-format MP3, is kept as one
+                // frame.
                 let is_alone = !self.by_bytes && self.carry.is_empty();
                 if is_alone
                     && data.first_chunk().and_then(parse).is_none()

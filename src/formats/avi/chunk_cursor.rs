@@ -54,7 +54,7 @@ impl ChunkCursor {
         Self { at, padded: false, movie_end, riff_end, lost_from: None, chunk: None, ended: false }
     }
 
-    /// The chunk that `bytes` start at `start`, if such a one can be there. `streams` is their number.
+    /// The chunk that `bytes` start at `start`, if it can lie there in a file of so many `streams`.
     fn plausible(&self, bytes: &[u8], start: u64, streams: usize) -> Option<Head> {
         let head = Head::parse(bytes)?;
         let is_known = head.list.is_some()
@@ -113,7 +113,7 @@ impl ChunkCursor {
         Ok(ChunkStep::Nothing)
     }
 
-    /// Looks for a chunk that another one, or the end of the input, follows.
+    /// After damage, looks for a chunk that is followed by another or by the end of the input.
     fn search(
         &mut self,
         input: &mut Input<impl Source>,

@@ -246,7 +246,8 @@ impl HeaderParser {
             _ => Err(unsupported(&"a stream that is neither video nor audio is left out")),
         }?;
         if matches!(media, Media::Video(_)) {
-            // Not under FFmpeg's name, which it would believe: a copy from MP4 has two ticks to a picture.
+            // The rate is not stored as `r_frame_rate`, because FFmpeg trusts that and this one may be wrong: a copy
+            // from MP4 has two ticks to a picture.
             let (num, den) = (header.time_base.den().into(), header.time_base.num().into());
             info.fields.push("X-FrameRate", Value::Rational { num, den })?;
         }

@@ -22,11 +22,12 @@ pub struct MovieParser {
     states: Buf<AviStream>,
     /// The number of streams, with those that are left out.
     declared: usize,
-    /// The first passes every chunk, and is the one to report damage.
+    /// The first cursor visits every chunk, and is the only one that reports damage.
     cursors: Buf<ChunkCursor>,
     queue: EventQueue,
     max_frame_len: usize,
-    /// Whether a stream may get a cursor of its own. One that had to wait for a file to grow would hold up the others.
+    /// Whether a stream may get a cursor of its own. In a growing file it may not, since a cursor that waited at the
+    /// end would hold up the others.
     may_split: bool,
     met_damage: bool,
     told_repeats: bool,
@@ -34,7 +35,7 @@ pub struct MovieParser {
     refused: Option<u64>,
 }
 
-/// Whether `error` is met again if the step that gave it is repeated, so that earlier frames can be given first.
+/// Whether `error` can be put off until the queued frames have been given, because repeating the step gives it again.
 fn can_wait(error: &Error) -> bool {
     error.is_damage() || error.kind() == ErrorKind::StreamsChanged
 }

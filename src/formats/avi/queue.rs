@@ -125,7 +125,7 @@ impl EventQueue {
 
     /// Drops the present frame, and takes the next event if it is ready.
     pub fn pop(&mut self) -> Option<Event> {
-        // What is moved is never more than what has left, so the cost is linear.
+        // A buffer is compacted only once half of it has been given out, which keeps the cost of moving linear.
         if self.present.end >= self.bytes.len() - self.present.end {
             self.bytes.remove_front(self.present.end);
             self.present.end = 0;

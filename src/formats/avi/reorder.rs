@@ -1,7 +1,7 @@
 //! The pts of pictures, which AVI does not store.
 //!
-//! It is when a decoder would show them. The decoder takes a picture at the time of its chunk. If it then holds more
-//! than `decode_delay` of them, it shows the one that is first in the order of display.
+//! A picture's pts is the time at which a decoder would show it. The decoder takes a picture at the time of its chunk.
+//! If it then holds more than `decode_delay` of them, it shows the one that is first in the order of display.
 
 use super::queue::EventQueue;
 use crate::codec::picture::{Delay, Order};
@@ -30,7 +30,8 @@ pub struct Reorder {
     run: u64,
     last_shown: Option<Rank>,
     last_tick: u64,
-    /// Whether a first picture that no other precedes is shown without the delay.
+    /// Whether the first picture is shown at the time of its own chunk, without the delay, if it is also first in the
+    /// order of display.
     starts_at_once: bool,
 }
 
@@ -55,7 +56,7 @@ impl Reorder {
         self.measured.is_none()
     }
 
-    /// Fixes the delay.
+    /// Makes `delay` final, and shows the pictures that a decoder with that delay would have shown by now.
     pub fn settle(&mut self, delay: u32, queue: &mut EventQueue) {
         (self.delay, self.measured) = (delay, None);
         while let Some(newest) = self.held.get(delay as usize) {

@@ -15,7 +15,7 @@ pub struct AviStream {
     pub number: usize,
     pub media: Media,
     pub index: Index,
-    /// Whether the index listed the latest chunk, so that it can be trusted with those that are lost.
+    /// Whether the index listed the latest chunk, so that its entries for chunks that were not found can be believed.
     pub follows_index: Option<bool>,
     /// The position of its latest chunk.
     pub latest_chunk: u64,
@@ -79,7 +79,7 @@ impl AviStream {
         }
     }
 
-    /// Lets the time of a chunk of `len` bytes pass that is not read.
+    /// Advances the stream's time over a chunk of `len` bytes that is not read.
     pub fn lose(&mut self, len: u32) {
         match &mut self.media {
             Media::Video(video) => video.next_tick += 1,

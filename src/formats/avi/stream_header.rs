@@ -25,7 +25,7 @@ impl StreamHeader {
     /// `frame_period` is the main header's, for a stream that states no rate of its own.
     pub fn parse(body: &[u8], frame_period: TimeBase) -> Self {
         let (scale, rate) = (u64::from(le32(body, 20)), u64::from(le32(body, 24)));
-        // A time base of NUT has a bit less in each term.
+        // AVI's terms have 32 bits and NUT's 31, so terms that are too large are halved.
         let time_base = TimeBase::new(scale, rate).or(TimeBase::new(scale / 2, rate / 2));
         let signed = |at| (le32(body, at) as i32).max(0) as u32;
         Self {

@@ -91,7 +91,8 @@ impl Video {
         if codec == Some("mpeg4") {
             mpeg4::clear_packed_mark(&mut stream.codec_data);
         }
-        // The codecs that reorder all state their depth in the bitstream.
+        // A codec that reorders pictures needs no `X-BitsPerSample`: each of those states its bit depth in the
+        // bitstream.
         if bits != 0 && (codec.is_none() || !can_reorder(&stream)) {
             fields.push("X-BitsPerSample", Value::Unsigned(bits.into()))?;
         }

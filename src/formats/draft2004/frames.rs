@@ -14,7 +14,7 @@ use crate::{
     Timestamp,
 };
 
-/// The draft sets no bound; this is today's.
+/// The most reserved fields in a frame header. The draft sets no bound, so this is that of today's NUT.
 const MAX_RESERVED: u64 = 255;
 
 /// How the frames of one stream id are read.

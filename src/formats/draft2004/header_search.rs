@@ -55,7 +55,7 @@ impl DraftHeaderSearch {
             }
             _ => {}
         }
-        // If a later copy of the headers served, there are frames before it.
+        // If the headers came from a later copy, reading goes back to the damage for the frames before that copy.
         if let Some((from, _)) = self.scanner.damage.filter(|_| input.is_seekable()) {
             self.scanner.at = from + 1;
         }
@@ -137,7 +137,8 @@ impl DraftHeaderSearch {
             }
             _ => {}
         }
-        // An info packet met before whole headers has lost its streams, and may be read again.
+        // An info packet that came before the headers were whole is not remembered as seen, so that a later copy of it
+        // is read.
         if startcode != INFO || self.has_headers() {
             self.packet_crcs.push(crc(body))?;
         }

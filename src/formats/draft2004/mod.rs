@@ -27,7 +27,8 @@ pub(crate) fn probe(first_bytes: &[u8]) -> bool {
         cursor.bounded_v("forward_ptr")?;
         Ok(is_main && cursor.v("branch")? <= headers::BRANCH)
     };
-    // A long header of today has a checksum in that place.
+    // In today's NUT a long main header has its header checksum where `branch` would be, and that may start with 0 or
+    // 1.
     let today = PacketHeader::parse(&mut Cursor::new(packet));
     has_branch() == Ok(true) && !today.is_ok_and(|header| header.forward_ptr > MAX_UNCHECKED)
 }

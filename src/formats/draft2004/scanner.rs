@@ -85,7 +85,7 @@ impl DraftScanner {
         Ok(Unit::Packet { startcode, body, len })
     }
 
-    /// Passes over the present unit if `error` is its fault, and else returns the error.
+    /// Passes over the present unit if `error` means that it is damaged, and else returns the error.
     pub fn recover(&mut self, input: &Input<impl Source>, error: Error) -> Result<()> {
         let cause = match error.kind() {
             // A wrong length must not hide the rest of the file.

@@ -193,8 +193,8 @@ impl<W: Write> DraftWriter<W> {
         let dts = state.dts.push(pts)?.unwrap_or(0);
         self.now = self.now.max(state.time_base.at(dts).floor_in(GLOBAL_BASE));
 
-        // Only a lone frame may keep two sync points further apart than `max_distance`, so the one before
-        // the headers is made so.
+        // Sync points may lie more than `max_distance` apart only with a single frame between them. Repeated headers
+        // add to that distance, so the frame before them gets a sync point of its own.
         let (len, out) = (data.len() as u64, &mut self.scratch);
         let furthest_end = self.position + MAX_OVERHEAD + len;
         let is_far = self.sync_at.is_none_or(|sync| furthest_end - sync > MAX_DISTANCE);
@@ -272,7 +272,7 @@ fn new_stream_state(stream: &Stream) -> DraftStream {
     DraftStream {
         id: 0,
         time_base: stream.time_base,
-        // One byte where it spans a second or so, and else two.
+        // A short timestamp takes one byte if 7 bits span about a second, and else two.
         shift: if ticks_per_second <= 128 { 7 } else { 14 },
         dts: DtsQueue::new(Heap::GLOBAL, stream.decode_delay),
         last: (0, 0),

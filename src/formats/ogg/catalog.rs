@@ -33,7 +33,7 @@ pub struct Member {
     pub has_one_frame: bool,
     pub mapping: Mapping,
     pub route: Route,
-    /// None of its frames has a lower pts, and every earlier frame of its stream has.
+    /// A pts that parts its frames, which are at or above it, from the earlier frames of its stream, which are below.
     pub lowest_pts: u64,
 }
 
@@ -42,7 +42,7 @@ pub struct Catalog {
     pub streams: Buf<Stream>,
     /// The codec of each stream, as its global header gives it.
     mappings: Buf<Mapping>,
-    /// Whether the streams have been shown, so that they cannot change.
+    /// Whether the caller has been given the streams, so that they cannot change.
     pub fixed: bool,
     /// The size of the input when its links were found. A pipe has none.
     pub surveyed_size: Option<u64>,
@@ -115,7 +115,8 @@ impl Catalog {
         let (ours, theirs) = (&self.streams[number].codec_data, &own.codec_data);
         self.mappings[number].class == mapping.class
             && match (self.mappings[number].parser, mapping.parser) {
-                // Other headers can be sent as frames. FFmpeg takes those for Vorbis, but not for Theora.
+                // Vorbis with other headers can go on, since they are sent as frames. FFmpeg decodes such frames for
+                // Vorbis, but not for Theora.
                 (CodecParser::Vorbis(_), CodecParser::Vorbis(_)) => true,
                 (CodecParser::Theora(known), CodecParser::Theora(new)) => {
                     known.decodes_like(&new) && headers::setup(ours) == headers::setup(theirs)

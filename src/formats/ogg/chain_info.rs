@@ -37,13 +37,15 @@ impl ChainInfo {
         if chained {
             self.links += 1;
             scope.chapter = self.links;
-            // Not rounded, so that the link's sound and pictures lie at or after it, and none of the link before.
+            // The start is not rounded, so that all of this link's frames lie in the chapter, and none of the link
+            // before.
             scope.start = if start.ticks == 0 { finest.at(0) } else { start };
             scope.len = end.floor_in(scope.start.base) - scope.start.ticks;
             let mut chapter = scope.copy_to(heap)?;
             let mut routed = members.iter_mut().filter(|member| member.route.is_some());
             if let (Some(only), None) = (routed.next(), routed.next()) {
-                // FFmpeg would show tags of a stream within a chapter as the stream's own, the last link's only.
+                // The tags go to the chapter, because FFmpeg takes a stream's tags within a chapter for the stream's
+                // own, and would show only the last link's.
                 std::mem::swap(&mut chapter.fields, &mut only.tags);
             } else if let Some(title) = members.iter().find_map(|member| member.tags.get("Title")) {
                 chapter.fields.push("Title", title)?;

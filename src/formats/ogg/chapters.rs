@@ -53,7 +53,7 @@ pub fn is_chapter_comment(field: Field<'_>) -> bool {
 ///
 /// Each lasts until the next, and the last until `end`. A comment about a chapter that has no start stays a field.
 pub fn take(fields: &mut Fields, end: Timestamp, heap: Heap) -> Result<Buf<Info>> {
-    // Until the end, `chapter` is the number in the comments.
+    // `chapter` holds the number from the comments until the chapters are sorted and numbered anew.
     let mut chapters = Buf::new(heap);
     for (number, content) in fields.iter().filter_map(parse) {
         if let Content::Start(start) = content {

@@ -65,7 +65,7 @@ impl Cursor {
         let due = || match step {
             Step::Page => self.link.is_ready(),
             Step::NextLink => true,
-            // Headers that are cut may yet be completed.
+            // A link whose headers are cut is not admitted, since the file may grow and complete them.
             Step::End => {
                 self.link.next_member().is_some()
                     || (!catalog.fixed && self.link.has_whole_headers())
@@ -121,7 +121,7 @@ impl Cursor {
     }
 
     /// Records a cut, and takes the whole packets of a page that it falls in. No checksum can vouch for them, so the
-    /// page must be the very one that its logical stream expects.
+    /// page must have the next sequence number of its logical stream.
     fn read_cut<S: Source>(&mut self, input: &Input<S>, limits: &Limits) -> Result<()> {
         let (offset, end) = (input.position(), input.source_position());
         let done = self.pieces_done(offset);

@@ -25,7 +25,7 @@ impl PendingEvents {
         self.push(Event::Damage(damage))
     }
 
-    /// Says that something at `offset` is left out although it may be sound.
+    /// Says that something at `offset` is left out although it may be undamaged.
     pub fn left_out(&mut self, offset: u64, message: crate::Message) -> Result<()> {
         self.notice(Error::new(ErrorKind::Unsupported, message).at(offset))
     }

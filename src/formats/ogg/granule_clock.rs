@@ -48,8 +48,8 @@ pub struct GranuleClock {
 }
 
 impl GranuleClock {
-    /// Places `packets`, which end at `end` if the page says so. On a logical stream's last page that may be within
-    /// them.
+    /// Places `packets`, which end at `end` if the page says so. On a logical stream's last page `end` may lie within
+    /// the packets, and trims them.
     pub fn place(
         &mut self,
         packets: &mut [Queued],
@@ -66,7 +66,7 @@ impl GranuleClock {
             // Some muxers leave it at 0, which trims nothing.
             (None, Some(start)) if mapping.trims_start() && !last_page && end != Some(0) => start,
             (None, start) => start.map_or(-primer, |start| start.max(-primer)),
-            // Granule positions rule, but cannot turn time back.
+            // A granule position overrules the count of samples, unless it would turn time back.
             (Some(_), Some(start)) if start >= self.next || (start > self.last && !last_page) => {
                 start
             }
@@ -91,7 +91,7 @@ impl GranuleClock {
         self.unsettled &= end != Some(at);
     }
 
-    /// Forgets all but the opening, so that any later part of the logical stream can follow.
+    /// Forgets everything except the start positions, so that reading can go on anywhere in the logical stream.
     pub fn rewind(&mut self) {
         let first = self.start_positions.unwrap_or_default().first;
         (self.last, self.next, self.in_step, self.unsettled) = (first, first, false, true);

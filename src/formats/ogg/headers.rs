@@ -47,12 +47,12 @@ pub fn why_left_out(packet: &[u8]) -> Message {
 pub enum Role {
     Header,
     LastHeader,
-    /// Not a header: those that could come have come.
+    /// Not a header, so the headers have ended.
     Frame,
 }
 
-/// Gathers the header packets of a logical stream. They are told by their content, so a logical stream outlives the
-/// loss of its comments.
+/// Gathers the header packets of a logical stream. They are recognised by their content, so a logical stream that has
+/// lost its comment header is still read.
 pub struct Collector {
     codec: Codec,
     count: u32,

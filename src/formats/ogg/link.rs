@@ -38,7 +38,7 @@ impl Link {
         page.has(page::FIRST) && (self.admitted || self.members.iter().any(began))
     }
 
-    /// Takes the page at `offset`, but for its first `done` pieces.
+    /// Takes the page at `offset`, except its first `done` pieces.
     pub fn push(
         &mut self,
         page: &Page<'_>,

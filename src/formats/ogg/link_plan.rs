@@ -61,7 +61,7 @@ impl Prepared {
         Ok(Self { stream, codec, mapping, comments, comment_header })
     }
 
-    /// Puts the stream's own comment header among the `packets`, if the one there says no more and no less.
+    /// Replaces the comment header in `packets` with the stream's own, if both hold the same fields.
     fn restore_comment_header(&self, packets: &mut [Vec<u8>]) {
         if let (Some(own), [_, made, _]) = (&self.comment_header, packets) {
             let mut fields = CommentFields::new(Heap::GLOBAL, &Limits::default());
@@ -91,8 +91,8 @@ impl Prepared {
     }
 }
 
-/// Makes the plans, and the headers of each logical stream when it begins. Every one of them repeats the file's
-/// comments, so that all the headers at once could be far larger than the input.
+/// Makes the plans, and the headers of each logical stream when it begins. Every logical stream repeats the file's
+/// comments, so making all the headers at once could take far more memory than the input has bytes.
 pub struct Planner {
     streams: Vec<Prepared>,
     /// The info packets by chapter and stream.
@@ -101,7 +101,7 @@ pub struct Planner {
     chapters: Fields,
 }
 
-// Its buffers are on the global heap, and never change once it is made.
+// A panic cannot leave a planner half changed: its buffers are on the global heap, and never change once it is made.
 impl UnwindSafe for Planner {}
 impl RefUnwindSafe for Planner {}
 

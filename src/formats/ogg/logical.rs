@@ -199,7 +199,7 @@ impl LogicalStream {
         (self.sequence, self.ended, self.granules_read) = (None, false, 0);
     }
 
-    /// Takes the next page, but for its first `done` pieces: those were taken while the input ended within it.
+    /// Takes the next page, except its first `done` pieces: those were taken while the input ended within it.
     pub fn push(
         &mut self,
         page: &Page<'_>,
@@ -257,11 +257,13 @@ impl LogicalStream {
         self.checksums[place] = page.checksum;
         let broken = step != 1 || page.has(page::CONTINUED) != self.partial.is_some();
         if broken && !matches!(self.stage, LogicalStage::LeftOut) {
-            // Damaged bytes since the logical stream's last page explain the loss, and are reported.
+            // Damage since the logical stream's last page has been reported and explains the gap. Otherwise the missing
+            // page is reported here.
             if events.damaged_to <= self.latest_offset {
                 match self.clock.start_positions {
                     Some(_) => events.damage(offset, offset, MISSING_PAGE)?,
-                    // A capture of a broadcast has the headers, and then whatever was on air.
+                    // A gap right after the headers is no damage: a capture of a broadcast has the headers, and then
+                    // joins in mid-stream.
                     None => events.notice(MISSING_PAGE.at(offset))?,
                 }
             }
@@ -274,7 +276,7 @@ impl LogicalStream {
         Ok(true)
     }
 
-    /// Reports the first thing of the logical stream that has no place in it.
+    /// Gives a notice that a page or packet is left out, once for each logical stream.
     fn stray(
         &mut self,
         offset: u64,
@@ -442,8 +444,8 @@ impl LogicalStream {
         self.queue.iter_mut().for_each(|packet| packet.span.key &= !route.needs_own_headers);
     }
 
-    /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. There a primer does make
-    /// samples.
+    /// Lets the logical stream go on in a stream whose decoder is left as `earlier` is. That decoder has a block to
+    /// overlap, so the first Vorbis packet gives samples and is measured again.
     fn go_on_from(&mut self, mut earlier: Mapping) {
         if let (Some(first), Some(start_positions)) =
             (self.queue.first_mut(), &mut self.clock.start_positions)

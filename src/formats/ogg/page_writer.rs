@@ -20,7 +20,8 @@ pub struct PageWriter {
     pub mapping: Mapping,
     serial: u32,
     sequence: u32,
-    /// The page in the making. It is written when a packet comes that does not join it, so the last can be marked.
+    /// The page being filled. It is written only when a packet comes that does not join it, so that the last page can
+    /// still get its flag.
     flags: u8,
     granule: i64,
     lacing: Vec<u8>,
@@ -60,7 +61,8 @@ impl PageWriter {
     pub fn headers(&mut self, packets: &[Vec<u8>], out: &mut impl Write) -> Result<()> {
         packets.iter().try_for_each(|packet| self.lace(packet, 0, out))?;
         self.flush(out)?;
-        // Comments fill far larger pages than frames do, and every logical stream may have them.
+        // The buffer is freed, since comments make it far larger than frames need, and every logical stream has its
+        // own.
         self.body = Vec::new();
         Ok(())
     }
@@ -102,7 +104,8 @@ impl PageWriter {
         }
         self.lace(packet, granule, out)?;
         (self.position, self.keyframe) = (next, keyframe);
-        // Players seek to keyframes by their pages. A start other than 0 is told at once (Vorbis I, A.2).
+        // A keyframe ends its page, since players seek by granule positions. So does the first packet of a logical
+        // stream that does not start at 0 (Vorbis I, A.2).
         let tells_start = self.start_untold && !span.primer && next > 0;
         self.start_untold &= !tells_start;
         self.closed = is_keyframe || tells_start;

@@ -1,4 +1,4 @@
-//! The reader's public face.
+//! The public reader.
 
 use super::catalog::Catalog;
 use super::cursor::{Cursor, OggFile};
@@ -135,7 +135,7 @@ impl<S: Source> OggReader<S> {
     fn deliver(&mut self) -> Result<Option<Event>> {
         let Some((number, frame)) = self.cursor.peek() else { return Ok(None) };
         let (member, heap) = (&mut self.cursor.link.members[number], self.file.input.heap());
-        // On a pipe the comments of later links are news.
+        // On a pipe the info has only the first link, so the comments of a later one are given as an event.
         if !member.tags.is_empty() && self.knows_first_link_only {
             let fields = std::mem::replace(&mut member.tags, Fields::new(heap));
             self.latest_info = Some(Info { stream: Some(frame.stream), fields, ..Info::new(heap) });
@@ -188,7 +188,7 @@ impl<S: Source> Demux for OggReader<S> {
     }
 
     fn info(&self) -> &[Info] {
-        &self.survey.description.info
+        &self.survey.chain_info.info
     }
 
     fn next_event(&mut self) -> Result<Event> {

@@ -25,7 +25,7 @@ pub enum PageOrEnd {
 pub struct PageScanner {
     /// Where the bytes now being passed over began, and why.
     junk: Option<(u64, Error)>,
-    /// The bytes of failed checksums that progress has not yet paid for.
+    /// The bytes that failed checksums have covered, less [`WASTE`] for each byte that has been passed since.
     wasted: usize,
 }
 
@@ -70,7 +70,7 @@ impl PageScanner {
         Ok(found)
     }
 
-    /// The same for a search, to which a file that has yet to grow ends where it does now.
+    /// Like [`next`](Self::next), but takes the present end of a growing file for its end, as a search must.
     pub fn next_without_waiting<S: Source>(
         &mut self,
         input: &mut Input<S>,

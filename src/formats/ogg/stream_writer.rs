@@ -128,11 +128,11 @@ impl StreamWriter {
             return Ok(zero);
         }
         let MemberPlan { mapping, start: recorded, .. } = self.plan;
-        // Without a record the position is the pts.
+        // Without an `X-OggStart` the position is the pts.
         let own_origin = time + mapping.pre_skip() - recorded.unwrap_or(time);
         let (ticks, base) = *origin.get_or_insert((own_origin, mapping.unit));
         let in_step = time + mapping.pre_skip() - nearest(ticks, base, mapping.unit);
-        // A record that disagrees with the pts is out of date.
+        // An `X-OggStart` that disagrees with the pts is out of date, as after a cut, and is ignored.
         let position = match recorded.filter(|recorded| (recorded - in_step).abs() <= self.slack())
         {
             Some(recorded) if mapping.trims_start() => recorded,
@@ -157,7 +157,7 @@ impl StreamWriter {
         }
         let gap = position - self.pages.position;
         allowance.take(gap, &self.identification)?;
-        // Trimming is for the end alone, and the stream goes on.
+        // Ogg can trim only the end of a logical stream, so trimming before the gap is dropped.
         self.pages.end = self.pages.end.filter(|&end| end > position).or(self.plan.end);
         for packet in opus_gap::packets(gap, self.first_byte, &self.identification) {
             if let Some(span) = self.plan.mapping.measure(&packet) {

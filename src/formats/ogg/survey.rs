@@ -37,18 +37,18 @@ pub struct Survey {
     stage: SurveyStage,
     /// Where the reading of the present link's head stopped.
     head_end: u64,
-    /// The bytes of all tails that proved too short.
+    /// The bytes read for tails that proved too short. It bounds how often tails are read again.
     spent: u64,
     /// What replaces the catalog's lists once it is whole.
     links: Buf<KnownLink>,
     members: Buf<Member>,
-    pub description: ChainInfo,
+    pub chain_info: ChainInfo,
 }
 
 impl Survey {
     pub fn new(start: u64, heap: Heap) -> Self {
-        let (links, members, description) = (Buf::new(heap), Buf::new(heap), ChainInfo::new(heap));
-        Self { stage: SurveyStage::Head, head_end: start, spent: 0, links, members, description }
+        let (links, members, chain_info) = (Buf::new(heap), Buf::new(heap), ChainInfo::new(heap));
+        Self { stage: SurveyStage::Head, head_end: start, spent: 0, links, members, chain_info }
     }
 
     /// Reads as far as the first frames, which stay in `cursor`. That is all that a pipe allows.
@@ -66,7 +66,7 @@ impl Survey {
                 _ => {}
             }
         }
-        self.description.add_link(cursor, &file.catalog, false)
+        self.chain_info.add_link(cursor, &file.catalog, false)
     }
 
     /// Visits every link, and leaves `cursor` in the last.
@@ -129,7 +129,8 @@ impl Survey {
         low: u64,
         high: Option<u64>,
     ) -> Result<()> {
-        // A step of half the way so far finds a following link while its page numbers are still the lower.
+        // Each probe goes on by half of the link's length so far. A following link is then met while its page numbers
+        // are still below this one's, which gives it away.
         let far = low + (low - cursor.link.offset) / 2;
         let high = high.or(file.input.size().filter(|&size| size <= far));
         let at = match high {
@@ -180,7 +181,7 @@ impl Survey {
             Step::Page => return None,
             // The next link's times depend on the untrimmed end, which takes the last page and the one before.
             Step::NextLink => (2, u64::MAX),
-            // Only a record of the trimming is at stake.
+            // In the last link only `X-OggEnd` depends on the last page, so the search for it is bounded.
             Step::End => (1, (end.saturating_sub(cursor.link.offset) / 2).clamp(HEAD, MAX_TAIL)),
         };
         let unseen = |member: &LogicalStream| {
@@ -225,8 +226,8 @@ impl Survey {
             let enter_from = link.opened_at.filter(is_in_head).filter(|_| !link.is_irregular());
             self.links.push(KnownLink { offset: link.offset, start: timeline.end, enter_from })?;
         }
-        // The info has been shown with the streams, and a later survey cannot add to it.
-        if catalog.fixed { Ok(()) } else { self.description.add_link(cursor, catalog, chained) }
+        // The caller got the info with the streams, and a later survey cannot add to it.
+        if catalog.fixed { Ok(()) } else { self.chain_info.add_link(cursor, catalog, chained) }
     }
 }
 

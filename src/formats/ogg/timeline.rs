@@ -88,7 +88,8 @@ impl ChainTimeline {
         let needs_own_headers = catalog.lacks_setup_for(stream, own);
         let entry = match catalog.member_at(member.offset).filter(|_| self.has_skipped) {
             Some(known) => known.route.entry,
-            // Even headers that are in force are sent again, so that decoding can start at every link.
+            // Once other headers have been used, each link sends its own, even if they are already in force, so that
+            // decoding can start at every link.
             None if needs_own_headers || state.has_other_headers => Succession::NewHeaders,
             None => state.latest.map_or(Succession::First, Succession::Continued),
         };

@@ -31,7 +31,7 @@ pub struct OggWriter<W: Write> {
     stopped: Option<Error>,
 }
 
-/// What outlasts a link.
+/// What is kept of a stream from one link to the next.
 struct ChainedStream {
     time_base: TimeBase,
     is_vorbis: bool,
@@ -79,7 +79,8 @@ impl ChainedStream {
     fn revise(&self, mut planned: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
         let Some(([identification, comment, setup], _)) = &self.headers else { return planned };
         (planned[0], planned[2]) = (identification.clone(), setup.clone());
-        // FFmpeg leaves a link's comments in these frames. The reader moves them to the info.
+        // FFmpeg leaves a link's comments in these frames. Our reader moves them to the info and leaves the frame
+        // empty, and the planned header is then kept.
         if comment
             .get(MAGIC..)
             .and_then(Comments::new)

@@ -105,12 +105,13 @@ impl Format {
 struct SamplePts {
     stamp: u32,
     samples: u64,
-    /// The lowest pts that keeps them rising.
+    /// The lowest pts that the next frame may have.
     floor: u64,
 }
 
 impl SamplePts {
-    /// A timestamp that repeats the last one says nothing. A bare file has no others.
+    /// Counts from `stamp`, unless that repeats the last timestamp. In a bare file every timestamp is 0, so the samples
+    /// alone give the time.
     fn set(&mut self, stamp: u32) {
         if stamp != self.stamp {
             (self.stamp, self.samples) = (stamp, 0);
@@ -176,8 +177,8 @@ impl Unpacker {
         }
     }
 
-    /// Announces the frames of `len` bytes each that the output holds from `start` on. The input has the same
-    /// bytes at `offset`.
+    /// Announces the frames of `len` bytes each that `out` holds from `start` on. The input has the same bytes at
+    /// `offset`.
     fn announce(
         &mut self,
         stream: usize,
@@ -237,7 +238,7 @@ impl Unpacker {
     fn ac3(&mut self, packet: &mut IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         let words = packet.body[*packet.done..].as_chunks::<2>().0;
         let (old, all) = (self.held.len(), self.held.len() + 2 * words.len());
-        // A loss may be reported before each frame.
+        // There is room for two events for each frame, since a loss may be reported before it.
         out.reserve(2 * all / MIN_AC3_FRAME + 1, all)?;
         self.held.resize(all, 0)?;
         for (to, &[low, high]) in self.held[old..].as_chunks_mut().0.iter_mut().zip(words) {

@@ -153,7 +153,8 @@ impl PacketHeader {
         let (body, rule, flags) = match *bytes {
             [0, 0, _, _, _, _, _, _, _, _, rule, flags, ..] => (PACKET_HEADER, rule.into(), flags),
             [0, 1, _, _, _, _, _, _, _, _, high, low, flags, ..] => {
-                // Rules come in pairs, the first for keyframes. The flags mark more than keyframes here.
+                // Version 1 sets the keyframe flag on other packets too. Rules come in pairs, the even one for
+                // keyframes, so the flag counts only with an even rule.
                 let flags = if low % 2 == 0 { flags } else { 0 };
                 (LONG_PACKET_HEADER, u16::from_be_bytes([high, low]), flags)
             }

@@ -29,7 +29,7 @@ pub struct DataCursor {
     pub state: CursorState,
     /// How much of the packet at `position` has been unpacked.
     pub done: usize,
-    /// The latest turn that it has waited for.
+    /// The latest slice of time that it has reached. The cursor with the lowest reads next, which interleaves the runs.
     pub turn: u32,
     /// Whether it has met the end of the input since the others last did.
     pub at_input_end: bool,

@@ -78,7 +78,8 @@ impl TypeSpecific {
         if let Some(period) = TimeBase::new(1 << 16, rate) {
             let rate = Value::Rational { num: period.den().into(), den: period.num().into() };
             video.fields.push(FRAME_RATE, rate)?;
-            // Untold, FFmpeg would guess a rate from timestamps that are rounded to milliseconds and have gaps.
+            // Without `r_frame_rate`, FFmpeg would guess a rate from timestamps that are rounded to milliseconds and
+            // have gaps.
             video.fields.push_frame_period(period)?;
         }
         Ok(video)

@@ -283,7 +283,7 @@ impl FileMap {
         let mut placed = Buf::filled(self.heap(), stored.len(), false)?;
         let mut ordered = Buf::new(self.heap());
         ordered.reserve_exact(stored.len())?;
-        // A chunk that names no successor has no claim to be first: it may be the last.
+        // The chunk that PROP names is put first only if it has a successor. Without one it may be the last.
         let first = find(first).filter(|&at| find(stored[at].next).is_some());
         for head in first.into_iter().chain(0..stored.len()) {
             let mut link = Some(head);
@@ -294,7 +294,8 @@ impl FileMap {
             }
         }
 
-        // Each bit rate of a SureStream file has chunks of its own. Those that have none only repeat another.
+        // Each bit rate of a SureStream file has chunks of its own, which start a run. A stream that has none only
+        // duplicates another, and is taken to be empty.
         let (mut has_run, mut runs) = (Buf::filled(self.heap(), self.properties.len(), false)?, 0);
         for extent in ordered.iter_mut() {
             let stream = extent.first.and_then(|first| self.route(first.number, first.rule));

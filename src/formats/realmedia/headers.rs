@@ -128,7 +128,8 @@ impl HeaderParser {
             self.candidates.retain(|&candidate| candidate >= floor);
             if let Some(&at) = self.candidates.first() {
                 match self.visit(at, input, file_map, out) {
-                    // What a pipe lacks may still come. In a file the candidate was false.
+                    // On a pipe the missing bytes may still come. In a file, running past the end shows that no chunk
+                    // is here.
                     Err(error) if error.kind() != ErrorKind::Eof || !input.is_seekable() => {
                         return Err(error);
                     }
@@ -200,7 +201,7 @@ impl HeaderParser {
                 Err(Fault::Bad(error)) => return Err(error.at(at)),
                 Err(Fault::Short(len)) => {
                     let is_cut = len <= wanted;
-                    // The index is a mere hint, and a file that grows may have all of it by the time that it is played.
+                    // A cut index is not reported as damage: it is only a hint, and a growing file may yet complete it.
                     if is_cut && chunk.kind == Kind::Index {
                         break CHUNK_HEADER;
                     }

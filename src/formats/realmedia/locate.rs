@@ -9,7 +9,8 @@ use crate::{Buf, ErrorKind, Result, Source};
 
 /// How many milliseconds before a wanted frame reading starts: longer than any interleaved block.
 pub const LEAD: u64 = 5000;
-/// A stream that shows no frame for this many milliseconds after a moment has none before it still to come.
+/// Streams are taken to be interleaved within this many milliseconds: once reading is so far past a time, no frame
+/// before that time follows.
 pub const MAX_SKEW: u64 = 15_000;
 /// A bisection ends when its span has fewer bytes.
 const NARROW: u64 = 8 << 10;

@@ -27,7 +27,7 @@ pub struct PacketWalker {
     cursors: Buf<DataCursor>,
     unpackers: Buf<StreamUnpacker>,
     /// Whether it has passed a DATA chunk that the file map lacks, as all but the first are on a pipe.
-    past_layout: bool,
+    past_file_map: bool,
     /// Whether it has passed on a CONT chunk that the file map lacks.
     has_content: bool,
     /// Whether the user has been told of packets without a stream, of bit rates that are left out, and of a wrong
@@ -45,7 +45,7 @@ impl PacketWalker {
             cut: None,
             cursors,
             unpackers,
-            past_layout: false,
+            past_file_map: false,
             has_content: false,
             told: [false; 3],
             highest_pts: 0,
@@ -239,7 +239,7 @@ impl PacketWalker {
         cursor.position += match chunk.kind {
             Kind::Data => {
                 (cursor.state, cursor.end) = (CursorState::Packets, cursor.position + chunk.size);
-                self.past_layout = true;
+                self.past_file_map = true;
                 DATA_HEADER as u64
             }
             Kind::Index if chunk.size == INDEX_HEADER as u64 => {
@@ -272,7 +272,8 @@ impl PacketWalker {
         file_map: &FileMap,
     ) -> Result<()> {
         let stream = file_map.route(header.number, header.rule);
-        // The frames are sound, and go on from the stream's last timestamp, so that later ones need not wait for them.
+        // Only the timestamp is wrong, so the frames are kept and timed from the stream's last one. Using it would push
+        // all later frames after them.
         if self.is_spike(header, input)? {
             self.tell(2, &"a packet's timestamp is far from its neighbours', and is not used")?;
             header.time = stream.map_or(0, |stream| self.unpackers[stream].neutral_stamp());
@@ -282,9 +283,9 @@ impl PacketWalker {
             return Ok(());
         }
         match stream {
-            // It would start again at time 0, far out of step with the others.
+            // A further bit rate that is met only now would start again at time 0, far out of step with the others.
             Some(stream)
-                if self.past_layout
+                if self.past_file_map
                     && file_map.properties[stream].alternative
                     && !self.has_met(stream) =>
             {

@@ -54,7 +54,7 @@ pub struct RealMediaReader<S> {
     landing: Option<Landing>,
     /// What the walker found and a failure kept from being delivered.
     pending: Option<UnpackedEvent>,
-    /// What is left of the present frame, in the walker's output.
+    /// What is left of the present frame, in the walker's `out.bytes`.
     payload: Range<usize>,
     /// Where that frame ends in the input, if it lies there as it is.
     payload_end: Option<u64>,
@@ -134,8 +134,8 @@ impl<S: Source> RealMediaReader<S> {
         Event::Damage(self.damage.record(offset, offset + len, cause))
     }
 
-    /// Goes on with the question under way if `run` takes it, which it shows by an answer or an error, and else with
-    /// the one that `new` makes. The position is kept.
+    /// Answers a question, and keeps the position. `run` is first offered the interrupted question, if there is one. If
+    /// it returns `None`, that was another question, and `new` makes this one.
     fn ask<T>(
         &mut self,
         new: impl Fn(&FileMap) -> Result<Question>,
@@ -273,7 +273,7 @@ impl<S: Source> Demux for RealMediaReader<S> {
 
     fn duration(&mut self) -> Result<Timestamp> {
         match self.ask_last_frames(EndSearch::highest_pts) {
-            // A pipe has only the word of the headers.
+            // A pipe cannot be read ahead, so it gets the duration that the PROP chunk states.
             Err(error) if error.kind() == ErrorKind::NotSeekable => self.max_pts().ok_or(error),
             found => found,
         }

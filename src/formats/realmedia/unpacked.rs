@@ -38,11 +38,11 @@ impl IncomingPacket<'_> {
 
 #[derive(Clone, Copy)]
 pub enum UnpackedEvent {
-    /// A frame, and where its payload starts in the output, and in the input if it lies there as it is.
+    /// A frame, and where its payload starts in [`Unpacked::bytes`], and in the input if it lies there as it is.
     Frame(Frame, usize, Option<u64>),
     Damage(Damage),
     Notice(Error),
-    /// A CONT chunk that the headers lacked, and the length of its copy at the start of the output.
+    /// A CONT chunk that the headers lacked, and the length of its copy at the start of [`Unpacked::bytes`].
     Content(usize),
 }
 

@@ -225,7 +225,8 @@ impl Unpacker {
     fn finish(&mut self, time: u32, packet: &IncomingPacket<'_>, out: &mut Unpacked) -> Result<()> {
         if !self.held.is_empty() {
             let picture = self.syntax.and_then(|syntax| syntax.picture(&self.held));
-            // A packet's flag speaks for its first piece. For a later one it needs the picture's word too.
+            // A packet's keyframe flag applies to its first piece. A later piece is a keyframe only if its picture
+            // header also says that it is intra.
             let key = match picture {
                 Some(PictureHeader { bidirectional: true, .. }) => false,
                 Some(PictureHeader { intra: true, .. }) => self.key || packet.header.key,

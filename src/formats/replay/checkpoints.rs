@@ -48,7 +48,8 @@ impl<P: Parser> Checkpoints<P> {
         }
     }
 
-    /// The last one for which `is_early` holds, or else the start. Once it fails, it must fail for all later ones.
+    /// The last one for which `is_early` holds, or else the start. The list is bisected, so once `is_early` is false it
+    /// must be false for all later ones.
     pub fn last_where(&self, is_early: impl Fn(&TrackedParser<P>) -> bool) -> &TrackedParser<P> {
         &self.list[self.list[1..].partition_point(is_early)]
     }

@@ -213,7 +213,8 @@ impl<P: Parser> KeyframeSearch<P> {
                 (true, true, false) if frame.key => goal.keyframe = Some(here),
                 (true, false, true) if frame.key => return Ok((here.0, Some(here.1))),
                 (true, false, false) => {
-                    // With more such frames than the decoder holds back, the dts has reached the limit too.
+                    // Once more frames have reached the limit than `decode_delay`, the dts has reached it too, and no
+                    // keyframe below it can follow.
                     goal.frames_beyond += 1;
                     if frame.key || goal.frames_beyond > stream.decode_delay {
                         goal.is_open = false;

@@ -20,7 +20,7 @@ pub struct H264 {
     length_size: Option<usize>,
     sps: ParameterSets<Sps>,
     pps: ParameterSets<Pps>,
-    /// That of the latest picture's sequence.
+    /// The delay that the latest picture's sequence parameter set states.
     pub delay: Delay,
     /// The count of the latest reference picture.
     previous_count: i64,
@@ -91,7 +91,7 @@ impl H264 {
             }
         }
         Ok(if self.length_size.is_none() && !frame.starts_with(&[0, 0]) {
-            // Perhaps lengths, without the global header that would tell their size.
+            // With no start code, the units may follow lengths, whose size only the missing global header would tell.
             CodedPicture::UNREADABLE
         } else {
             CodedPicture::NONE

@@ -53,7 +53,7 @@ impl PageBisection {
         input: &mut Input<S>,
         member: &Member,
     ) -> Result<Option<i64>> {
-        // Damage is reported when it is played, and a probe starts in the middle of a page.
+        // A probe starts in the middle of a page, which looks like damage. True damage is reported when it is played.
         let mut ignored = PendingEvents::new(input.heap());
         while let PageOrEnd::Page(len) =
             self.scanner.next_without_waiting(input, self.high, &mut ignored)?

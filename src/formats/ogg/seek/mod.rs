@@ -129,7 +129,7 @@ impl OggSeeker {
     fn conclude<S: Source, T>(&mut self, input: &mut Input<S>, outcome: Result<T>) -> Result<T> {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Again => return outcome,
-            // The failure may have come in the middle of a page.
+            // The cursor is dropped, since the failure may have left it in the middle of a page.
             Err(_) => self.cursor = Cursor::new(0, input.heap()),
             Ok(_) => {}
         }
@@ -252,7 +252,7 @@ impl OggSeeker {
         let outcome = asked.and_then(|()| self.approach(file, wanted));
         let Ok(landing) = outcome else { return self.conclude(&mut file.input, outcome) };
         (self.question, self.home) = (None, None);
-        // The log is of what playing has passed over.
+        // The damage log lists only what playing has met, so the player keeps its own and the seek's is dropped.
         self.cursor.events.forget_damage();
         std::mem::swap(&mut self.cursor.events.log, &mut player.events.log);
         std::mem::swap(&mut self.cursor, player);

@@ -14,7 +14,7 @@ const FIRST_STEP: u64 = 16 << 10;
 enum ScanStage {
     Idle,
     /// The link's headers are being read.
-    StartPositions,
+    Headers,
     Reading,
 }
 
@@ -84,7 +84,7 @@ impl Scan {
             file.input.seek_to(link.offset)?;
             *cursor = Cursor::new(link.offset, file.input.heap());
             cursor.timeline.skip();
-            self.stage = ScanStage::StartPositions;
+            self.stage = ScanStage::Headers;
         }
         if let Some(from) = self.from {
             while !is_open(cursor) {
