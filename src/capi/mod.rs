@@ -1,7 +1,7 @@
 //! The C interface, `libnut.so.0`. This is the only unsafe code of the crate.
 //!
-//! cbindgen makes `nut.h` from this module, so the doc comments of exported items are written for the C reader, and
-//! the conventions that they share are in `cbindgen.toml`.
+//! cbindgen makes the declarations of `nut.h` from this module, so the doc comments of exported items are written for
+//! the C reader. `nut.h.in` has the conventions that they share, and their order: a new export needs a line there.
 //!
 //! The exports are in `demuxer`, `pushed`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`,
 //! `init_error`, `probe`, `codec`, `errors` and `version`. Those that take a context reach it through `context`, which

@@ -2,7 +2,7 @@
 
 use std::ffi::{c_char, c_int, c_longlong, c_void};
 
-/// An offset in the input. The header defines it for each platform, in `cbindgen.toml`.
+/// An offset in the input. `nut.h.in` defines it for each platform.
 ///
 /// cbindgen:ignore
 pub type nut_off_tt = i64;
