@@ -3,12 +3,11 @@
 use std::ffi::{c_char, c_int};
 use std::{ptr, slice};
 
-use super::errors::code_of;
 use super::from_c::{self, NULL_ARGUMENT, give};
-use super::panics::contain;
+use super::panics::{contain, contain_as_code};
 use crate::codec::tags::{self, Kind, Name};
 use crate::codec::xiph::{self, Form};
-use crate::{Error, Result, Tag};
+use crate::{Error, Tag};
 
 /// How `nut_xiph_merge` joins three headers.
 #[repr(C)]
@@ -40,18 +39,14 @@ unsafe fn tag_of(
     fourcc: *mut u8,
     look_up: impl FnOnce(&str) -> Option<Tag>,
 ) -> c_int {
-    status(|| {
+    contain_as_code(|| {
         // SAFETY: the caller vouches for the pointers.
         let tag = unsafe { from_c::text(name) }
-            .and_then(look_up)
+            .and_then(|name| look_up(name.to_str().ok()?))
             .and_then(|tag| tag.first_chunk::<4>().copied());
         unsafe { give(fourcc.cast(), tag.ok_or(Error::argument(&"the name has no tag"))?) };
         Ok(())
     })
-}
-
-fn status(call: impl FnOnce() -> Result<()>) -> c_int {
-    contain(call).map_or_else(|error| code_of(&error), |()| 0)
 }
 
 /// FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
@@ -144,7 +139,7 @@ pub unsafe extern "C" fn nut_xiph_split(
     lens: *mut usize,
 ) -> c_int {
     // SAFETY: the caller vouches for `data`, and for three elements in each array.
-    status(|| unsafe {
+    contain_as_code(|| unsafe {
         let found = xiph::split(from_c::bytes(data, len)?)?;
         give(headers.cast(), found.map(<[u8]>::as_ptr));
         give(lens.cast(), found.map(<[u8]>::len));
@@ -169,7 +164,7 @@ pub unsafe extern "C" fn nut_xiph_merge(
 ) -> c_int {
     // SAFETY: the caller vouches for the headers and the room. `out` is initialised before it is borrowed, and `*len`
     // is read only with it.
-    status(|| unsafe {
+    contain_as_code(|| unsafe {
         let (starts, lens) = headers
             .cast::<[*const u8; 3]>()
             .as_ref()

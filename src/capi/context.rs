@@ -9,11 +9,11 @@ use std::ptr;
 use allocator_api2::boxed::Box;
 
 use super::alloc::HostAllocator;
+use super::error_reporter::ErrorReporter;
 use super::errors::code_of;
 use super::init_error::note_init;
 use super::panics::{PANICKED, contain};
 use super::reading::Reading;
-use super::report::Report;
 use super::types::nut_alloc_tt;
 use super::writing::Writing;
 use crate::{Error, Heap, Result};
@@ -31,7 +31,7 @@ pub struct nut_context_s {
     state: Cell<State>,
     /// The heap of `role` borrows this.
     allocator: HostAllocator,
-    report: UnsafeCell<Report>,
+    reporter: UnsafeCell<ErrorReporter>,
     role: UnsafeCell<Role>,
 }
 
@@ -57,8 +57,8 @@ pub enum Role {
 /// stack.
 pub unsafe fn create(
     alloc: *const nut_alloc_tt,
-    mut report: Report,
-    make: impl FnOnce(&mut MaybeUninit<Role>, Heap, &mut Report) -> Result<()>,
+    mut reporter: ErrorReporter,
+    make: impl FnOnce(&mut MaybeUninit<Role>, Heap, &mut ErrorReporter) -> Result<()>,
 ) -> *mut nut_context_s {
     // SAFETY: the caller vouches for `alloc` and `make`. Every field is written before the context is returned, and
     // the allocator stays in its place for as long as the role lives.
@@ -70,19 +70,21 @@ pub unsafe fn create(
         let nut = block.cast::<nut_context_s>();
         (&raw mut (*nut).allocator).write(host);
         let (role, heap) = (&mut *(&raw mut (*nut).role).cast(), Heap::new(&(*nut).allocator));
-        contain(|| make(role, heap, &mut report))
+        contain(|| make(role, heap, &mut reporter))
             .inspect_err(|_| drop(Box::from_raw_in(block, host)))?;
         (&raw mut (*nut).state).write(Cell::new(State::Idle));
-        (&raw mut (*nut).report).write(UnsafeCell::new(report));
+        (&raw mut (*nut).reporter).write(UnsafeCell::new(reporter));
         Ok(nut)
     };
-    contain(attempt).inspect(|_| note_init(None)).unwrap_or_else(|error| refuse_init(report, error))
+    contain(attempt)
+        .inspect(|_| note_init(None))
+        .unwrap_or_else(|error| refuse_init(reporter, error))
 }
 
 /// Reports why no context is made, and returns NULL.
-pub fn refuse_init(mut report: Report, error: Error) -> *mut nut_context_s {
-    report.fail(error);
-    note_init(Some(report));
+pub fn refuse_init(mut reporter: ErrorReporter, error: Error) -> *mut nut_context_s {
+    reporter.fail(error);
+    note_init(Some(reporter));
     ptr::null_mut()
 }
 
@@ -94,8 +96,8 @@ pub unsafe fn destroy(nut: *mut nut_context_s) {
         if context.is_in_call() {
             return context.state.set(State::Reentered);
         }
-        guarded(nut, |role, report| match role {
-            Role::Writing(writing) => writing.finish(report),
+        guarded(nut, |role, reporter| match role {
+            Role::Writing(writing) => writing.finish(reporter),
             Role::Reading(_) => Ok(()),
         });
         // The host's `free` is a callback too.
@@ -121,11 +123,11 @@ impl nut_context_s {
     }
 }
 
-/// Runs `call` on a context. An error is noted in its report, and returned as a code.
+/// Runs `call` on a context. An error goes to the context's reporter, and is returned as a code.
 #[inline(always)]
 pub unsafe fn guarded(
     nut: *mut nut_context_s,
-    call: impl FnOnce(&mut Role, &mut Report) -> Result<()>,
+    call: impl FnOnce(&mut Role, &mut ErrorReporter) -> Result<()>,
 ) -> c_int {
     // SAFETY: the pointer is NULL or from `create`, and one thread uses it at a time.
     let Some(context) = (unsafe { nut.as_ref() }) else { return code_of(&NO_CONTEXT) };
@@ -134,13 +136,13 @@ pub unsafe fn guarded(
     }
     context.state.set(State::InCall);
     // SAFETY: nothing else borrows these until the state changes back.
-    let (role, report) = unsafe { (&mut *context.role.get(), &mut *context.report.get()) };
-    match catch_unwind(AssertUnwindSafe(|| call(role, report))).unwrap_or(Err(PANICKED)) {
+    let (role, reporter) = unsafe { (&mut *context.role.get(), &mut *context.reporter.get()) };
+    match catch_unwind(AssertUnwindSafe(|| call(role, reporter))).unwrap_or(Err(PANICKED)) {
         Ok(()) if context.state.get() == State::InCall => {
             context.state.set(State::Idle);
             0
         }
-        outcome => end_with_error(&context.state, role, report, outcome),
+        outcome => end_with_error(&context.state, role, reporter, outcome),
     }
 }
 
@@ -149,7 +151,7 @@ pub unsafe fn guarded(
 fn end_with_error(
     state: &Cell<State>,
     role: &mut Role,
-    report: &mut Report,
+    reporter: &mut ErrorReporter,
     outcome: Result<()>,
 ) -> c_int {
     let outcome = match role {
@@ -158,9 +160,9 @@ fn end_with_error(
     };
     // The refused call may be one that returns nothing. It is noted first, so that the outer call's error stays.
     if state.get() == State::Reentered {
-        report.fail(REENTERED);
+        reporter.fail(REENTERED);
     }
-    let code = outcome.map_or_else(|error| report.fail(error), |()| 0);
+    let code = outcome.map_or_else(|error| reporter.fail(error), |()| 0);
     state.set(if outcome == Err(PANICKED) { State::Poisoned } else { State::Idle });
     code
 }
@@ -168,10 +170,10 @@ fn end_with_error(
 #[inline(always)]
 pub unsafe fn reading(
     nut: *mut nut_context_s,
-    call: impl FnOnce(&mut Reading, &mut Report) -> Result<()>,
+    call: impl FnOnce(&mut Reading, &mut ErrorReporter) -> Result<()>,
 ) -> c_int {
-    let on_role = |role: &mut Role, report: &mut Report| match role {
-        Role::Reading(reading) => call(reading, report),
+    let on_role = |role: &mut Role, reporter: &mut ErrorReporter| match role {
+        Role::Reading(reading) => call(reading, reporter),
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
     // SAFETY: the caller's contract is that of `guarded`.
@@ -181,12 +183,12 @@ pub unsafe fn reading(
 #[inline(always)]
 pub unsafe fn writing(
     nut: *mut nut_context_s,
-    call: impl FnOnce(&mut Writing, &mut Report) -> Result<()>,
+    call: impl FnOnce(&mut Writing, &mut ErrorReporter) -> Result<()>,
 ) -> c_int {
-    let on_role = |role: &mut Role, report: &mut Report| match role {
+    let on_role = |role: &mut Role, reporter: &mut ErrorReporter| match role {
         Role::Writing(writing) => {
-            let outcome = call(writing, report);
-            writing.log_notices(report);
+            let outcome = call(writing, reporter);
+            writing.log_notices(reporter);
             outcome
         }
         Role::Reading(_) => Err(Error::argument(&"the context is a demuxer, not a muxer")),
@@ -195,13 +197,13 @@ pub unsafe fn writing(
     unsafe { guarded(nut, on_role) }
 }
 
-/// The report of a context, or in words why it cannot be had.
-pub unsafe fn report<'a>(nut: *const nut_context_s) -> Result<&'a Report, &'static CStr> {
-    // SAFETY: the pointer is NULL or from `create`, and nothing borrows the report outside a call.
+/// The reporter of a context, or in words why it cannot be had.
+pub unsafe fn reporter<'a>(nut: *const nut_context_s) -> Result<&'a ErrorReporter, &'static CStr> {
+    // SAFETY: the pointer is NULL or from `create`, and nothing borrows the reporter outside a call.
     match unsafe { nut.as_ref() } {
         None => Err(c"the context is NULL"),
         Some(context) if context.is_in_call() => Err(c"a callback called its own context"),
-        Some(context) => Ok(unsafe { &*context.report.get() }),
+        Some(context) => Ok(unsafe { &*context.reporter.get() }),
     }
 }
 
@@ -243,7 +245,8 @@ mod tests {
     fn a_panic_in_init_gives_no_context() {
         let alloc = nut_alloc_tt { malloc: None, realloc: None, free: None };
         // SAFETY: `make` does not succeed.
-        let nut = unsafe { create(&alloc, Report::new(false), |_, _, _| panic!("as intended")) };
+        let nut =
+            unsafe { create(&alloc, ErrorReporter::new(false), |_, _, _| panic!("as intended")) };
         assert!(nut.is_null());
     }
 }

@@ -2,9 +2,8 @@
 
 use std::ffi::c_int;
 
-use super::errors::code_of;
 use super::from_c::{self, NULL_ARGUMENT};
-use super::panics::contain;
+use super::panics::contain_as_code;
 use super::types::nut_stream_header_tt;
 use crate::Heap;
 use crate::codec::decode_delay;
@@ -34,5 +33,5 @@ pub unsafe extern "C" fn nut_find_decode_delay(
         }
         Ok(())
     };
-    contain(find).map_or_else(|error| code_of(&error), |()| 0)
+    contain_as_code(find)
 }

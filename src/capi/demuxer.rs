@@ -3,12 +3,12 @@
 use std::ffi::c_int;
 
 use super::context::{self, Role, nut_context_tt, reading};
+use super::error_reporter::ErrorReporter;
 use super::from_c::{self, NULL_ARGUMENT, give};
 use super::host_io::HostSource;
 use super::options::nut_limits_tt;
 use super::options::nut_read_flags_tt::*;
 use super::reading::Reading;
-use super::report::Report;
 use super::types::{nut_demuxer_opts_tt, nut_info_packet_tt, nut_stream_header_tt};
 use crate::{Demux, Error, Heap, Limits, ReadOptions, Result};
 
@@ -22,7 +22,7 @@ pub(super) unsafe fn create_demuxer(
         let defaults =
             nut_demuxer_opts_tt { read_index: 1, cache_syncpoints: 1, ..std::mem::zeroed() };
         let opts = if opts.is_null() { &raw const defaults } else { opts };
-        context::create(&raw const (*opts).alloc, Report::new(false), |role, heap, _| {
+        context::create(&raw const (*opts).alloc, ErrorReporter::new(false), |role, heap, _| {
             let (read_index, cache_syncpoints) =
                 ((*opts).read_index != 0, (*opts).cache_syncpoints != 0);
             let options = ReadOptions { read_index, cache_syncpoints, heap, ..Default::default() };
@@ -44,7 +44,7 @@ pub(super) unsafe fn create_demuxer(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mut nut_context_tt {
     if opts.is_null() {
-        return context::refuse_init(Report::new(false), NULL_ARGUMENT);
+        return context::refuse_init(ErrorReporter::new(false), NULL_ARGUMENT);
     }
     // SAFETY: the caller vouches for the pointers, as above.
     unsafe { create_demuxer(opts, |_| HostSource::from_c(&raw const (*opts).input)) }

@@ -1,6 +1,6 @@
 //! What a decoder and a track menu need to know of a stream, for reading and for writing.
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, c_int};
 
 use super::context::{nut_context_tt, reading};
 use super::details_types::nut_color_range_tt::*;
@@ -84,7 +84,7 @@ fn named<T>(number: c_int, from_number: fn(u64) -> Option<T>) -> Result<Option<T
 unsafe fn from_c<'a>(given: &nut_stream_details_tt) -> Result<StreamDetails<'a>> {
     const UNKNOWN: Error = Error::argument(&"a codec or format in a stream's details has no tag");
     // SAFETY: the caller vouches for the NUL.
-    let text = |text: *const c_char| (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) });
+    let text = |text| unsafe { from_c::text(text) };
     let name = |name| {
         text(name).map(|name| name.to_str().ok().and_then(Name::find).ok_or(UNKNOWN)).transpose()
     };

@@ -99,6 +99,8 @@ pub struct nut_mastering_display_tt {
     pub min_luminance: u32,
 }
 
+// The two types have the same fields, but only the C one has a fixed layout. Keeping them apart means that no change to
+// the Rust API can alter the ABI.
 impl From<MasteringDisplay> for nut_mastering_display_tt {
     fn from(display: MasteringDisplay) -> Self {
         let MasteringDisplay { red, green, blue, white, max_luminance, min_luminance } = display;

@@ -3,9 +3,9 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 
 use super::context::{self, Role, nut_context_tt, reading};
+use super::error_reporter::{ErrorReporter, nut_log_callback_tt};
 use super::errors::nut_errors::NUT_ERR_INVALID_ARGUMENT;
 use super::from_c::give;
-use super::report::{Report, nut_log_callback_tt};
 use crate::{Demux, Error};
 
 /// The code of the context's last error, or 0 if it has had none; success does not clear it.
@@ -17,7 +17,8 @@ use crate::{Demux, Error};
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { context::report(nut) }.map_or(NUT_ERR_INVALID_ARGUMENT as c_int, Report::last_code)
+    unsafe { context::reporter(nut) }
+        .map_or(NUT_ERR_INVALID_ARGUMENT as c_int, ErrorReporter::last_code)
 }
 
 /// The cause and place of the context's last error, or "". It is never NULL, and lasts until the next call.
@@ -27,7 +28,7 @@ pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error_message(nut: *const nut_context_tt) -> *const c_char {
     // SAFETY: the caller vouches for the pointers, as above.
-    unsafe { context::report(nut) }.map_or_else(CStr::as_ptr, Report::last_message)
+    unsafe { context::reporter(nut) }.map_or_else(CStr::as_ptr, ErrorReporter::last_message)
 }
 
 /// Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
@@ -42,8 +43,8 @@ pub unsafe extern "C" fn nut_set_log_callback(
     log: nut_log_callback_tt,
     r#priv: *mut c_void,
 ) {
-    let set = |_: &mut Role, report: &mut Report| {
-        (report.log, report.log_priv) = (log, r#priv);
+    let set = |_: &mut Role, reporter: &mut ErrorReporter| {
+        (reporter.log, reporter.log_priv) = (log, r#priv);
         Ok(())
     };
     // SAFETY: the caller vouches for the pointers, as above.

@@ -6,7 +6,7 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use super::report::nut_log_callback_tt;
+use super::error_reporter::nut_log_callback_tt;
 
 #[repr(C)]
 pub enum nut_errors {

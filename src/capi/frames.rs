@@ -50,9 +50,9 @@ pub unsafe extern "C" fn nut_read_next_packet(
 ) -> c_int {
     // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
-        reading(nut, |reading, report| {
+        reading(nut, |reading, reporter| {
             let packet = packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?;
-            reading.next_packet(packet, report)
+            reading.next_packet(packet, reporter)
         })
     }
 }
@@ -74,9 +74,9 @@ pub unsafe extern "C" fn nut_read_frame(
 ) -> c_int {
     // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
-        reading(nut, |reading, report| {
+        reading(nut, |reading, reporter| {
             let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
-            reading.copy_payload(data, missing, report)
+            reading.copy_payload(data, missing, reporter)
         })
     }
 }
@@ -194,7 +194,7 @@ pub unsafe extern "C" fn nut_borrow_frame(
 ) -> c_int {
     // SAFETY: the caller vouches for the pointers, as above.
     unsafe {
-        reading(nut, |reading, report| {
+        reading(nut, |reading, reporter| {
             reading.present_frame()?;
             if data.is_null() || len.is_null() {
                 return Err(NULL_ARGUMENT);
@@ -205,7 +205,7 @@ pub unsafe extern "C" fn nut_borrow_frame(
                 other => other.payload(),
             };
             let payload =
-                payload.map(ptr::from_ref).inspect_err(|error| reading.log_cut(error, report))?;
+                payload.map(ptr::from_ref).inspect_err(|error| reading.log_cut(error, reporter))?;
             data.write(payload.cast());
             len.write(payload.len());
             reading.unread = 0;

@@ -64,9 +64,9 @@ pub unsafe fn payload_buffer<'a>(data: *mut u8, len: usize) -> &'a mut [u8] {
 }
 
 /// `text` is NULL or ends with a NUL.
-pub unsafe fn text<'a>(text: *const c_char) -> Option<&'a str> {
+pub unsafe fn text<'a>(text: *const c_char) -> Option<&'a CStr> {
     // SAFETY: `text` is not NULL, so it ends with a NUL.
-    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })?.to_str().ok()
+    (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })
 }
 
 /// A struct that starts with its own size. What an older host's struct lacks is zero.

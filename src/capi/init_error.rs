@@ -3,20 +3,20 @@
 use std::cell::UnsafeCell;
 use std::ffi::{c_char, c_int};
 
-use super::report::Report;
+use super::error_reporter::ErrorReporter;
 
 thread_local! {
     /// It has no destructor, so it needs no memory to be registered and outlasts every call of its thread.
-    static LATEST: UnsafeCell<Option<Report>> = const { UnsafeCell::new(None) };
+    static LATEST: UnsafeCell<Option<ErrorReporter>> = const { UnsafeCell::new(None) };
 }
 
-/// Keeps the report of an init call that has failed, or with `None` notes one that has succeeded.
-pub(super) fn note_init(failure: Option<Report>) {
+/// Keeps the reporter of an init call that has failed, or with `None` notes one that has succeeded.
+pub(super) fn note_init(failure: Option<ErrorReporter>) {
     // SAFETY: only this thread reaches the cell, and no reference to it outlives a function of this module.
     LATEST.with(|latest| unsafe { *latest.get() = failure });
 }
 
-fn with_latest<T>(read: impl FnOnce(&Report) -> T) -> Option<T> {
+fn with_latest<T>(read: impl FnOnce(&ErrorReporter) -> T) -> Option<T> {
     // SAFETY: as in `note_init`.
     LATEST.with(|latest| unsafe { &*latest.get() }.as_ref().map(read))
 }
@@ -25,11 +25,11 @@ fn with_latest<T>(read: impl FnOnce(&Report) -> T) -> Option<T> {
 /// that call returned a context.
 #[unsafe(no_mangle)]
 pub extern "C" fn nut_init_error() -> c_int {
-    with_latest(Report::last_code).unwrap_or(0)
+    with_latest(ErrorReporter::last_code).unwrap_or(0)
 }
 
 /// The same in words, or "". It is never NULL, and lasts until this thread's next init call.
 #[unsafe(no_mangle)]
 pub extern "C" fn nut_init_error_message() -> *const c_char {
-    with_latest(Report::last_message).unwrap_or(c"".as_ptr())
+    with_latest(ErrorReporter::last_message).unwrap_or(c"".as_ptr())
 }

@@ -3,10 +3,10 @@
 //! cbindgen makes the declarations of `nut.h` from this module, so the doc comments of exported items are written for
 //! the C reader. `nut.h.in` has the conventions that they share, and their order: a new export needs a line there.
 //!
-//! The exports are in `demuxer`, `pushed`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `diagnostics`,
-//! `init_error`, `probe`, `codec`, `errors` and `version`. Those that take a context reach it through `context`, which
-//! holds a `reading` or a `writing`, and a `report`. Below these, `from_c`, `to_c`, `host_io`, `stdio` and `alloc`
-//! convert between the host's things and the crate's.
+//! The exports are in `demuxer`, `pushed`, `frames`, `seeking`, `details`, `muxer`, `pictures`, `delay`, `diagnostics`,
+//! `init_error`, `probe`, `codec`, `tag_names`, `errors` and `version`. Those that take a context reach it through
+//! `context`, which holds a `reading` or a `writing`, and an `error_reporter`. Below these, `from_c`, `to_c`,
+//! `host_io`, `stdio` and `alloc` convert between the host's types and the crate's.
 #![doc(hidden)]
 #![allow(unsafe_code, non_camel_case_types)]
 
@@ -19,6 +19,7 @@ mod details;
 mod details_table;
 mod details_types;
 mod diagnostics;
+mod error_reporter;
 mod errors;
 mod file_length;
 /// cbindgen:ignore
@@ -35,7 +36,6 @@ mod present_frame;
 mod probe;
 mod pushed;
 mod reading;
-mod report;
 mod seeking;
 mod stdio;
 mod tag_names;
@@ -54,6 +54,7 @@ pub use details_types::{
     nut_framing_tt, nut_mastering_display_tt,
 };
 pub use diagnostics::*;
+pub use error_reporter::{nut_log_callback_tt, nut_log_level_tt};
 pub use errors::*;
 pub use first_release::nut_stream_details_tt;
 pub use first_release::{
@@ -67,7 +68,6 @@ pub use options::*;
 pub use pictures::*;
 pub use probe::*;
 pub use pushed::*;
-pub use report::{nut_log_callback_tt, nut_log_level_tt};
 pub use seeking::*;
 pub use tag_names::*;
 pub use to_c::{nut_keyframe_tt, nut_side_data_tt};

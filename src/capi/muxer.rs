@@ -5,6 +5,7 @@ use std::ptr;
 
 use super::context::{self, Role, nut_context_tt, writing};
 use super::details::store_details;
+use super::error_reporter::ErrorReporter;
 use super::file_length::StreamTimeBases;
 use super::first_release;
 use super::from_c::{self, NULL_ARGUMENT};
@@ -13,7 +14,6 @@ use super::options::nut_muxer_extras_tt;
 use super::options::nut_profile_tt::*;
 use super::options::nut_write_flags_tt::*;
 use super::panics::contain;
-use super::report::Report;
 use super::to_c::nut_side_data_tt;
 use super::types::{
     nut_frame_table_input_tt, nut_info_packet_tt, nut_muxer_opts_tt, nut_packet_tt,
@@ -119,17 +119,17 @@ unsafe fn create(
     info: *const nut_info_packet_tt,
     fd: Option<c_int>,
 ) -> *mut nut_context_tt {
-    let mut report = Report::new(true);
+    let mut reporter = ErrorReporter::new(true);
     if opts.is_null() {
-        return context::refuse_init(report, NULL_ARGUMENT);
+        return context::refuse_init(reporter, NULL_ARGUMENT);
     }
     // SAFETY: `opts` is not NULL, and the pointers are as `nut_muxer_init_ex` asks.
     unsafe {
         let extras = if extras.is_null() { Ok(Default::default()) } else { from_c::sized(extras) };
         if let Ok(extras) = extras {
-            (report.log, report.log_priv) = (extras.log, extras.log_priv);
+            (reporter.log, reporter.log_priv) = (extras.log, extras.log_priv);
         }
-        context::create(&raw const (*opts).alloc, report, |role, heap, report| {
+        context::create(&raw const (*opts).alloc, reporter, |role, heap, reporter| {
             let (extras, table) = (extras?, (*opts).fti);
             let time_bases = from_c::elements(streams).map(|stream| (*stream).time_base);
             let time_bases = StreamTimeBases::new(time_bases, heap)?;
@@ -165,10 +165,10 @@ unsafe fn create(
             };
             let muxer = Muxer::new(sink, &streams, &info, &options)?;
             if let Err(error) = muxer.status() {
-                report.fail(error);
+                reporter.fail(error);
             }
             let mut writing = Writing::new(muxer, time_bases, heap);
-            writing.log_notices(report);
+            writing.log_notices(reporter);
             role.write(Role::Writing(writing));
             Ok(())
         })
@@ -246,7 +246,7 @@ pub unsafe extern "C" fn nut_write_frame_ex(
 /// bytes that it states.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const nut_info_packet_tt) {
-    let write = |writing: &mut Writing, _: &mut Report| match info.is_null() {
+    let write = |writing: &mut Writing, _: &mut ErrorReporter| match info.is_null() {
         true => Err(NULL_ARGUMENT),
         // SAFETY: `info` is not NULL, and the caller vouches for its fields.
         false => writing

@@ -3,8 +3,8 @@
 
 use std::ffi::{c_int, c_void};
 
+use super::error_reporter::nut_log_callback_tt;
 use super::first_release::nut_stream_details_tt;
-use super::report::nut_log_callback_tt;
 
 /// The dialect that a muxer writes.
 #[repr(C)]

@@ -3,9 +3,8 @@
 use std::ffi::c_int;
 
 use super::context::{nut_context_tt, writing};
-use super::errors::code_of;
 use super::from_c::{self, NULL_ARGUMENT};
-use super::panics::contain;
+use super::panics::contain_as_code;
 use super::to_c::nut_side_data_tt;
 use super::types::nut_packet_tt;
 use crate::codec::raw::{PictureLayout, Plane};
@@ -56,7 +55,7 @@ pub unsafe extern "C" fn nut_picture_layout(
     let fill = || unsafe {
         from_c::give_sized(layout, layout_for(from_c::bytes(fourcc, fourcc_len)?, width, height)?)
     };
-    contain(fill).map_or_else(|error| code_of(&error), |()| 0)
+    contain_as_code(fill)
 }
 
 const TOO_LARGE: Error = Error::limit(&"a picture has 2 GiB or more");

@@ -1,8 +1,8 @@
 //! What is kept of the frame that the host was given last.
 
-/// What is kept of a frame for later calls.
+/// What the calls after `nut_read_next_packet` need to know of its frame.
 #[derive(Clone, Copy)]
-pub struct Details {
+pub struct PresentFrame {
     pub stream: usize,
     pub len: usize,
     pub dts: Option<u64>,

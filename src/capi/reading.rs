@@ -5,11 +5,11 @@ use std::mem::MaybeUninit;
 use std::slice;
 
 use super::details_table::DetailsTable;
+use super::error_reporter::ErrorReporter;
+use super::error_reporter::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
 use super::from_c::{self, NULL_ARGUMENT};
 use super::host_io::{FAILED_AS_END, HostSource};
-use super::present_frame::Details;
-use super::report::Report;
-use super::report::nut_log_level_tt::{NUT_LOG_NOTICE, NUT_LOG_WARNING};
+use super::present_frame::PresentFrame;
 use super::to_c::{Lent, nut_keyframe_tt};
 use super::types::{nut_info_packet_tt, nut_packet_tt};
 use crate::formats::{Reader, Undecided};
@@ -26,7 +26,7 @@ type NewInfo = unsafe extern "C" fn(*mut c_void, *mut nut_info_packet_tt);
 pub struct Reading {
     pub reader: Measured<Reader<HostSource>>,
     /// The last frame whose header was given out, and how much of it the host has not taken.
-    pub frame: Option<Details>,
+    pub frame: Option<PresentFrame>,
     pub unread: usize,
 
     new_info: Option<(NewInfo, *mut c_void)>,
@@ -46,9 +46,9 @@ pub struct Reading {
 }
 
 #[cold]
-fn log_damage(report: &Report, damage: &Damage) {
+fn log_damage(reporter: &ErrorReporter, damage: &Damage) {
     let text = format_args!("{} bytes of damaged input: {}", damage.len, damage.cause.message());
-    report.log(NUT_LOG_WARNING, Some(damage.offset), text);
+    reporter.log(NUT_LOG_WARNING, Some(damage.offset), text);
 }
 
 impl Reading {
@@ -100,7 +100,7 @@ impl Reading {
     }
 
     #[inline]
-    pub fn present_frame(&self) -> Result<Details> {
+    pub fn present_frame(&self) -> Result<PresentFrame> {
         self.frame.ok_or(Error::argument(&"this call must follow nut_read_next_packet"))
     }
 
@@ -108,7 +108,7 @@ impl Reading {
     pub fn next_packet(
         &mut self,
         packet: &mut MaybeUninit<nut_packet_tt>,
-        report: &Report,
+        reporter: &ErrorReporter,
     ) -> Result<()> {
         // NUT's reader is named so that its code for an ordinary frame is inlined here.
         if let Some(Reader::Nut(demuxer)) = self.reader.unmeasured()
@@ -119,9 +119,9 @@ impl Reading {
                 self.present(frame, packet);
                 return Ok(());
             }
-            self.pass_on(outcome, report)?;
+            self.pass_on(outcome, reporter)?;
         }
-        self.next_packet_of_any_reader(packet, report)
+        self.next_packet_of_any_reader(packet, reporter)
     }
 
     #[inline(always)]
@@ -135,14 +135,15 @@ impl Reading {
             flags,
             next_pts: 0,
         });
-        (self.frame, self.unread) = (Some(Details { stream, len, dts, position, after_loss }), len);
+        (self.frame, self.unread) =
+            (Some(PresentFrame { stream, len, dts, position, after_loss }), len);
     }
 
     #[inline(never)]
     fn next_packet_of_any_reader(
         &mut self,
         packet: &mut MaybeUninit<nut_packet_tt>,
-        report: &Report,
+        reporter: &ErrorReporter,
     ) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
         loop {
@@ -160,32 +161,32 @@ impl Reading {
                     self.present(frame, packet);
                     return Ok(());
                 }
-                other => self.pass_on(other, report)?,
+                other => self.pass_on(other, reporter)?,
             }
         }
     }
 
     /// Tells the host of anything but a frame.
     #[cold]
-    fn pass_on(&mut self, outcome: Result<Event>, report: &Report) -> Result<()> {
+    fn pass_on(&mut self, outcome: Result<Event>, reporter: &ErrorReporter) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
-        match outcome.inspect_err(|error| self.log_cut(error, report))? {
+        match outcome.inspect_err(|error| self.log_cut(error, reporter))? {
             Event::Frame(_) => {}
             Event::Info => self.is_info_pending = true,
-            Event::Damage(damage) => log_damage(report, &damage),
+            Event::Damage(damage) => log_damage(reporter, &damage),
             Event::Notice(notice) => {
-                report.log(NUT_LOG_NOTICE, notice.offset(), format_args!("{}", notice.message()))
+                reporter.log(NUT_LOG_NOTICE, notice.offset(), format_args!("{}", notice.message()))
             }
         }
         Ok(())
     }
 
     #[cold]
-    pub fn log_cut(&mut self, error: &Error, report: &Report) {
+    pub fn log_cut(&mut self, error: &Error, reporter: &ErrorReporter) {
         if let Some(cut) = self.reader.damage().cut().filter(|_| error.kind() == ErrorKind::Eof)
             && self.logged_cut.replace(cut.offset) != Some(cut.offset)
         {
-            log_damage(report, &cut);
+            log_damage(reporter, &cut);
         }
     }
 
@@ -195,7 +196,7 @@ impl Reading {
         &mut self,
         data: *mut u8,
         missing: &mut c_int,
-        report: &Report,
+        reporter: &ErrorReporter,
     ) -> Result<()> {
         if let Reader::Nut(demuxer) = self.reader.get_mut()
             && *missing as usize == self.unread
@@ -208,7 +209,7 @@ impl Reading {
             return Ok(());
         }
         // SAFETY: the contract is the same.
-        unsafe { self.read_payload(data, missing, report) }
+        unsafe { self.read_payload(data, missing, reporter) }
     }
 
     #[inline(never)]
@@ -216,7 +217,7 @@ impl Reading {
         &mut self,
         data: *mut u8,
         missing: &mut c_int,
-        report: &Report,
+        reporter: &ErrorReporter,
     ) -> Result<()> {
         let mut to = match usize::try_from(*missing).map(|asked| asked.min(self.unread)) {
             Ok(1..) if data.is_null() => return Err(NULL_ARGUMENT),
@@ -233,7 +234,7 @@ impl Reading {
                 Reader::Nut(demuxer) => demuxer.read_payload(to),
                 other => other.read_payload(to),
             };
-            let count = count.inspect_err(|error| self.log_cut(error, report))?;
+            let count = count.inspect_err(|error| self.log_cut(error, reporter))?;
             if count == 0 {
                 return Err(Error::argument(&"the frame has no more bytes"));
             }

@@ -63,8 +63,9 @@ impl fmt::Write for Line {
     }
 }
 
+/// Keeps a context's last error, and sends its errors and warnings to the host's log.
 #[derive(Clone, Copy)]
-pub struct Report {
+pub struct ErrorReporter {
     pub log: nut_log_callback_tt,
     pub log_priv: *mut c_void,
     /// Without a log callback, the next error goes to stderr. The old write calls have no result to carry it.
@@ -73,7 +74,7 @@ pub struct Report {
     message: Line,
 }
 
-impl Report {
+impl ErrorReporter {
     pub fn new(prints_error: bool) -> Self {
         Self {
             log: None,
