@@ -74,13 +74,13 @@ extern "C" {
 /* =====================================================================================================================
  * 1. Streams, frames and info
  *
- * A file has streams, each a series of frames. Its tags and chapters are info packets.
+ * A file has streams, each a series of frames. Info packets hold its chapters and its metadata, such as a title.
  * ================================================================================================================== */
 
-/** A muxer or a demuxer. Its contents are private. */
+/** The contents of a context are private. */
 typedef struct nut_context_s nut_context_s;
 
-/** A muxer or a demuxer. */
+/** A muxer or a demuxer, from one of the init calls. */
 typedef struct nut_context_s nut_context_tt;
 
 /** The length of a tick: `num / den` seconds. The muxer reduces it to lowest terms. */
@@ -105,9 +105,12 @@ typedef enum nut_stream_class_tt {
 
 /** One stream. The muxer reads only the fields that apply to its class. */
 typedef struct nut_stream_header_tt {
-    /** A `nut_stream_class_tt`; -1 ends an array. A stream of any other class is listed, but gives no frames. */
+    /**
+     * A `nut_stream_class_tt`; -1 ends an array. A demuxer lists a stream of any other class, but gives none of its
+     * frames.
+     */
     int type;
-    /** 2 or 4 for the muxer. */
+    /** The bytes of `fourcc`. A muxer takes 2 or 4. */
     int fourcc_len;
     /** The codec's tag, with no NUL. */
     uint8_t *fourcc;
@@ -121,7 +124,10 @@ typedef struct nut_stream_header_tt {
     int codec_specific_len;
     /** The codec's global header. */
     uint8_t *codec_specific;
-    /** Demuxer: the file's highest time in this stream's time base if an index was read, else 0. */
+    /**
+     * Demuxer: the file's highest pts in this stream's time base if the headers or an index tell it, else 0.
+     * `nut_time_range` also works without an index.
+     */
     uint64_t max_pts;
     /** Video: the coded width, above 0. */
     int width;
@@ -159,7 +165,10 @@ typedef struct nut_packet_tt {
     uint64_t pts;
     /** `NUT_FLAG_KEY` and `NUT_FLAG_EOR`. */
     int flags;
-    /** Read by the interleaver only: a promise of this stream's next pts, or 0 if unknown. */
+    /**
+     * Read only when a muxer is to reorder: a promise of this stream's next pts, which lets the other streams' frames
+     * be written while this one is silent; or 0 if unknown.
+     */
     int64_t next_pts;
 } nut_packet_tt;
 
@@ -167,7 +176,10 @@ typedef struct nut_packet_tt {
 typedef struct nut_info_field_tt {
     /** "v" (unsigned), "s" (signed), "r" (rational), "t" (time), "UTF-8" (text), or the name of a binary type. */
     char type[7];
-    /** The name. One that is too long is cut between two characters. */
+    /**
+     * The name, with a NUL after it. A muxer stores 63 bytes at most. A name that is too long is cut between two
+     * characters.
+     */
     char name[65];
     /** The number; for text and binary types, the length of `data`. */
     int64_t val;
@@ -175,7 +187,7 @@ typedef struct nut_info_field_tt {
     int den;
     /** For "t": the unit of `val`. */
     struct nut_timebase_tt tb;
-    /** For text and binary types: the bytes, with no NUL after them. */
+    /** For text and binary types: the bytes. They need no NUL after them. */
     uint8_t *data;
 } nut_info_field_tt;
 
@@ -202,8 +214,11 @@ typedef struct nut_info_packet_tt {
 } nut_info_packet_tt;
 
 /**
- * Non-zero if two names of info fields mean the same. Case and the prefix "X-" make no difference, and FFmpeg's names
- * equal NUT's: "artist" is "Author", and "date" is "CreationTime". NULL equals nothing.
+ * Returns 1 if two names of info fields mean the same, and else 0. Case and the prefix "X-" make no difference, and
+ * FFmpeg's names equal NUT's: "artist" is "Author", and "date" is "CreationTime". NULL equals nothing.
+ *
+ * # Safety
+ * `one` and `other` are each NULL or a string that ends with a NUL.
  */
 NUT_API int nut_same_tag_name(const char *one, const char *other);
 
@@ -262,7 +277,7 @@ typedef enum nut_errors {
     NUT_ERR_MAX_SYNCPOINT_DISTANCE = 9,
     /** A frame is too large to go without a checksum. */
     NUT_ERR_MAX_DISTANCE = 10,
-    /** The input holds no usable copy of the headers. */
+    /** The input holds no usable copy of the headers, or no stream that can be read. */
     NUT_ERR_NO_HEADERS = 11,
     /** Never returned: frames out of order are written and delivered. */
     NUT_ERR_OUT_OF_ORDER = 12,
@@ -276,11 +291,13 @@ typedef enum nut_errors {
     NUT_ERR_NOSTREAM_STARTCODE = 16,
     /** Never returned: a file that is cut ends with `NUT_ERR_EOF`. */
     NUT_ERR_BAD_EOF = 17,
-    /** An argument is wrong, a frame cannot be stored, or a callback has called its own context. */
+    /**
+     * An argument is wrong, a call is out of turn, a frame cannot be stored, or a callback has called its own context.
+     */
     NUT_ERR_INVALID_ARGUMENT = 18,
     /** A read, a write, or a seek in an input that seeks has failed. A demuxer's call can be repeated. */
     NUT_ERR_IO = 19,
-    /** The input is beyond a limit; see `nut_limits_tt`. */
+    /** The input is beyond a limit, such as those of `nut_limits_tt`. */
     NUT_ERR_LIMIT = 20,
     /** The input or the request is well formed, but the library cannot serve it. */
     NUT_ERR_UNSUPPORTED = 21,
@@ -294,7 +311,7 @@ typedef enum nut_errors {
 NUT_API const char *nut_error(int code);
 
 /**
- * The code of the context's last error, or 0 if it has had none; success does not clear it.
+ * Returns the code of the context's last error, or 0 if it has had none; success does not clear it.
  * `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
  * For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
  *
@@ -312,12 +329,12 @@ NUT_API int nut_last_error(const nut_context_tt *nut);
 NUT_API const char *nut_last_error_message(const nut_context_tt *nut);
 
 /**
- * Why this thread's latest init call, of a demuxer or a muxer, returned NULL: one of `enum nut_errors`. It is 0 if
- * that call returned a context.
+ * Returns why this thread's latest init call, of a demuxer or a muxer, gave NULL: `NUT_ERR_INVALID_ARGUMENT`,
+ * `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_IO` if a muxer could not write its headers. It is 0 if that call gave a context.
  */
 NUT_API int nut_init_error(void);
 
-/** The same in words, or "". It is never NULL, and lasts until this thread's next init call. */
+/** The cause of `nut_init_error` in words, or "". It is never NULL, and lasts until this thread's next init call. */
 NUT_API const char *nut_init_error_message(void);
 
 /* ---- The log ----------------------------------------------------------------------------------------------------- */
@@ -336,8 +353,8 @@ typedef enum nut_log_level_tt {
 typedef void (*nut_log_callback_tt)(void *priv, int level, int64_t offset, const char *message);
 
 /**
- * Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
- * and keeps its warnings until one is set.
+ * Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr and
+ * keeps its warnings until one is set, and a demuxer prints only `NUT_ERR_STREAMS_CHANGED`.
  *
  * # Safety
  * `nut` is NULL or a live context. `log` is NULL, or can be called with `priv` until it is replaced or the context is
@@ -381,24 +398,28 @@ NUT_API void nut_set_log_callback(nut_context_tt *nut, nut_log_callback_tt log, 
 
 /** Where a demuxer reads. */
 typedef struct nut_input_stream_tt {
-    /** Passed to the callbacks; a `FILE *` if `read` is NULL, and the other two are then not read. */
+    /** Passed to the callbacks; a `FILE *` if `read` is NULL, and the other fields are then not read. */
     void *priv;
     /**
-     * Returns the bytes read. A count above `len` ends the input. It is never asked for a byte that is neither
-     * needed nor known to exist, so it may block until the request is filled.
+     * Returns the bytes read, or `(size_t)-1` for a failure; see `nut_demuxer_init`. By default it is asked only for
+     * bytes that are needed or known to exist, so it may block until the request is filled. With `NUT_READ_IN_BLOCKS`
+     * it is asked for more, and must return what has arrived.
      */
     size_t (*read)(void *priv, size_t len, uint8_t *buf);
     /** Like `lseek`: returns the new position, or a negative number. NULL means that the input cannot seek. */
     nut_off_tt (*seek)(void *priv, long long pos, int whence);
-    /** Asked after a short read: 0 gives `NUT_ERR_EAGAIN`; anything else, or NULL, gives `NUT_ERR_EOF`. */
+    /**
+     * Asked after a short read, or with `NUT_READ_IN_BLOCKS` after an empty one: 0 gives `NUT_ERR_EAGAIN`; anything
+     * else, or a NULL callback, gives `NUT_ERR_EOF`.
+     */
     int (*eof)(void *priv);
-    /** Where the input stands at the start. */
+    /** Where the input stands at the start. A `FILE *` is asked instead. */
     nut_off_tt file_pos;
 } nut_input_stream_tt;
 
 /** The options of a demuxer. */
 typedef struct nut_demuxer_opts_tt {
-    /** Where the file comes from. */
+    /** Where the file comes from. Only `nut_demuxer_init` reads it. */
     struct nut_input_stream_tt input;
     /** Where memory comes from. */
     struct nut_alloc_tt alloc;
@@ -413,12 +434,14 @@ typedef struct nut_demuxer_opts_tt {
 } nut_demuxer_opts_tt;
 
 /**
- * Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
- * `opts` is as in `nut_demuxer_init_memory`. Returns NULL if memory runs out or `fd` is not open.
+ * Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them. It reads
+ * nothing yet, and will read only NUT unless `nut_demuxer_set_flags` allows more. NULL for `opts` means the C
+ * library's memory, `read_index` and `cache_syncpoints`.
+ * Returns NULL, and `nut_init_error` tells why, if memory runs out or `fd` is not open.
  *
- * The descriptor stays the host's, and must stay open until uninit; its position is then undefined. It is read in
- * blocks, and large payloads go straight to the caller. No call waits for a byte that the present frame does not need.
- * An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+ * The descriptor stays the host's, and its position after uninit is undefined. It is read in blocks, and large
+ * payloads go straight to the buffer of `nut_read_frame`. No call waits for a byte that the present frame does not
+ * need. An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
  *
  * A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
  * event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
@@ -429,17 +452,19 @@ typedef struct nut_demuxer_opts_tt {
  * On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
  *
  * # Safety
- * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
+ * `opts` is NULL or readable. Its `alloc` functions, and its `new_info` with `info_priv`, can be called until uninit.
+ * `fd` is not closed before then.
  */
 NUT_API nut_context_tt *nut_demuxer_init_fd(const struct nut_demuxer_opts_tt *opts, int fd);
 
 /**
- * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
- * `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+ * Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They are not copied. `opts` is as in
+ * `nut_demuxer_init_fd`.
+ * Returns NULL, and `nut_init_error` tells why, if memory runs out or `data` is NULL and `len` is not 0.
  *
  * # Safety
- * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. `data` has `len` readable
- * bytes until then, or `len` is 0.
+ * `opts` is NULL or readable. Its `alloc` functions, and its `new_info` with `info_priv`, can be called until uninit.
+ * `data` is NULL, or has `len` readable bytes that stay as they are until then.
  */
 NUT_API
 nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
@@ -447,14 +472,17 @@ nut_context_tt *nut_demuxer_init_memory(const struct nut_demuxer_opts_tt *opts,
                                         size_t len);
 
 /**
- * Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable;
- * `nut_init_error` tells which.
+ * Makes a demuxer of the callbacks or the `FILE *` in `opts->input`. It reads nothing yet.
+ * Returns NULL, and `nut_init_error` tells why, if memory runs out or `opts` is NULL or has no input.
  *
  * A read callback reports a failure by returning `(size_t)-1`. With `NUT_READ_IN_BLOCKS` the call then gives
- * `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF`, and `nut_last_error` is `NUT_ERR_IO`. Either way it can be repeated.
+ * `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF` as old hosts expect, and `nut_last_error` is `NUT_ERR_IO`. Either way
+ * it can be repeated. A negated `errno` counts as -1. Any other count above the request ends the input, unless it
+ * comes before the size that `seek` has given.
  *
  * # Safety
- * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. So does a `FILE *` in it.
+ * `opts` is NULL or readable. Its `alloc` functions, its `new_info` with `info_priv`, and the callbacks of its `input`
+ * with their `priv`, can be called until uninit. A `FILE *` stays open until then.
  */
 NUT_API nut_context_tt *nut_demuxer_init(struct nut_demuxer_opts_tt *opts);
 
@@ -469,14 +497,15 @@ NUT_API void nut_demuxer_uninit(nut_context_tt *nut);
 /* ---- Headers and frames ------------------------------------------------------------------------------------------ */
 
 /**
- * Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It comes first.
+ * Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It must succeed
+ * before any call for frames, seeks or details.
  *
  * `*streams` ends with a `type` of -1. `info` may be NULL; `*info` ends with a `count` of -1, or is NULL if the file
  * has none. Both arrays belong to the context and last as long as it does.
  *
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input is empty or ends inside the headers,
  * `NUT_ERR_IO`, `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the
- * first copy.
+ * first copy, such as `NUT_ERR_BAD_CHECKSUM`.
  *
  * # Safety
  * `nut` is NULL or a live context. `streams` and `info` are each NULL or writable.
@@ -487,11 +516,11 @@ int nut_read_headers(nut_context_tt *nut,
                      struct nut_info_packet_tt **info);
 
 /**
- * Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and
- * calls `new_info` for an info packet on the way.
+ * Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and calls
+ * `new_info` for an info packet on the way.
  *
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
- * is too large; the call after that goes on from the next syncpoint.
+ * is too large. The call after `NUT_ERR_LIMIT` goes on beyond that frame, in NUT from the next syncpoint.
  *
  * # Safety
  * `nut` is NULL or a live context. `packet` is NULL or writable.
@@ -499,9 +528,12 @@ int nut_read_headers(nut_context_tt *nut,
 NUT_API int nut_read_next_packet(nut_context_tt *nut, struct nut_packet_tt *packet);
 
 /**
- * In place of `nut_read_frame`: lends what is left of the frame, until the next call on the context.
- * With `nut_demuxer_init_memory` the bytes are those of the host's buffer, unless the frame (4096 bytes at most) was
- * stored without its elision header. Returns what `nut_read_frame` does.
+ * Lends the unread bytes of the frame that `nut_read_next_packet` gave last, until the next call on the context. No
+ * padding follows them. With `nut_demuxer_init_memory` they lie in the host's buffer, except for a payload that the
+ * reader has to put together: see `nut_payload_offset`.
+ *
+ * Returns 0, `NUT_ERR_EAGAIN` (the bytes that have arrived are kept for the repeated call), `NUT_ERR_EOF` if the frame
+ * is cut, `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
  *
  * # Safety
  * `nut` is NULL or a live context. `data` and `len` are each NULL or writable.
@@ -509,21 +541,23 @@ NUT_API int nut_read_next_packet(nut_context_tt *nut, struct nut_packet_tt *pack
 NUT_API int nut_borrow_frame(nut_context_tt *nut, const uint8_t **data, size_t *len);
 
 /**
- * Copies the next `*len` bytes of the frame to the start of `data`, and leaves in `*len` how many of them are still
- * missing. A frame may be taken in pieces; no byte beyond its end is copied.
+ * In place of `nut_borrow_frame`, for a host that wants the payload in its own buffer: copies the next `*len` bytes of
+ * the frame to the start of `data`, and leaves in `*len` how many of them are still missing. A frame may be taken in
+ * pieces; no byte beyond its end is copied.
  *
  * Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
  * `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
  *
  * # Safety
- * `nut` is NULL or a live context. `len` is NULL or readable and writable, and `data` is NULL or has room for `*len`
- * bytes.
+ * `nut` is NULL or a live context. `len` is NULL or readable and writable. `data` is NULL or has room for `*len`
+ * bytes, which need not be initialised.
  */
 NUT_API int nut_read_frame(nut_context_tt *nut, int *len, uint8_t *data);
 
 /**
  * Drops what is left of the frame. No byte of it is copied, and a large rest is passed by a seek where the input
- * allows. `nut_read_next_packet` does the same by itself. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * allows. `nut_read_next_packet` does the same by itself. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if there is no
+ * frame.
  *
  * # Safety
  * `nut` is NULL or a live context.
@@ -547,20 +581,20 @@ typedef struct nut_frame_details_tt {
      * It includes samples that side data trims.
      */
     int64_t duration;
-    /** The same without rounding, in `exact_time_base`, or -1. */
+    /** The duration without rounding, in `exact_time_base`, or -1. */
     int64_t exact_duration;
-    /** For audio this is usually one sample. It is 1/1 if the duration is unknown. */
+    /** The unit of `exact_duration`, for audio usually one sample. It is 1/1 if the duration is unknown. */
     struct nut_timebase_tt exact_time_base;
     /** Non-zero if the duration comes from a frame rate that is only stated, which the next pts overrules. */
     int duration_is_nominal;
 } nut_frame_details_tt;
 
 /**
- * Tells more of the frame that `nut_read_next_packet` gave last, before or after its payload is read.
- * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ * Gives the dts, position and duration of the frame that `nut_read_next_packet` gave last, before or after its payload
+ * is read. Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame or `size` is not set.
  *
- * Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
- * compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
+ * Durations cost nothing until the first such call, and are worked out for every frame from then on. The duration of
+ * compressed audio is in its payload, so `nut_read_next_packet` then gives such a frame only once all of it has
  * arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
  * if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
  *
@@ -571,7 +605,8 @@ NUT_API int nut_frame_details(nut_context_tt *nut, struct nut_frame_details_tt *
 
 /**
  * Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
- * The lists last until the next frame or seek. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ * The lists last until the next `nut_read_next_packet` or seek.
+ * Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
  *
  * # Safety
  * `nut` is NULL or a live context. `side_data` is NULL or writable.
@@ -582,7 +617,7 @@ NUT_API int nut_frame_side_data(nut_context_tt *nut, struct nut_side_data_tt *si
  * Gives the offset in the input of the unread bytes of the frame that `nut_read_next_packet` gave last. It is -1 if
  * there are none, or if they do not lie there whole and unchanged, as with an elision header or an Ogg packet across
  * pages. A host that has those bytes can hand on its own buffer, and leave the frame unread. They need not have
- * arrived yet, and in a cut file they may be missing. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * arrived yet, and in a cut file they may be missing. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
  *
  * # Safety
  * `nut` is NULL or a live context. `offset` is NULL or writable.
@@ -601,9 +636,9 @@ typedef enum nut_read_flags_tt {
     NUT_READ_DURATIONS = 4,
     /**
      * Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
-     * as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
-     * `eof` asked, and `seek` must be NULL or fail unless it works. A count of -1 gives `NUT_ERR_IO`. The flag does
-     * nothing for other inputs.
+     * as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. `eof` is asked only
+     * after a count of 0, and `seek` must be NULL or return a negative number unless it has really moved. A count of
+     * -1 gives `NUT_ERR_IO`. The flag does nothing for other inputs.
      */
     NUT_READ_IN_BLOCKS = 8,
     /**
@@ -614,8 +649,9 @@ typedef enum nut_read_flags_tt {
 } nut_read_flags_tt;
 
 /**
- * Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
- * AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * Sets bits of `nut_read_flags_tt` and clears the others, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the
+ * same calls read Ogg, AVI, RealMedia and the NUT draft of 2004, and seek in them.
+ * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if a bit is unknown or the call comes too late.
  *
  * # Safety
  * `nut` is NULL or a live context.
@@ -637,7 +673,8 @@ typedef struct nut_limits_tt {
 } nut_limits_tt;
 
 /**
- * Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * Sets the limits, before `nut_read_headers`.
+ * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if `size` is not set or the call comes too late.
  *
  * # Safety
  * `nut` is NULL or a live context. `limits` is NULL, or has its `size` set and that many readable bytes.
@@ -661,7 +698,8 @@ typedef enum nut_format_tt {
 } nut_format_tt;
 
 /**
- * The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
+ * Returns the `nut_format_tt` of the file that starts with the `len` bytes at `data`. 64 are enough, unless junk comes
+ * first.
  *
  * # Safety
  * `data` is NULL or has `len` readable bytes.
@@ -671,18 +709,20 @@ NUT_API int nut_probe_format(const uint8_t *data, size_t len);
 /* ---- Input that the host pushes, or that grows ------------------------------------------------------------------- */
 
 /**
- * Makes a demuxer that has no callbacks: the host pushes bytes to it. `opts` is as in `nut_demuxer_init_memory`.
+ * Makes a demuxer to which the host pushes bytes. `opts` is as in `nut_demuxer_init_fd`.
+ * Returns NULL, and `nut_init_error` tells why, if memory runs out.
  *
  * Any call that lacks bytes gives `NUT_ERR_EAGAIN`. The host then asks `nut_wanted_offset`, pushes bytes from there,
  * and repeats the call. The input's first byte has the offset 0.
  *
  * # Safety
- * `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
+ * `opts` is NULL or readable. Its `alloc` functions, and its `new_info` with `info_priv`, can be called until uninit.
  */
 NUT_API nut_context_tt *nut_demuxer_init_pushed(const struct nut_demuxer_opts_tt *opts);
 
 /**
- * Gives the offset of the first byte that a demuxer of pushed input lacks. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * Gives the offset of the first byte that a demuxer of pushed input lacks.
+ * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the input is not pushed.
  *
  * # Safety
  * `nut` is NULL or a live context. `offset` is NULL or writable.
@@ -698,7 +738,7 @@ NUT_API int nut_wanted_offset(nut_context_tt *nut, uint64_t *offset);
  * can go on pushing in order.
  *
  * Returns 0, `NUT_ERR_OUT_OF_MEM` if nothing could be taken, or `NUT_ERR_INVALID_ARGUMENT` if the input is not pushed
- * or the bytes leave a gap in an input whose length was not told.
+ * or the bytes leave a gap in an input that has had no `nut_push_length`.
  *
  * # Safety
  * `nut` is NULL or a live context. `data` is NULL or has `len` readable bytes.
@@ -710,7 +750,7 @@ NUT_API int nut_push(nut_context_tt *nut, uint64_t offset, const uint8_t *data, 
  * `nut_read_headers`, so that the index is read, and again whenever the length changes.
  *
  * Until then the input is a pipe: the wanted offset is always that of the next byte, and seeks give
- * `NUT_ERR_NOT_SEEKABLE`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * `NUT_ERR_NOT_SEEKABLE`. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the input is not pushed.
  *
  * # Safety
  * `nut` is NULL or a live context.
@@ -718,11 +758,12 @@ NUT_API int nut_push(nut_context_tt *nut, uint64_t offset, const uint8_t *data, 
 NUT_API int nut_push_length(nut_context_tt *nut, uint64_t length);
 
 /**
- * Says that the input has ended. Calls then give what was held back, and `NUT_ERR_EOF`.
+ * Says that a pushed or growing input has ended. Calls then give the frames that were waiting for more input, and
+ * `NUT_ERR_EOF`. It does nothing for other inputs.
  *
- * Under `NUT_READ_GROWING` it says that the input has stopped growing, and the length last told of a pushed input
- * stands. Any other pushed input ends after the furthest byte that was pushed, or at the wanted offset if that is
- * further. One that reaches its told length needs no such call.
+ * Under `NUT_READ_GROWING` it says that the input has stopped growing, and a pushed input ends at the length that
+ * `nut_push_length` gave last. Any other pushed input ends after the furthest byte that was pushed, or at the wanted
+ * offset if that is further; if it is pushed up to its given length, this call is not needed.
  * Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
  *
  * # Safety
@@ -771,7 +812,8 @@ typedef enum nut_seek_flags_tt {
 } nut_seek_flags_tt;
 
 /**
- * Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
+ * Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` lists the numbers of the streams that
+ * decide where the seek lands and ends with -1, or is NULL for all.
  *
  * Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
  * there. The next frame is the one of these that comes first in the file, or with none the file's first frame.
@@ -779,7 +821,8 @@ typedef enum nut_seek_flags_tt {
  * A target computed in `double` from a keyframe's pts means that keyframe.
  *
  * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
- * `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
+ * `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if `seconds` is NaN or there is no such stream. A
+ * seek that fails keeps the position.
  *
  * After `NUT_ERR_EAGAIN` the seek is pending, and the same call goes on with it. Another seek, or a call for times or
  * keyframes, replaces it. Reading on drops it.
@@ -791,6 +834,7 @@ NUT_API int nut_seek(nut_context_tt *nut, double seconds, int flags, const int *
 
 /**
  * Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
+ * Returns the codes of `nut_seek`, and `NUT_ERR_INVALID_ARGUMENT` for any other flag.
  *
  * # Safety
  * `nut` is NULL or a live context.
@@ -799,7 +843,9 @@ NUT_API int nut_seek_pts(nut_context_tt *nut, int stream, uint64_t pts, int flag
 
 /** A moment: `ticks * time_base.num / time_base.den` seconds. */
 typedef struct nut_time_tt {
+    /** The number of ticks. */
     uint64_t ticks;
+    /** The length of a tick. */
     struct nut_timebase_tt time_base;
 } nut_time_tt;
 
@@ -816,12 +862,13 @@ NUT_API int nut_seek_landing(nut_context_tt *nut, int *stream, struct nut_time_t
 /* ---- The seek bar ------------------------------------------------------------------------------------------------ */
 
 /**
- * Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
+ * Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`. Either
+ * pointer may be NULL, and that time is then not looked for. The position is kept.
  *
- * `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
- * samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long
- * as the one before it. An end whose pointer is NULL is not looked for. The position is kept.
- * Returns what `nut_seek` does.
+ * `start` is the lowest pts of the sound and pictures, leaving out covers. `end` is where the last frame ends, less
+ * any samples that are trimmed. A frame whose codec tells no length lasts as long as the one before it.
+ *
+ * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
  *
  * # Safety
  * `nut` is NULL or a live context. `start` and `end` are each NULL or writable.
@@ -829,10 +876,11 @@ NUT_API int nut_seek_landing(nut_context_tt *nut, int *stream, struct nut_time_t
 NUT_API int nut_time_range(nut_context_tt *nut, struct nut_time_tt *start, struct nut_time_tt *end);
 
 /**
- * Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
- * is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
- * RealMedia on a pipe gives the length that its header states.
- * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ * Gives the file's highest pts, and its time base, for any container. That is where the last frame starts, so a player
+ * should show `nut_time_range` instead. If neither the headers nor an index tell it, it is searched for, and the
+ * position is kept. RealMedia on a pipe gives the length that its header states.
+ *
+ * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
  *
  * # Safety
  * `nut` is NULL or a live context. `max_pts` and `time_base` are each NULL or writable.
@@ -851,7 +899,9 @@ typedef struct nut_keyframe_tt {
  * Lists the keyframes of `stream` that a seek can go to, for any container. In NUT these are the first after each
  * syncpoint, which for video is nearly always every keyframe. Without an index the whole file is read once; the
  * position is kept. The list lasts until the next such call.
- * Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+ *
+ * Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or
+ * `NUT_ERR_INVALID_ARGUMENT` if there is no such stream.
  *
  * # Safety
  * `nut` is NULL or a live context. `keyframes` and `count` are each NULL or writable.
@@ -876,8 +926,8 @@ NUT_API int nut_keyframes(nut_context_tt *nut, int stream, const struct nut_keyf
  *         return err;
  *     }
  *
- * Outside real-time mode the muxer holds back the latest frames, which are lost if the host dies. "Hold-back" in the
- * manual's limits.md says how many.
+ * Outside real-time mode the muxer holds back the latest frames, which are lost if the host dies. "Hold-back" in
+ * libnut's docs/limits.md says how many.
  * ================================================================================================================== */
 
 /* ---- Making a muxer ---------------------------------------------------------------------------------------------- */
@@ -892,22 +942,23 @@ typedef struct nut_output_stream_tt {
 
 /** The options of a muxer. */
 typedef struct nut_muxer_opts_tt {
-    /** Where the file goes. */
+    /** Where the file goes. `nut_muxer_init_fd` does not read it. */
     struct nut_output_stream_tt output;
     /** Where memory comes from. */
     struct nut_alloc_tt alloc;
     /** Non-zero: end the file with an index. */
     int write_index;
     /**
-     * Non-zero: no index and no spare headers. Init makes one write, the whole start of the stream, and each frame
-     * with any syncpoint before it is one write, made before its call returns.
+     * Non-zero: real-time mode, with no index, no spare headers and no hold-back. Init makes one write, the whole
+     * start of the stream. Each frame, with any syncpoint before it, is then one write, made before its call returns
+     * unless the frame waits to be reordered.
      */
     int realtime_stream;
     /** The most bytes between startcodes, brought within 32 to 65536. 0 means 32768, which is advised. */
     int max_distance;
     /**
-     * The frame codes. With NULL they are learnt from the first frames, which are held back until then: at most 3
-     * seconds or 1 MiB. In real time they are guessed.
+     * A table of frame codes, for old hosts. Leave it NULL: the codes are then learnt from the first frames, which are
+     * held back until then. In real time they are guessed from the streams.
      */
     struct nut_frame_table_input_tt *fti;
 } nut_muxer_opts_tt;
@@ -933,9 +984,9 @@ typedef enum nut_write_flags_tt {
     /** `chapter_id` is unsigned, as in the NUT text of 2006-07-13. */
     NUT_WRITE_UNSIGNED_CHAPTER_ID = 4,
     /**
-     * Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It suits a
-     * host that copies a file. Without it at most 3 seconds wait at the start and 1 second later, which is all that a
-     * recorder loses if it dies.
+     * Bound the hold-back by bytes alone, not by time, so that the frame codes are learnt from more frames and the
+     * output goes in whole blocks. It suits a host that copies a file, but not a recorder, which would lose more if it
+     * died.
      */
     NUT_WRITE_LONG_SAMPLE = 8,
 } nut_write_flags_tt;
@@ -960,12 +1011,17 @@ typedef struct nut_muxer_extras_tt {
 } nut_muxer_extras_tt;
 
 /**
- * Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
- * `opts->output` is not read. It also returns NULL if `fd` is not open.
+ * Starts a file on the file, pipe or socket `fd`. This is the fastest way to write them. `streams` ends with a `type`
+ * of -1; `info` ends with a `count` of -1, or is NULL. `extras` may be NULL, but `opts` may not.
  *
- * The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with
- * its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
- * block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+ * Returns NULL if memory runs out, `fd` is not open or an argument is bad: no streams, a zero time base, size or rate,
+ * a fourcc that is not 2 or 4 bytes, details that contradict their stream, a table that cannot code every frame.
+ * `nut_init_error` then tells why, and so does the log or else stderr. If the first write of real-time mode fails, the
+ * context is still returned, and `nut_last_error` is `NUT_ERR_IO`.
+ *
+ * The descriptor stays the host's. A large payload is not copied: it goes out with its header in one vectored write,
+ * in real time too. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
+ * pipe that is smaller than a frame is enlarged, up to 1 MiB.
  *
  * A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps
  * message bounds, a write that is too long for one message becomes several.
@@ -975,7 +1031,13 @@ typedef struct nut_muxer_extras_tt {
  * On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
  *
  * # Safety
- * The pointers are as for `nut_muxer_init_ex`. `fd` is not closed before uninit.
+ * `opts` is NULL or readable, and its `alloc` functions can be called until uninit. `fd` is not closed before then.
+ * `streams`, `info` and `opts->fti` are each NULL or a readable array with its terminator. Each stream has
+ * `fourcc_len` readable bytes at `fourcc`, and `codec_specific_len` at `codec_specific`. Each info packet has `count`
+ * fields at `fields`, and each field of text or a binary type has `val` readable bytes at its `data`.
+ * `extras` is NULL, or has its `size` set and that many readable bytes. Its `log` can be called with `log_priv` until
+ * it is replaced or the context is freed. Its `stream_details` is NULL or has an element for each stream, with its
+ * `size` set, texts that are NULL or end with a NUL, and 4 bytes at `palette` for each of `palette_colors`.
  */
 NUT_API
 nut_context_tt *nut_muxer_init_fd(const struct nut_muxer_opts_tt *opts,
@@ -985,12 +1047,12 @@ nut_context_tt *nut_muxer_init_fd(const struct nut_muxer_opts_tt *opts,
                                   int fd);
 
 /**
- * Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
+ * Like `nut_muxer_init_fd`, but writes to the callback or the `FILE *` in `opts->output`. These raise SIGPIPE as they
+ * would in the host's own code. Returns NULL where that call does, and also if `opts` has no output.
  *
  * # Safety
- * `opts`, `streams` and `info` are as for `nut_muxer_init`. `extras` is NULL, or has its `size` set and that many
- * bytes, as has each element of its `stream_details`, whose texts end with a NUL. Its log callback stays valid until
- * uninit.
+ * `opts`, `extras`, `streams` and `info` are as `nut_muxer_init_fd` requires. In `opts->output`, `write` can be called
+ * with `priv` until uninit, or the `FILE *` stays open until then.
  */
 NUT_API
 nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
@@ -999,26 +1061,40 @@ nut_context_tt *nut_muxer_init_ex(const struct nut_muxer_opts_tt *opts,
                                   const struct nut_info_packet_tt *info);
 
 /**
- * Sets `stream->decode_delay` to what the stream's codec needs, for a muxer's host that is not told by its encoder.
- * The rest of `stream` must be filled in. `frame` is its first frame, which may have headers that `codec_specific`
- * lacks; it may be empty. H.264 and HEVC that do not state their delay get 4.
+ * Sets `stream->decode_delay` to what the stream's codec needs, for a host whose encoder does not tell it. Call it
+ * before the muxer's init, with the rest of `stream` filled in. `frame` is the stream's first frame, which may have
+ * headers that `codec_specific` lacks; it may be empty. H.264 and HEVC that do not state their delay get 4.
  *
  * Having no context, it works in memory from the C library's `malloc`.
- * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ * Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if `stream` is NULL or has a bad time base or a
+ * negative length, size or rate.
+ *
+ * # Safety
+ * `stream` is NULL, or is readable and writable and has the fields of its class set, `fourcc_len` readable bytes at
+ * `fourcc`, and `codec_specific_len` at `codec_specific`. `frame` is NULL or has `len` readable bytes.
  */
 NUT_API int nut_find_decode_delay(struct nut_stream_header_tt *stream, const uint8_t *frame, size_t len);
 
 /* ---- Frames and info --------------------------------------------------------------------------------------------- */
 
 /**
- * `nut_write_frame`, or with a non-zero `reorder` `nut_write_frame_reorder`, with a result and with side data.
- * `side_data` may be NULL, and is dropped unless the profile is version 4.
+ * Writes a frame of `packet->len` bytes. `side_data` may be NULL, and is dropped unless the profile is version 4.
  *
- * Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
+ * If `reorder` is 0, frames must come in order of dts across all streams. One that does not is still written, and the
+ * file plays but is not valid. Otherwise the streams may be fed in any mutual order: frames are copied, and written by
+ * dts. Up to 64 MiB wait to be reordered. Beyond that a silent stream is not waited for, and its frames are written
+ * when they come.
+ *
+ * Returns 0, or:
+ * - `NUT_ERR_INVALID_ARGUMENT` for a frame that cannot be stored: no such stream, a negative pts, an EOR frame with
+ *   data, a frame after `nut_muxer_finish`. The file stays valid.
+ * - `NUT_ERR_IO`, which ends all writing.
+ * - `NUT_ERR_OUT_OF_MEM`, which ends all writing unless the memory was for side data. Then only this frame is lost.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
- * `packet->len` bytes. `side_data` is NULL, or its lists have as many fields as it counts.
+ * `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+ * bytes. `side_data` is NULL, or is readable and its lists have as many fields as it counts; each field of text or a
+ * binary type has `val` readable bytes at its `data`.
  */
 NUT_API
 int nut_write_frame_ex(nut_context_tt *nut,
@@ -1034,13 +1110,14 @@ int nut_write_frame_ex(nut_context_tt *nut,
  * and `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the
  * next. A stride may be negative, and that of a palette is ignored.
  *
- * Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
- * stride is shorter than its row.
+ * Returns the codes of `nut_write_frame_ex`, and also `NUT_ERR_INVALID_ARGUMENT` if the stream is not raw video in a
+ * known pixel format, or if a stride is shorter than its row.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable. `planes` and `strides` are each
- * NULL or have an element for each plane, and all rows of a plane lie in one allocation. `side_data` is NULL, or its
- * lists have as many fields as it counts.
+ * `nut` is NULL or a live context. `packet` is NULL or readable. `planes` and `strides` are each NULL or have an
+ * element for each plane. All rows of a plane are readable, and lie in one allocation. `side_data` is NULL, or is
+ * readable and its lists have as many fields as it counts; each field of text or a binary type has `val` readable
+ * bytes at its `data`.
  */
 NUT_API
 int nut_write_planes(nut_context_tt *nut,
@@ -1051,11 +1128,12 @@ int nut_write_planes(nut_context_tt *nut,
                      int reorder);
 
 /**
- * Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
+ * Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode. Only `nut_last_error` and
+ * the log tell of a failure, with the codes of `nut_write_frame_ex`.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `info` is NULL or has as many fields as it counts, each with the
- * bytes that it states.
+ * `nut` is NULL or a live context. `info` is NULL, or is readable and has `count` fields at `fields`; each field of
+ * text or a binary type has `val` readable bytes at its `data`.
  */
 NUT_API void nut_write_info(nut_context_tt *nut, const struct nut_info_packet_tt *info);
 
@@ -1063,10 +1141,11 @@ NUT_API void nut_write_info(nut_context_tt *nut, const struct nut_info_packet_tt
 
 /**
  * Writes the frames that wait, the closing headers and the index. The context must still be freed.
- * Returns 0 if the file is whole, or the error that has ended all writing.
+ * Returns 0 if the file is whole, or the `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM` that has ended all writing. A second
+ * call repeats the result.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed.
+ * `nut` is NULL or a live context.
  */
 NUT_API int nut_muxer_finish(nut_context_tt *nut);
 
@@ -1075,16 +1154,18 @@ NUT_API int nut_muxer_finish(nut_context_tt *nut);
  * is left open.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. It is not used again.
+ * `nut` is NULL or a live context, and is not used again.
  */
 NUT_API void nut_muxer_uninit(nut_context_tt *nut);
 
 /**
- * Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
- * Returns 0, or the error that has ended all writing.
+ * Writes out the frames that are held back, and flushes a `FILE *`. A host whose frames pause should call it. Frames
+ * that wait to be reordered stay.
+ * Returns 0, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM` if that has ended all writing, or `NUT_ERR_INVALID_ARGUMENT` after
+ * `nut_muxer_finish`.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed.
+ * `nut` is NULL or a live context.
  */
 NUT_API int nut_muxer_flush(nut_context_tt *nut);
 
@@ -1115,7 +1196,7 @@ typedef struct nut_mastering_display_tt {
 } nut_mastering_display_tt;
 
 /**
- * What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that nothing tells is 0 or NULL.
+ * What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that is not known is 0 or NULL.
  * `nut_stream_details` fills it, and `nut_muxer_extras_tt` takes it.
  */
 typedef struct nut_stream_details_tt {
@@ -1157,9 +1238,12 @@ typedef struct nut_stream_details_tt {
     int color_matrix;
     /** A `nut_color_range_tt`. */
     int color_range;
-    /** A number of pictures. The rate is only nominal unless the stream has `fixed_fps`. */
+    /**
+     * The frame rate is this many pictures in `frame_rate_den` seconds. It is only nominal unless the stream has
+     * `fixed_fps`.
+     */
     int frame_rate_num;
-    /** The seconds that they take. */
+    /** The denominator of the frame rate. */
     int frame_rate_den;
     /** Bits of `nut_disposition_tt`. */
     int disposition;
@@ -1198,11 +1282,11 @@ typedef struct nut_stream_details_tt {
 
 /**
  * Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
- * long as the context. The first call works out those of all streams, and the others take constant time.
- * Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+ * long as the context. The first call works out those of all streams, and later calls take constant time.
+ * Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no such stream or `size` is not set.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `details` is NULL, or has its `size` set and that many bytes.
+ * `nut` is NULL or a live context. `details` is NULL, or has its `size` set and that many writable bytes.
  */
 NUT_API int nut_stream_details(nut_context_tt *nut, int stream, struct nut_stream_details_tt *details);
 
@@ -1226,7 +1310,7 @@ typedef enum nut_disposition_tt {
 
 /** The range of a picture's samples. The values are those of FFmpeg's `AVColorRange`. */
 typedef enum nut_color_range_tt {
-    /** Nothing tells it. */
+    /** Neither the file nor the host has stated it. */
     NUT_RANGE_UNKNOWN = 0,
     /** That of television: 16 to 235 for 8 bits of luma. */
     NUT_RANGE_LIMITED = 1,
@@ -1239,7 +1323,7 @@ typedef enum nut_color_range_tt {
  * `AVChromaLocation`.
  */
 typedef enum nut_chroma_location_tt {
-    /** Nothing tells it. */
+    /** Neither the file nor the host has stated it. */
     NUT_CHROMA_UNKNOWN = 0,
     /** As in MPEG-2 and H.264. */
     NUT_CHROMA_LEFT = 1,
@@ -1257,7 +1341,7 @@ typedef enum nut_chroma_location_tt {
 
 /** Whether pictures are interlaced, and which field is shown first. */
 typedef enum nut_field_order_tt {
-    /** Nothing tells it. */
+    /** Neither the file nor the host has stated it. */
     NUT_FIELDS_UNKNOWN = 0,
     /** Not interlaced. */
     NUT_FIELDS_PROGRESSIVE = 1,
@@ -1282,14 +1366,15 @@ typedef enum nut_framing_tt {
 } nut_framing_tt;
 
 /**
- * The `nut_framing_tt` that a whole frame of `stream` shows in its `len` bytes at `data`; `NUT_FRAMING_UNKNOWN` for
- * another codec or a bad argument.
+ * Returns the `nut_framing_tt` that a whole frame of `stream` shows in its `len` bytes at `data`;
+ * `NUT_FRAMING_UNKNOWN` for another codec or a bad argument.
  *
  * A stream's details go by its global header, which can mislead: FFmpeg's filter aac_adtstoasc writes bare AAC without
  * one. The header decides here only if the frame fits neither framing.
  *
  * # Safety
- * `stream` is NULL or a header that `nut_muxer_init` could take. `data` is NULL or has `len` bytes.
+ * `stream` is NULL, or has the fields of its class set, `fourcc_len` readable bytes at `fourcc`, and
+ * `codec_specific_len` at `codec_specific`. `data` is NULL or has `len` readable bytes.
  */
 NUT_API int nut_frame_framing(const struct nut_stream_header_tt *stream, const uint8_t *data, size_t len);
 
@@ -1300,52 +1385,56 @@ NUT_API int nut_frame_framing(const struct nut_stream_header_tt *stream, const u
  * ================================================================================================================== */
 
 /**
- * FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
+ * FFmpeg's name for the codec of a stream with this `nut_stream_class_tt` and tag, such as "h264", as a static string;
+ * NULL if the tag is not known.
  *
  * # Safety
- * `fourcc` is NULL or has `fourcc_len` bytes.
+ * `fourcc` is NULL or has `fourcc_len` readable bytes.
  */
 NUT_API const char *nut_codec_name(int stream_class, const uint8_t *fourcc, int fourcc_len);
 
 /**
- * Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if
+ * the name has no tag.
  *
  * # Safety
- * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+ * `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API int nut_codec_tag(int stream_class, const char *name, uint8_t *fourcc);
 
 /**
- * FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
+ * FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; NULL if the
+ * tag is not known.
  *
  * # Safety
- * `fourcc` is NULL or has `fourcc_len` bytes.
+ * `fourcc` is NULL or has `fourcc_len` readable bytes.
  */
 NUT_API const char *nut_pixel_format_name(const uint8_t *fourcc, int fourcc_len);
 
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
- * "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * "le" or "be" has this machine's byte order. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the name has no tag.
  *
  * # Safety
- * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+ * `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API int nut_pixel_format_tag(const char *name, uint8_t *fourcc);
 
 /**
- * The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
+ * The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; NULL if the tag is not
+ * known.
  *
  * # Safety
- * `fourcc` is NULL or has `fourcc_len` bytes.
+ * `fourcc` is NULL or has `fourcc_len` readable bytes.
  */
 NUT_API const char *nut_sample_format_name(const uint8_t *fourcc, int fourcc_len);
 
 /**
  * Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
- * "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+ * "dbl" have this machine's byte order. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the name has no tag.
  *
  * # Safety
- * `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+ * `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
  */
 NUT_API int nut_sample_format_tag(const char *name, uint8_t *fourcc);
 
@@ -1379,10 +1468,11 @@ typedef struct nut_picture_layout_tt {
 /**
  * Gives the planes and the size of a frame of raw video with this tag, width and height. Returns 0,
  * `NUT_ERR_UNSUPPORTED` if the tag is no known pixel format, `NUT_ERR_LIMIT` if a frame would have over `INT_MAX`
- * bytes, or `NUT_ERR_INVALID_ARGUMENT`.
+ * bytes, or `NUT_ERR_INVALID_ARGUMENT` if the width or height is not positive or `size` is not set.
  *
  * # Safety
- * `fourcc` is NULL or has `fourcc_len` bytes. `layout` is NULL, or has its `size` set and that many bytes.
+ * `fourcc` is NULL or has `fourcc_len` readable bytes. `layout` is NULL, or has its `size` set and that many writable
+ * bytes.
  */
 NUT_API
 int nut_picture_layout(const uint8_t *fourcc,
@@ -1399,7 +1489,7 @@ int nut_picture_layout(const uint8_t *fourcc,
  * Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
  *
  * # Safety
- * `data` is NULL or has `len` bytes. `headers` and `lens` are each NULL or have room for three elements.
+ * `data` is NULL or has `len` readable bytes. `headers` and `lens` are each NULL or have room for three elements.
  */
 NUT_API int nut_xiph_split(const uint8_t *data, size_t len, const uint8_t **headers, size_t *lens);
 
@@ -1412,13 +1502,15 @@ typedef enum nut_xiph_form_tt {
 } nut_xiph_form_tt;
 
 /**
- * Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`.
- * `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
- * Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
+ * Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`. `*len`
+ * has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
+ * Returns 0, `NUT_ERR_GENERAL_ERROR` if the headers are malformed, or `NUT_ERR_INVALID_ARGUMENT` if the room is too
+ * small or there is no such form.
  *
  * # Safety
- * `headers` and `lens` are each NULL or have three elements, and each header has its length. `len` is NULL or
- * writable. `out` is NULL, or has `*len` bytes that overlap no header.
+ * `headers` and `lens` are each NULL or have three readable elements, and `headers[i]` has `lens[i]` readable bytes.
+ * `len` is NULL or writable, and `*len` is set unless `out` is NULL. `out` is NULL, or has `*len` writable bytes that
+ * overlap no header.
  */
 NUT_API int nut_xiph_merge(const uint8_t *const *headers, const size_t *lens, int form, uint8_t *out, size_t *len);
 
@@ -1432,10 +1524,10 @@ NUT_API const char *nut_library_version(void);
 /** The first number of the release that this header belongs to. */
 #define NUT_LIBRARY_VERSION_MAJOR 1
 
-/** Its second number, which rises when something is added. */
+/** The second number of the release, which rises when something is added. */
 #define NUT_LIBRARY_VERSION_MINOR 1
 
-/** Its third number. */
+/** The third number of the release. */
 #define NUT_LIBRARY_VERSION_PATCH 0
 
 /* For #if: whether this header is of the given release or a later one. That of 1.0.0 lacks the macro. */
@@ -1443,7 +1535,7 @@ NUT_API const char *nut_library_version(void);
     (NUT_LIBRARY_VERSION_MAJOR * 1000000L + NUT_LIBRARY_VERSION_MINOR * 1000L + NUT_LIBRARY_VERSION_PATCH >= \
      (major) * 1000000L + (minor) * 1000L + (patch))
 
-/** The version of NUT that is written by default. */
+/** The version of the NUT format that a muxer writes by default. */
 #define NUT_VERSION 3
 
 /* =====================================================================================================================
@@ -1454,15 +1546,12 @@ NUT_API const char *nut_library_version(void);
  * ================================================================================================================== */
 
 /**
- * Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
- *
- * Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
- * or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
+ * For old hosts; a new program calls `nut_muxer_init_fd` or `nut_muxer_init_ex`. It is `nut_muxer_init_ex` with NULL
+ * for `extras`. Returns NULL where that call does.
  *
  * # Safety
- * `opts` is NULL or readable. Its callbacks, what they are passed and its `FILE *` stay valid until uninit. `streams`,
- * `info` and `opts->fti` are each NULL or an array with its terminator, and each pointer in an element has the bytes
- * or the fields that the element counts.
+ * `opts`, `streams` and `info` are as `nut_muxer_init_fd` requires. In `opts->output`, `write` can be called with
+ * `priv` until uninit, or the `FILE *` stays open until then.
  */
 NUT_API
 nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
@@ -1470,37 +1559,38 @@ nut_context_tt *nut_muxer_init(const struct nut_muxer_opts_tt *opts,
                                const struct nut_info_packet_tt *info);
 
 /**
- * Writes a frame of `packet->len` bytes. Frames must come in order of dts across all streams; one that does not is
- * still written, and the file plays but is not valid.
- *
- * A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
- * stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
+ * For old hosts; a new program calls `nut_write_frame_ex`, which returns a code. It is that call with no side data and
+ * a `reorder` of 0. Only `nut_last_error` and the log tell of a failure.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
- * `packet->len` bytes.
+ * `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+ * bytes.
  */
 NUT_API void nut_write_frame(nut_context_tt *nut, const struct nut_packet_tt *packet, const uint8_t *data);
 
 /**
- * Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
- * Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
+ * For old hosts; a new program calls `nut_write_frame_ex`, which returns a code. It is that call with no side data and
+ * a `reorder` of 1. Only `nut_last_error` and the log tell of a failure.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
- * `packet->len` bytes.
+ * `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+ * bytes.
  */
 NUT_API void nut_write_frame_reorder(nut_context_tt *nut, const struct nut_packet_tt *packet, const uint8_t *data);
 
 /**
- * The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
+ * For old hosts; a new program calls `nut_muxer_uninit`, which does the same. Both write the frames that wait to be
+ * reordered.
  *
  * # Safety
- * `nut` is NULL or a context that has not been freed. It is not used again.
+ * `nut` is NULL or a live context, and is not used again.
  */
 NUT_API void nut_muxer_uninit_reorder(nut_context_tt *nut);
 
-/** `count` frame codes with the sizes `size`, `size + 1` and so on. Code 'N' is skipped. */
+/**
+ * For old hosts; a new program leaves `fti` NULL. An entry of a table of frame codes: `count` codes with the sizes
+ * `size`, `size + 1` and so on. Code 'N' is skipped.
+ */
 typedef struct nut_frame_table_input_tt {
     /** The frame flags of the NUT specification; -1 ends an array. */
     int flag;
@@ -1517,14 +1607,15 @@ typedef struct nut_frame_table_input_tt {
 } nut_frame_table_input_tt;
 
 /**
- * Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
- * bases. It is the table that real-time mode uses, and can code every frame.
+ * For old hosts; a new program leaves `fti` NULL, so that the muxer fits the codes to its frames. It fills `table`
+ * with frame codes guessed from the streams' tags, rates and time bases. It is the table that real-time mode uses, and
+ * can code every frame.
  *
  * Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
  *
  * # Safety
- * `streams` is NULL or an array with its terminator, whose tags have the bytes that they state. `table` is NULL or has
- * room for 256 entries.
+ * `streams` is NULL or a readable array with its terminator, and each stream has `fourcc_len` readable bytes at
+ * `fourcc`. `table` is NULL or has room for 256 entries.
  */
 NUT_API void nut_framecode_generate(const struct nut_stream_header_tt *streams, struct nut_frame_table_input_tt *table);
 

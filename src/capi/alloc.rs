@@ -22,7 +22,7 @@ pub struct HostAllocator {
 impl HostAllocator {
     /// `alloc` must be readable; `realloc` and `free` may be unset if `malloc` is NULL.
     pub unsafe fn from_c(alloc: *const nut_alloc_tt) -> Result<Self> {
-        // SAFETY: the caller's contract; the fields are read one by one.
+        // SAFETY: the caller vouches for `alloc`. `realloc` and `free` are read only if `malloc` is set.
         unsafe {
             let Some(malloc) = (*alloc).malloc else {
                 return Ok(Self { malloc: libc::malloc, realloc: libc::realloc, free: libc::free });

@@ -29,7 +29,7 @@ unsafe fn name_of(
     len: c_int,
     look_up: impl FnOnce(&[u8]) -> Option<Name>,
 ) -> *const c_char {
-    // SAFETY: the caller vouches for the pointer.
+    // SAFETY: the caller vouches that `fourcc` is NULL or has `len` bytes.
     let name = contain(|| Ok(look_up(unsafe { from_c::bytes(fourcc, len) }?)));
     name.ok().flatten().map_or(ptr::null(), |name| name.as_c_str().as_ptr())
 }
@@ -40,19 +40,21 @@ unsafe fn tag_of(
     look_up: impl FnOnce(&str) -> Option<Tag>,
 ) -> c_int {
     contain_as_code(|| {
-        // SAFETY: the caller vouches for the pointers.
+        // SAFETY: the caller vouches that `name` is NULL or ends with a NUL.
         let tag = unsafe { from_c::text(name) }
             .and_then(|name| look_up(name.to_str().ok()?))
             .and_then(|tag| tag.first_chunk::<4>().copied());
+        // SAFETY: the caller vouches that `fourcc` is NULL or has room for 4 bytes.
         unsafe { give(fourcc.cast(), tag.ok_or(Error::argument(&"the name has no tag"))?) };
         Ok(())
     })
 }
 
-/// FFmpeg's name for the codec of a stream with this class and tag, such as "h264", as a static string; or NULL.
+/// FFmpeg's name for the codec of a stream with this `nut_stream_class_tt` and tag, such as "h264", as a static string;
+/// NULL if the tag is not known.
 ///
 /// # Safety
-/// `fourcc` is NULL or has `fourcc_len` bytes.
+/// `fourcc` is NULL or has `fourcc_len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_codec_name(
     stream_class: c_int,
@@ -63,10 +65,11 @@ pub unsafe extern "C" fn nut_codec_name(
     unsafe { name_of(fourcc, fourcc_len, |tag| tags::codec_name(kind(stream_class)?, tag)) }
 }
 
-/// Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// Stores in `fourcc` the 4 bytes that FFmpeg reads as the codec `name`. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if
+/// the name has no tag.
 ///
 /// # Safety
-/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+/// `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_codec_tag(
     stream_class: c_int,
@@ -77,10 +80,11 @@ pub unsafe extern "C" fn nut_codec_tag(
     unsafe { tag_of(name, fourcc, |name| tags::codec_tag(kind(stream_class)?, name)) }
 }
 
-/// FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; or NULL.
+/// FFmpeg's name for the pixel format of raw video with this tag, such as "yuv420p", as a static string; NULL if the
+/// tag is not known.
 ///
 /// # Safety
-/// `fourcc` is NULL or has `fourcc_len` bytes.
+/// `fourcc` is NULL or has `fourcc_len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_pixel_format_name(
     fourcc: *const u8,
@@ -91,20 +95,21 @@ pub unsafe extern "C" fn nut_pixel_format_name(
 }
 
 /// Stores in `fourcc` the 4 bytes that FFmpeg reads as raw video in the pixel format `name`. A name that lacks its
-/// "le" or "be" has this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// "le" or "be" has this machine's byte order. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the name has no tag.
 ///
 /// # Safety
-/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+/// `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_pixel_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
     // SAFETY: the caller vouches for the string, and for 4 bytes at `fourcc`.
     unsafe { tag_of(name, fourcc, tags::pixel_format_tag) }
 }
 
-/// The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; or NULL.
+/// The sample format of PCM with this tag, such as "s16le" or "f32be", as a static string; NULL if the tag is not
+/// known.
 ///
 /// # Safety
-/// `fourcc` is NULL or has `fourcc_len` bytes.
+/// `fourcc` is NULL or has `fourcc_len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_sample_format_name(
     fourcc: *const u8,
@@ -115,10 +120,10 @@ pub unsafe extern "C" fn nut_sample_format_name(
 }
 
 /// Stores in `fourcc` the 4 bytes that FFmpeg reads as PCM in the sample format `name`. "s16", "s32", "s64", "flt" and
-/// "dbl" have this machine's byte order. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// "dbl" have this machine's byte order. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the name has no tag.
 ///
 /// # Safety
-/// `name` is NULL or ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
+/// `name` is NULL or a string that ends with a NUL. `fourcc` is NULL or has room for 4 bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_sample_format_tag(name: *const c_char, fourcc: *mut u8) -> c_int {
     // SAFETY: the caller vouches for the string, and for 4 bytes at `fourcc`.
@@ -130,7 +135,7 @@ pub unsafe extern "C" fn nut_sample_format_tag(name: *const c_char, fourcc: *mut
 /// Returns 0, `NUT_ERR_GENERAL_ERROR` if the data is malformed, or `NUT_ERR_INVALID_ARGUMENT`.
 ///
 /// # Safety
-/// `data` is NULL or has `len` bytes. `headers` and `lens` are each NULL or have room for three elements.
+/// `data` is NULL or has `len` readable bytes. `headers` and `lens` are each NULL or have room for three elements.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_xiph_split(
     data: *const u8,
@@ -147,13 +152,15 @@ pub unsafe extern "C" fn nut_xiph_split(
     })
 }
 
-/// Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`.
-/// `*len` has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
-/// Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if the room is too small, or the code of what is wrong with the headers.
+/// Joins the three `headers` of Vorbis or Theora, whose lengths are `lens`, in the `nut_xiph_form_tt` `form`. `*len`
+/// has the room in `out` and gets the length of the result; with NULL for `out` it only gets the length.
+/// Returns 0, `NUT_ERR_GENERAL_ERROR` if the headers are malformed, or `NUT_ERR_INVALID_ARGUMENT` if the room is too
+/// small or there is no such form.
 ///
 /// # Safety
-/// `headers` and `lens` are each NULL or have three elements, and each header has its length. `len` is NULL or
-/// writable. `out` is NULL, or has `*len` bytes that overlap no header.
+/// `headers` and `lens` are each NULL or have three readable elements, and `headers[i]` has `lens[i]` readable bytes.
+/// `len` is NULL or writable, and `*len` is set unless `out` is NULL. `out` is NULL, or has `*len` writable bytes that
+/// overlap no header.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_xiph_merge(
     headers: *const *const u8,

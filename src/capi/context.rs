@@ -21,10 +21,10 @@ use crate::{Error, Heap, Result};
 const NO_CONTEXT: Error = Error::argument(&"the context is NULL");
 const REENTERED: Error = Error::argument(&"a callback called its own context");
 
-/// A muxer or a demuxer.
+/// A muxer or a demuxer, from one of the init calls.
 pub type nut_context_tt = nut_context_s;
 
-/// A muxer or a demuxer. Its contents are private.
+/// The contents of a context are private.
 pub struct nut_context_s {
     // A callback may reach the context in the middle of a call. So it is only ever borrowed shared, and `state`
     // decides who may borrow what is in the cells.
@@ -90,7 +90,7 @@ pub fn refuse_init(mut reporter: ErrorReporter, error: Error) -> *mut nut_contex
 
 /// Frees a context, after finishing the file if it is a muxer's. `nut` is NULL or from [`create`].
 pub unsafe fn destroy(nut: *mut nut_context_s) {
-    // SAFETY: the caller's contract. Past the check of the state, no other call is using the context.
+    // SAFETY: `nut` is NULL or from `create`. Past the check of the state, no other call is using the context.
     unsafe {
         let Some(context) = nut.as_ref() else { return };
         if context.is_in_call() {
@@ -100,7 +100,7 @@ pub unsafe fn destroy(nut: *mut nut_context_s) {
             Role::Writing(writing) => writing.finish(reporter),
             Role::Reading(_) => Ok(()),
         });
-        // The host's `free` is a callback too.
+        // Dropping the role calls the host's `free`, which like any callback must be refused if it calls this context.
         context.state.set(State::InCall);
         _ = catch_unwind(AssertUnwindSafe(|| context.role.get().drop_in_place()));
         drop(Box::from_raw_in(nut.cast::<MaybeUninit<nut_context_s>>(), context.allocator));
@@ -158,7 +158,8 @@ fn end_with_error(
         Role::Reading(reading) => outcome.map_err(|error| reading.true_cause(error)),
         Role::Writing(_) => outcome,
     };
-    // The refused call may be one that returns nothing. It is noted first, so that the outer call's error stays.
+    // A callback's refused call may have no result, so the refusal is kept as the last error. That is done first, so
+    // that an error of the outer call replaces it.
     if state.get() == State::Reentered {
         reporter.fail(REENTERED);
     }
@@ -176,7 +177,7 @@ pub unsafe fn reading(
         Role::Reading(reading) => call(reading, reporter),
         Role::Writing(_) => Err(Error::argument(&"the context is a muxer, not a demuxer")),
     };
-    // SAFETY: the caller's contract is that of `guarded`.
+    // SAFETY: the caller vouches that `nut` is NULL or a live context.
     unsafe { guarded(nut, on_role) }
 }
 
@@ -193,7 +194,7 @@ pub unsafe fn writing(
         }
         Role::Reading(_) => Err(Error::argument(&"the context is a demuxer, not a muxer")),
     };
-    // SAFETY: the caller's contract is that of `guarded`.
+    // SAFETY: the caller vouches that `nut` is NULL or a live context.
     unsafe { guarded(nut, on_role) }
 }
 

@@ -33,45 +33,51 @@ pub(super) unsafe fn create_demuxer(
     }
 }
 
-/// Makes a demuxer of NUT. It copies `opts` and reads nothing. Returns NULL if memory runs out or `opts` is unusable;
-/// `nut_init_error` tells which.
+/// Makes a demuxer of the callbacks or the `FILE *` in `opts->input`. It reads nothing yet.
+/// Returns NULL, and `nut_init_error` tells why, if memory runs out or `opts` is NULL or has no input.
 ///
 /// A read callback reports a failure by returning `(size_t)-1`. With `NUT_READ_IN_BLOCKS` the call then gives
-/// `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF`, and `nut_last_error` is `NUT_ERR_IO`. Either way it can be repeated.
+/// `NUT_ERR_IO`. Without, it gives `NUT_ERR_EOF` as old hosts expect, and `nut_last_error` is `NUT_ERR_IO`. Either way
+/// it can be repeated. A negated `errno` counts as -1. Any other count above the request ends the input, unless it
+/// comes before the size that `seek` has given.
 ///
 /// # Safety
-/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. So does a `FILE *` in it.
+/// `opts` is NULL or readable. Its `alloc` functions, its `new_info` with `info_priv`, and the callbacks of its `input`
+/// with their `priv`, can be called until uninit. A `FILE *` stays open until then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init(opts: *mut nut_demuxer_opts_tt) -> *mut nut_context_tt {
     if opts.is_null() {
         return context::refuse_init(ErrorReporter::new(false), NULL_ARGUMENT);
     }
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `opts`.
     unsafe { create_demuxer(opts, |_| HostSource::from_c(&raw const (*opts).input)) }
 }
 
-/// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They must stay as they are until uninit.
-/// `opts->input` is not read; NULL for `opts` means the C library's memory, the index and the cache.
+/// Makes a demuxer of the `len` bytes at `data`, such as a mapped file. They are not copied. `opts` is as in
+/// `nut_demuxer_init_fd`.
+/// Returns NULL, and `nut_init_error` tells why, if memory runs out or `data` is NULL and `len` is not 0.
 ///
 /// # Safety
-/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit. `data` has `len` readable
-/// bytes until then, or `len` is 0.
+/// `opts` is NULL or readable. Its `alloc` functions, and its `new_info` with `info_priv`, can be called until uninit.
+/// `data` is NULL, or has `len` readable bytes that stay as they are until then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init_memory(
     opts: *const nut_demuxer_opts_tt,
     data: *const u8,
     len: usize,
 ) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `opts` and `data`.
     unsafe { create_demuxer(opts, |_| from_c::bytes(data, len).map(HostSource::Memory)) }
 }
 
-/// Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them.
-/// `opts` is as in `nut_demuxer_init_memory`. Returns NULL if memory runs out or `fd` is not open.
+/// Makes a demuxer of a file, pipe or socket, from where `fd` stands. This is the fastest way to read them. It reads
+/// nothing yet, and will read only NUT unless `nut_demuxer_set_flags` allows more. NULL for `opts` means the C
+/// library's memory, `read_index` and `cache_syncpoints`.
+/// Returns NULL, and `nut_init_error` tells why, if memory runs out or `fd` is not open.
 ///
-/// The descriptor stays the host's, and must stay open until uninit; its position is then undefined. It is read in
-/// blocks, and large payloads go straight to the caller. No call waits for a byte that the present frame does not need.
-/// An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+/// The descriptor stays the host's, and its position after uninit is undefined. It is read in blocks, and large
+/// payloads go straight to the buffer of `nut_read_frame`. No call waits for a byte that the present frame does not
+/// need. An interrupted read is repeated. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
 ///
 /// A descriptor that does not block gives `NUT_ERR_EAGAIN`. Frames may be buffered while the descriptor is idle, so an
 /// event loop must wait for it only after `NUT_ERR_EAGAIN`, never after a call that has succeeded.
@@ -82,18 +88,20 @@ pub unsafe extern "C" fn nut_demuxer_init_memory(
 /// On Windows `fd` is of the library's C runtime, is put in binary mode, and must block.
 ///
 /// # Safety
-/// `opts` is NULL or readable, and its callbacks and their pointers stay valid until uninit.
+/// `opts` is NULL or readable. Its `alloc` functions, and its `new_info` with `info_priv`, can be called until uninit.
+/// `fd` is not closed before then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_init_fd(
     opts: *const nut_demuxer_opts_tt,
     fd: c_int,
 ) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `opts` and `fd`.
     unsafe { create_demuxer(opts, |heap| HostSource::from_fd(fd, heap)) }
 }
 
-/// Sets bits of `nut_read_flags_tt`, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the same calls read Ogg,
-/// AVI, RealMedia and the NUT draft of 2004, and seek in them. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// Sets bits of `nut_read_flags_tt` and clears the others, before `nut_read_headers`. With `NUT_READ_ANY_FORMAT` the
+/// same calls read Ogg, AVI, RealMedia and the NUT draft of 2004, and seek in them.
+/// Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if a bit is unknown or the call comes too late.
 ///
 /// # Safety
 /// `nut` is NULL or a live context.
@@ -113,11 +121,12 @@ pub unsafe extern "C" fn nut_demuxer_set_flags(nut: *mut nut_context_tt, flags: 
         reading.reader.set_eager(flags & NUT_READ_DURATIONS as c_int != 0);
         Ok(())
     };
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { reading(nut, set) }
 }
 
-/// Sets the limits, before `nut_read_headers`. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// Sets the limits, before `nut_read_headers`.
+/// Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if `size` is not set or the call comes too late.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `limits` is NULL, or has its `size` set and that many readable bytes.
@@ -126,7 +135,7 @@ pub unsafe extern "C" fn nut_set_limits(
     nut: *mut nut_context_tt,
     limits: *const nut_limits_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `limits`.
     unsafe {
         reading(nut, |reading, _| {
             let (given, defaults) = (from_c::sized(limits)?, Limits::default());
@@ -144,14 +153,15 @@ pub unsafe extern "C" fn nut_set_limits(
     }
 }
 
-/// Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It comes first.
+/// Reads the headers, from a spare copy if the first is damaged, and with `read_index` the index. It must succeed
+/// before any call for frames, seeks or details.
 ///
 /// `*streams` ends with a `type` of -1. `info` may be NULL; `*info` ends with a `count` of -1, or is NULL if the file
 /// has none. Both arrays belong to the context and last as long as it does.
 ///
 /// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NO_HEADERS`, `NUT_ERR_EOF` if the input is empty or ends inside the headers,
 /// `NUT_ERR_IO`, `NUT_ERR_BAD_VERSION`, `NUT_ERR_LIMIT`, `NUT_ERR_OUT_OF_MEM`, or the code of what is wrong with the
-/// first copy.
+/// first copy, such as `NUT_ERR_BAD_CHECKSUM`.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `streams` and `info` are each NULL or writable.
@@ -161,7 +171,7 @@ pub unsafe extern "C" fn nut_read_headers(
     streams: *mut *mut nut_stream_header_tt,
     info: *mut *mut nut_info_packet_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `streams` and `info`.
     unsafe {
         reading(nut, |Reading { reader, headers, .. }, _| {
             reader.read_headers()?;
@@ -181,6 +191,6 @@ pub unsafe extern "C" fn nut_read_headers(
 /// `nut` is NULL or a live context, and is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_demuxer_uninit(nut: *mut nut_context_tt) {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { context::destroy(nut) }
 }

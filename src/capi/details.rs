@@ -16,11 +16,11 @@ use crate::{
 };
 
 /// Gives the details of stream number `stream`, in any container, after `nut_read_headers`. What they point to lasts as
-/// long as the context. The first call works out those of all streams, and the others take constant time.
-/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+/// long as the context. The first call works out those of all streams, and later calls take constant time.
+/// Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no such stream or `size` is not set.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `details` is NULL, or has its `size` set and that many bytes.
+/// `nut` is NULL or a live context. `details` is NULL, or has its `size` set and that many writable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_stream_details(
     nut: *mut nut_context_tt,
@@ -42,14 +42,15 @@ pub unsafe extern "C" fn nut_stream_details(
     }
 }
 
-/// The `nut_framing_tt` that a whole frame of `stream` shows in its `len` bytes at `data`; `NUT_FRAMING_UNKNOWN` for
-/// another codec or a bad argument.
+/// Returns the `nut_framing_tt` that a whole frame of `stream` shows in its `len` bytes at `data`;
+/// `NUT_FRAMING_UNKNOWN` for another codec or a bad argument.
 ///
 /// A stream's details go by its global header, which can mislead: FFmpeg's filter aac_adtstoasc writes bare AAC without
 /// one. The header decides here only if the frame fits neither framing.
 ///
 /// # Safety
-/// `stream` is NULL or a header that `nut_muxer_init` could take. `data` is NULL or has `len` bytes.
+/// `stream` is NULL, or has the fields of its class set, `fourcc_len` readable bytes at `fourcc`, and
+/// `codec_specific_len` at `codec_specific`. `data` is NULL or has `len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_frame_framing(
     stream: *const nut_stream_header_tt,
@@ -144,7 +145,8 @@ pub(super) unsafe fn store_details(
     }
     let last_of_stream = Info::last_of_each_stream(info, streams.len(), info.heap())?;
     for (number, stream) in streams.iter_mut().enumerate() {
-        // SAFETY: the caller vouches for an element for each stream. Each is as long as its `size`, which may be another release's.
+        // SAFETY: the caller vouches for an element for each stream. Each is as long as its `size`, which differs from
+        // ours if the host was built with another release's header.
         let details = unsafe {
             let element = from_c::sized(given)?;
             given = given.byte_add(element.size);

@@ -7,7 +7,7 @@ use crate::MasteringDisplay;
 /// The range of a picture's samples. The values are those of FFmpeg's `AVColorRange`.
 #[repr(C)]
 pub enum nut_color_range_tt {
-    /// Nothing tells it.
+    /// Neither the file nor the host has stated it.
     NUT_RANGE_UNKNOWN = 0,
     /// That of television: 16 to 235 for 8 bits of luma.
     NUT_RANGE_LIMITED = 1,
@@ -36,7 +36,7 @@ pub enum nut_disposition_tt {
 /// `AVChromaLocation`.
 #[repr(C)]
 pub enum nut_chroma_location_tt {
-    /// Nothing tells it.
+    /// Neither the file nor the host has stated it.
     NUT_CHROMA_UNKNOWN = 0,
     /// As in MPEG-2 and H.264.
     NUT_CHROMA_LEFT = 1,
@@ -55,7 +55,7 @@ pub enum nut_chroma_location_tt {
 /// Whether pictures are interlaced, and which field is shown first.
 #[repr(C)]
 pub enum nut_field_order_tt {
-    /// Nothing tells it.
+    /// Neither the file nor the host has stated it.
     NUT_FIELDS_UNKNOWN = 0,
     /// Not interlaced.
     NUT_FIELDS_PROGRESSIVE = 1,
@@ -116,7 +116,7 @@ impl From<nut_mastering_display_tt> for MasteringDisplay {
     }
 }
 
-/// What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that nothing tells is 0 or NULL.
+/// What a decoder and a track menu need besides the `nut_stream_header_tt`. A field that is not known is 0 or NULL.
 /// `nut_stream_details` fills it, and `nut_muxer_extras_tt` takes it.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
@@ -155,9 +155,10 @@ pub struct nut_stream_details_tt {
     pub color_matrix: c_int,
     /// A `nut_color_range_tt`.
     pub color_range: c_int,
-    /// A number of pictures. The rate is only nominal unless the stream has `fixed_fps`.
+    /// The frame rate is this many pictures in `frame_rate_den` seconds. It is only nominal unless the stream has
+    /// `fixed_fps`.
     pub frame_rate_num: c_int,
-    /// The seconds that they take.
+    /// The denominator of the frame rate.
     pub frame_rate_den: c_int,
     /// Bits of `nut_disposition_tt`.
     pub disposition: c_int,

@@ -8,7 +8,7 @@ use super::errors::nut_errors::NUT_ERR_INVALID_ARGUMENT;
 use super::from_c::give;
 use crate::{Demux, Error};
 
-/// The code of the context's last error, or 0 if it has had none; success does not clear it.
+/// Returns the code of the context's last error, or 0 if it has had none; success does not clear it.
 /// `NUT_ERR_EAGAIN` and the ordinary end of the input do not count.
 /// For NULL, and in one of the context's own callbacks, it is `NUT_ERR_INVALID_ARGUMENT`.
 ///
@@ -16,7 +16,7 @@ use crate::{Demux, Error};
 /// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { context::reporter(nut) }
         .map_or(NUT_ERR_INVALID_ARGUMENT as c_int, ErrorReporter::last_code)
 }
@@ -27,12 +27,12 @@ pub unsafe extern "C" fn nut_last_error(nut: *const nut_context_tt) -> c_int {
 /// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_last_error_message(nut: *const nut_context_tt) -> *const c_char {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { context::reporter(nut) }.map_or_else(CStr::as_ptr, ErrorReporter::last_message)
 }
 
-/// Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr,
-/// and keeps its warnings until one is set.
+/// Sends the context's errors, warnings and notices to `log`. Without one, a muxer prints its first error on stderr and
+/// keeps its warnings until one is set, and a demuxer prints only `NUT_ERR_STREAMS_CHANGED`.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `log` is NULL, or can be called with `priv` until it is replaced or the context is
@@ -47,7 +47,7 @@ pub unsafe extern "C" fn nut_set_log_callback(
         (reporter.log, reporter.log_priv) = (log, r#priv);
         Ok(())
     };
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `log` and `priv`.
     unsafe { context::guarded(nut, set) };
 }
 
@@ -62,7 +62,7 @@ pub unsafe extern "C" fn nut_damage_counts(
     regions: *mut u64,
     bytes: *mut u64,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `regions` and `bytes`.
     unsafe {
         reading(nut, |reading, _| {
             give(regions, reading.reader.damage().regions());
@@ -84,7 +84,7 @@ pub unsafe extern "C" fn nut_damage_region(
     offset: *mut u64,
     len: *mut u64,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `offset` and `len`.
     unsafe {
         reading(nut, |reading, _| {
             let region = reading.reader.damage().iter().nth(number).ok_or(Error::EOF)?;

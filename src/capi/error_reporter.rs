@@ -25,7 +25,7 @@ pub type nut_log_callback_tt = Option<
     unsafe extern "C" fn(r#priv: *mut c_void, level: c_int, offset: i64, message: *const c_char),
 >;
 
-/// An error in words. Displaying it directly would allocate for the system's text of an `errno`.
+/// Displays an error without allocating. `Error`'s own `Display` allocates for the system's text of an `errno`.
 struct Described(Error);
 
 impl fmt::Display for Described {
@@ -97,9 +97,9 @@ impl ErrorReporter {
     #[cold]
     pub fn fail(&mut self, error: Error) -> c_int {
         let is_routine = error.kind() == ErrorKind::Again || error == Error::EOF;
-        // An error that lasts is met by every later call, and told once.
+        // An error that stops a muxer is returned by every later call, and should be logged only once.
         let is_repeated = self.last == Some(error) && error.kind() != ErrorKind::InvalidArgument;
-        // This is returned as the ordinary end of the input, so it is printed to keep it from going unnoticed.
+        // A second file with other streams is returned as `NUT_ERR_EOF`, so it is printed lest it go unnoticed.
         let ends_early = error.kind() == ErrorKind::StreamsChanged;
         if !is_routine && !is_repeated {
             let text = Described(error);

@@ -30,7 +30,7 @@ pub enum nut_errors {
     NUT_ERR_MAX_SYNCPOINT_DISTANCE = 9,
     /// A frame is too large to go without a checksum.
     NUT_ERR_MAX_DISTANCE = 10,
-    /// The input holds no usable copy of the headers.
+    /// The input holds no usable copy of the headers, or no stream that can be read.
     NUT_ERR_NO_HEADERS = 11,
     /// Never returned: frames out of order are written and delivered.
     NUT_ERR_OUT_OF_ORDER = 12,
@@ -44,11 +44,11 @@ pub enum nut_errors {
     NUT_ERR_NOSTREAM_STARTCODE = 16,
     /// Never returned: a file that is cut ends with `NUT_ERR_EOF`.
     NUT_ERR_BAD_EOF = 17,
-    /// An argument is wrong, a frame cannot be stored, or a callback has called its own context.
+    /// An argument is wrong, a call is out of turn, a frame cannot be stored, or a callback has called its own context.
     NUT_ERR_INVALID_ARGUMENT = 18,
     /// A read, a write, or a seek in an input that seeks has failed. A demuxer's call can be repeated.
     NUT_ERR_IO = 19,
-    /// The input is beyond a limit; see `nut_limits_tt`.
+    /// The input is beyond a limit, such as those of `nut_limits_tt`.
     NUT_ERR_LIMIT = 20,
     /// The input or the request is well formed, but the library cannot serve it.
     NUT_ERR_UNSUPPORTED = 21,

@@ -1,7 +1,7 @@
 //! Whether the chapter fields of an info packet whose `chapter_id` is 0 hold the file's length.
 //!
-//! The old libnut.h gave them that meaning, but many hosts leave them unset. Only a time base that looks meant tells the
-//! two apart.
+//! The old libnut.h gave them that meaning, but many hosts leave them unset. So they count only if `chapter_tb` is a
+//! time base that a host would set on purpose.
 
 use super::types::nut_timebase_tt;
 use crate::mem::sort_by_key;
@@ -31,7 +31,8 @@ fn terms(base: nut_timebase_tt) -> Option<(u64, u64)> {
     (base.num > 0 && base.den > 0).then_some((base.num as u64, base.den as u64))
 }
 
-/// Lowest terms, unless both are the same: memory that is filled with one byte would pass for whole seconds.
+/// Reduces a time base to lowest terms, unless its two terms are equal. An unset `chapter_tb` often has equal terms,
+/// since memory is filled with one byte, and reduced to 1/1 it would match a stream whose tick is a second.
 fn for_comparing((num, den): (u64, u64)) -> (u64, u64) {
     let common = if num == den { 1 } else { gcd(num, den) };
     (num / common, den / common)

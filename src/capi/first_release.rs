@@ -2,7 +2,8 @@
 //!
 //! A C program does not notice a new constant, or a new field at the end of a struct that starts with its size. A Rust
 //! program that matches the enum or spells out the struct does. So these keep their names and never change, and the
-//! present ones are in [`latest`](super::latest). The exports take pointers to these, and read what `size` tells.
+//! present ones are in [`latest`](super::latest). The exports take pointers to these, and use as many bytes as `size`
+//! says.
 
 use std::ffi::{c_char, c_int, c_void};
 

@@ -27,19 +27,19 @@ pub struct nut_frame_details_tt {
     /// How long the frame lasts, to the nearest tick of its stream's time base, or -1 if that is unknown.
     /// It includes samples that side data trims.
     pub duration: i64,
-    /// The same without rounding, in `exact_time_base`, or -1.
+    /// The duration without rounding, in `exact_time_base`, or -1.
     pub exact_duration: i64,
-    /// For audio this is usually one sample. It is 1/1 if the duration is unknown.
+    /// The unit of `exact_duration`, for audio usually one sample. It is 1/1 if the duration is unknown.
     pub exact_time_base: nut_timebase_tt,
     /// Non-zero if the duration comes from a frame rate that is only stated, which the next pts overrules.
     pub duration_is_nominal: c_int,
 }
 
-/// Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and
-/// calls `new_info` for an info packet on the way.
+/// Gives the next frame's header, skipping what is left of the last frame. It passes over damage by itself, and calls
+/// `new_info` for an info packet on the way.
 ///
 /// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_EOF`, `NUT_ERR_OUT_OF_MEM`, `NUT_ERR_IO`, or `NUT_ERR_LIMIT` for a frame that
-/// is too large; the call after that goes on from the next syncpoint.
+/// is too large. The call after `NUT_ERR_LIMIT` goes on beyond that frame, in NUT from the next syncpoint.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `packet` is NULL or writable.
@@ -48,7 +48,7 @@ pub unsafe extern "C" fn nut_read_next_packet(
     nut: *mut nut_context_tt,
     packet: *mut nut_packet_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `packet`.
     unsafe {
         reading(nut, |reading, reporter| {
             let packet = packet.cast::<MaybeUninit<_>>().as_mut().ok_or(NULL_ARGUMENT)?;
@@ -57,22 +57,23 @@ pub unsafe extern "C" fn nut_read_next_packet(
     }
 }
 
-/// Copies the next `*len` bytes of the frame to the start of `data`, and leaves in `*len` how many of them are still
-/// missing. A frame may be taken in pieces; no byte beyond its end is copied.
+/// In place of `nut_borrow_frame`, for a host that wants the payload in its own buffer: copies the next `*len` bytes of
+/// the frame to the start of `data`, and leaves in `*len` how many of them are still missing. A frame may be taken in
+/// pieces; no byte beyond its end is copied.
 ///
 /// Returns 0, `NUT_ERR_EAGAIN` (call again for the missing bytes), `NUT_ERR_EOF` if the frame is cut, `NUT_ERR_IO`,
 /// `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if bytes are asked for and there is no frame left to read.
 ///
 /// # Safety
-/// `nut` is NULL or a live context. `len` is NULL or readable and writable, and `data` is NULL or has room for `*len`
-/// bytes.
+/// `nut` is NULL or a live context. `len` is NULL or readable and writable. `data` is NULL or has room for `*len`
+/// bytes, which need not be initialised.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_read_frame(
     nut: *mut nut_context_tt,
     len: *mut c_int,
     data: *mut u8,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `len` and `data`.
     unsafe {
         reading(nut, |reading, reporter| {
             let missing = len.as_mut().ok_or(NULL_ARGUMENT)?;
@@ -81,11 +82,11 @@ pub unsafe extern "C" fn nut_read_frame(
     }
 }
 
-/// Tells more of the frame that `nut_read_next_packet` gave last, before or after its payload is read.
-/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+/// Gives the dts, position and duration of the frame that `nut_read_next_packet` gave last, before or after its payload
+/// is read. Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame or `size` is not set.
 ///
-/// Durations cost nothing until the first such call, and are worked out for every frame from then on. That of
-/// compressed audio is in the payload, so `nut_read_next_packet` then gives such a frame only once all of it has
+/// Durations cost nothing until the first such call, and are worked out for every frame from then on. The duration of
+/// compressed audio is in its payload, so `nut_read_next_packet` then gives such a frame only once all of it has
 /// arrived. The first call itself may find the duration unknown: if the payload has been read or has yet to arrive, or
 /// if it depends on an earlier frame. `NUT_READ_DURATIONS` avoids that.
 ///
@@ -97,7 +98,7 @@ pub unsafe extern "C" fn nut_frame_details(
     details: *mut first_release::nut_frame_details_tt,
 ) -> c_int {
     let details = details.cast::<nut_frame_details_tt>();
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `details`.
     unsafe {
         reading(nut, |reading, _| {
             let frame = reading.present_frame()?;
@@ -125,7 +126,8 @@ pub unsafe extern "C" fn nut_frame_details(
 }
 
 /// Gives the side data of the frame that `nut_read_next_packet` gave last; the counts are 0 if it has none.
-/// The lists last until the next frame or seek. Returns 0, `NUT_ERR_INVALID_ARGUMENT` or `NUT_ERR_OUT_OF_MEM`.
+/// The lists last until the next `nut_read_next_packet` or seek.
+/// Returns 0, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `side_data` is NULL or writable.
@@ -134,7 +136,7 @@ pub unsafe extern "C" fn nut_frame_side_data(
     nut: *mut nut_context_tt,
     side_data: *mut nut_side_data_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `side_data`.
     unsafe {
         reading(nut, |reading, _| {
             reading.present_frame()?;
@@ -152,13 +154,13 @@ pub unsafe extern "C" fn nut_frame_side_data(
 /// Gives the offset in the input of the unread bytes of the frame that `nut_read_next_packet` gave last. It is -1 if
 /// there are none, or if they do not lie there whole and unchanged, as with an elision header or an Ogg packet across
 /// pages. A host that has those bytes can hand on its own buffer, and leave the frame unread. They need not have
-/// arrived yet, and in a cut file they may be missing. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// arrived yet, and in a cut file they may be missing. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `offset` is NULL or writable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_payload_offset(nut: *mut nut_context_tt, offset: *mut i64) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `offset`.
     unsafe {
         reading(nut, |reading, _| {
             reading.present_frame()?;
@@ -170,19 +172,23 @@ pub unsafe extern "C" fn nut_payload_offset(nut: *mut nut_context_tt, offset: *m
 }
 
 /// Drops what is left of the frame. No byte of it is copied, and a large rest is passed by a seek where the input
-/// allows. `nut_read_next_packet` does the same by itself. Returns 0 or `NUT_ERR_INVALID_ARGUMENT`.
+/// allows. `nut_read_next_packet` does the same by itself. Returns 0, or `NUT_ERR_INVALID_ARGUMENT` if there is no
+/// frame.
 ///
 /// # Safety
 /// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_skip_frame(nut: *mut nut_context_tt) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { reading(nut, |reading, _| reading.present_frame().map(|_| reading.unread = 0)) }
 }
 
-/// In place of `nut_read_frame`: lends what is left of the frame, until the next call on the context.
-/// With `nut_demuxer_init_memory` the bytes are those of the host's buffer, unless the frame (4096 bytes at most) was
-/// stored without its elision header. Returns what `nut_read_frame` does.
+/// Lends the unread bytes of the frame that `nut_read_next_packet` gave last, until the next call on the context. No
+/// padding follows them. With `nut_demuxer_init_memory` they lie in the host's buffer, except for a payload that the
+/// reader has to put together: see `nut_payload_offset`.
+///
+/// Returns 0, `NUT_ERR_EAGAIN` (the bytes that have arrived are kept for the repeated call), `NUT_ERR_EOF` if the frame
+/// is cut, `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if there is no frame.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `data` and `len` are each NULL or writable.
@@ -192,7 +198,7 @@ pub unsafe extern "C" fn nut_borrow_frame(
     data: *mut *const u8,
     len: *mut usize,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `data` and `len`.
     unsafe {
         reading(nut, |reading, reporter| {
             reading.present_frame()?;

@@ -59,7 +59,7 @@ unsafe fn bytes_in<'a>(field: *const *mut u8, len: impl Into<i64>) -> Result<&'a
 /// the source is always `HostSource`, which hands its address back to the host.
 #[inline(always)]
 pub unsafe fn payload_buffer<'a>(data: *mut u8, len: usize) -> &'a mut [u8] {
-    // SAFETY: the caller vouches for `len` writable bytes, and the above.
+    // SAFETY: the caller vouches for `len` writable bytes, and none is read before it is written.
     unsafe { slice::from_raw_parts_mut(data, len) }
 }
 
@@ -78,7 +78,7 @@ pub unsafe fn sized<T: Copy + Default>(from: *const T) -> Result<T> {
     Ok(copy)
 }
 
-/// Stores as much of `value` as the host's struct has room for, but for its size, which stays.
+/// Stores as much of `value` as the host's struct has room for. The struct's `size` field is left as it is.
 /// `to` is NULL or has as many bytes as its size says.
 pub unsafe fn give_sized<T: Copy>(to: *mut T, value: T) -> Result<()> {
     const SIZE: usize = size_of::<usize>();

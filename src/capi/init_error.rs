@@ -6,7 +6,8 @@ use std::ffi::{c_char, c_int};
 use super::error_reporter::ErrorReporter;
 
 thread_local! {
-    /// It has no destructor, so it needs no memory to be registered and outlasts every call of its thread.
+    /// The value has no destructor. Registering one would allocate, and a call made while the thread exits could find
+    /// the value gone.
     static LATEST: UnsafeCell<Option<ErrorReporter>> = const { UnsafeCell::new(None) };
 }
 
@@ -17,18 +18,18 @@ pub(super) fn note_init(failure: Option<ErrorReporter>) {
 }
 
 fn with_latest<T>(read: impl FnOnce(&ErrorReporter) -> T) -> Option<T> {
-    // SAFETY: as in `note_init`.
+    // SAFETY: only this thread reaches the cell, and `read` does not write to it.
     LATEST.with(|latest| unsafe { &*latest.get() }.as_ref().map(read))
 }
 
-/// Why this thread's latest init call, of a demuxer or a muxer, returned NULL: one of `enum nut_errors`. It is 0 if
-/// that call returned a context.
+/// Returns why this thread's latest init call, of a demuxer or a muxer, gave NULL: `NUT_ERR_INVALID_ARGUMENT`,
+/// `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_IO` if a muxer could not write its headers. It is 0 if that call gave a context.
 #[unsafe(no_mangle)]
 pub extern "C" fn nut_init_error() -> c_int {
     with_latest(ErrorReporter::last_code).unwrap_or(0)
 }
 
-/// The same in words, or "". It is never NULL, and lasts until this thread's next init call.
+/// The cause of `nut_init_error` in words, or "". It is never NULL, and lasts until this thread's next init call.
 #[unsafe(no_mangle)]
 pub extern "C" fn nut_init_error_message() -> *const c_char {
     with_latest(ErrorReporter::last_message).unwrap_or(c"".as_ptr())

@@ -47,15 +47,12 @@ fn profile(extras: &nut_muxer_extras_tt) -> Result<Profile> {
     }
 }
 
-/// Starts a file. `streams` ends with a `type` of -1; `info` ends with a `count` of -1, or is NULL. All is copied.
-///
-/// Returns NULL, and says why on stderr, if memory runs out or an argument is bad: no streams, a zero time base, size
-/// or rate, a fourcc that is not 2 or 4 bytes, a table that cannot code every frame.
+/// For old hosts; a new program calls `nut_muxer_init_fd` or `nut_muxer_init_ex`. It is `nut_muxer_init_ex` with NULL
+/// for `extras`. Returns NULL where that call does.
 ///
 /// # Safety
-/// `opts` is NULL or readable. Its callbacks, what they are passed and its `FILE *` stay valid until uninit. `streams`,
-/// `info` and `opts->fti` are each NULL or an array with its terminator, and each pointer in an element has the bytes
-/// or the fields that the element counts.
+/// `opts`, `streams` and `info` are as `nut_muxer_init_fd` requires. In `opts->output`, `write` can be called with
+/// `priv` until uninit, or the `FILE *` stays open until then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init(
     opts: *const nut_muxer_opts_tt,
@@ -66,12 +63,12 @@ pub unsafe extern "C" fn nut_muxer_init(
     unsafe { nut_muxer_init_ex(opts, ptr::null(), streams, info) }
 }
 
-/// Like `nut_muxer_init`, with a profile, flags and a log callback from `extras`, which may be NULL.
+/// Like `nut_muxer_init_fd`, but writes to the callback or the `FILE *` in `opts->output`. These raise SIGPIPE as they
+/// would in the host's own code. Returns NULL where that call does, and also if `opts` has no output.
 ///
 /// # Safety
-/// `opts`, `streams` and `info` are as for `nut_muxer_init`. `extras` is NULL, or has its `size` set and that many
-/// bytes, as has each element of its `stream_details`, whose texts end with a NUL. Its log callback stays valid until
-/// uninit.
+/// `opts`, `extras`, `streams` and `info` are as `nut_muxer_init_fd` requires. In `opts->output`, `write` can be called
+/// with `priv` until uninit, or the `FILE *` stays open until then.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_ex(
     opts: *const nut_muxer_opts_tt,
@@ -79,16 +76,21 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
     streams: *const nut_stream_header_tt,
     info: *const nut_info_packet_tt,
 ) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for all four, and `extras` is read only as far as its size.
+    // SAFETY: the caller vouches for the four pointers, and `extras` is read only as far as its size.
     unsafe { create(opts, extras.cast(), streams, info, None) }
 }
 
-/// Like `nut_muxer_init_ex`, but writes to a file, pipe or socket. This is the fastest way to write them.
-/// `opts->output` is not read. It also returns NULL if `fd` is not open.
+/// Starts a file on the file, pipe or socket `fd`. This is the fastest way to write them. `streams` ends with a `type`
+/// of -1; `info` ends with a `count` of -1, or is NULL. `extras` may be NULL, but `opts` may not.
 ///
-/// The descriptor stays the host's, and must stay open until uninit. A large payload is not copied: it goes out with
-/// its header in one vectored write, in real time too. An interrupted write is repeated, and a descriptor that does not
-/// block is waited for. On Linux a pipe that is smaller than a frame is enlarged, up to 1 MiB.
+/// Returns NULL if memory runs out, `fd` is not open or an argument is bad: no streams, a zero time base, size or rate,
+/// a fourcc that is not 2 or 4 bytes, details that contradict their stream, a table that cannot code every frame.
+/// `nut_init_error` then tells why, and so does the log or else stderr. If the first write of real-time mode fails, the
+/// context is still returned, and `nut_last_error` is `NUT_ERR_IO`.
+///
+/// The descriptor stays the host's. A large payload is not copied: it goes out with its header in one vectored write,
+/// in real time too. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
+/// pipe that is smaller than a frame is enlarged, up to 1 MiB.
 ///
 /// A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps
 /// message bounds, a write that is too long for one message becomes several.
@@ -98,7 +100,13 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 /// On Windows `fd` is of the library's C runtime and is put in binary mode; a header and its payload are two writes.
 ///
 /// # Safety
-/// The pointers are as for `nut_muxer_init_ex`. `fd` is not closed before uninit.
+/// `opts` is NULL or readable, and its `alloc` functions can be called until uninit. `fd` is not closed before then.
+/// `streams`, `info` and `opts->fti` are each NULL or a readable array with its terminator. Each stream has
+/// `fourcc_len` readable bytes at `fourcc`, and `codec_specific_len` at `codec_specific`. Each info packet has `count`
+/// fields at `fields`, and each field of text or a binary type has `val` readable bytes at its `data`.
+/// `extras` is NULL, or has its `size` set and that many readable bytes. Its `log` can be called with `log_priv` until
+/// it is replaced or the context is freed. Its `stream_details` is NULL or has an element for each stream, with its
+/// `size` set, texts that are NULL or end with a NUL, and 4 bytes at `palette` for each of `palette_colors`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_init_fd(
     opts: *const nut_muxer_opts_tt,
@@ -107,11 +115,11 @@ pub unsafe extern "C" fn nut_muxer_init_fd(
     info: *const nut_info_packet_tt,
     fd: c_int,
 ) -> *mut nut_context_tt {
-    // SAFETY: the caller vouches for all four and for `fd`, and `extras` is read only as far as its size.
+    // SAFETY: the caller vouches for the four pointers and for `fd`, and `extras` is read only as far as its size.
     unsafe { create(opts, extras.cast(), streams, info, Some(fd)) }
 }
 
-/// Makes a muxer that writes to `fd`, or else to `opts.output`. The pointers are as for `nut_muxer_init_ex`.
+/// Makes a muxer that writes to `fd`, or else to `opts.output`. The pointers are as the init calls require.
 unsafe fn create(
     opts: *const nut_muxer_opts_tt,
     extras: *const nut_muxer_extras_tt,
@@ -123,7 +131,7 @@ unsafe fn create(
     if opts.is_null() {
         return context::refuse_init(reporter, NULL_ARGUMENT);
     }
-    // SAFETY: `opts` is not NULL, and the pointers are as `nut_muxer_init_ex` asks.
+    // SAFETY: `opts` is not NULL, and the caller vouches for the four pointers and for what they point to.
     unsafe {
         let extras = if extras.is_null() { Ok(Default::default()) } else { from_c::sized(extras) };
         if let Ok(extras) = extras {
@@ -175,15 +183,12 @@ unsafe fn create(
     }
 }
 
-/// Writes a frame of `packet->len` bytes. Frames must come in order of dts across all streams; one that does not is
-/// still written, and the file plays but is not valid.
-///
-/// A frame that cannot be stored (no such stream, a negative pts, an EOR frame with data) is refused, and the file
-/// stays valid. A failed write or allocation ends all writing. `nut_last_error` tells of both.
+/// For old hosts; a new program calls `nut_write_frame_ex`, which returns a code. It is that call with no side data and
+/// a `reorder` of 0. Only `nut_last_error` and the log tell of a failure.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
-/// `packet->len` bytes.
+/// `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+/// bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame(
     nut: *mut nut_context_tt,
@@ -194,12 +199,12 @@ pub unsafe extern "C" fn nut_write_frame(
     unsafe { writing(nut, |writing, _| writing.muxer.write(&from_c::packet(packet, data)?)) };
 }
 
-/// Like `nut_write_frame`, but streams may be fed in any mutual order: frames are copied and written by dts.
-/// Up to 64 MiB wait. Beyond that a silent stream is not waited for, and its frames are written when they come.
+/// For old hosts; a new program calls `nut_write_frame_ex`, which returns a code. It is that call with no side data and
+/// a `reorder` of 1. Only `nut_last_error` and the log tell of a failure.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
-/// `packet->len` bytes.
+/// `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+/// bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame_reorder(
     nut: *mut nut_context_tt,
@@ -210,14 +215,23 @@ pub unsafe extern "C" fn nut_write_frame_reorder(
     unsafe { nut_write_frame_ex(nut, packet, data, ptr::null(), 1) };
 }
 
-/// `nut_write_frame`, or with a non-zero `reorder` `nut_write_frame_reorder`, with a result and with side data.
-/// `side_data` may be NULL, and is dropped unless the profile is version 4.
+/// Writes a frame of `packet->len` bytes. `side_data` may be NULL, and is dropped unless the profile is version 4.
 ///
-/// Returns 0, `NUT_ERR_INVALID_ARGUMENT` for a refused frame, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
+/// If `reorder` is 0, frames must come in order of dts across all streams. One that does not is still written, and the
+/// file plays but is not valid. Otherwise the streams may be fed in any mutual order: frames are copied, and written by
+/// dts. Up to 64 MiB wait to be reordered. Beyond that a silent stream is not waited for, and its frames are written
+/// when they come.
+///
+/// Returns 0, or:
+/// - `NUT_ERR_INVALID_ARGUMENT` for a frame that cannot be stored: no such stream, a negative pts, an EOR frame with
+///   data, a frame after `nut_muxer_finish`. The file stays valid.
+/// - `NUT_ERR_IO`, which ends all writing.
+/// - `NUT_ERR_OUT_OF_MEM`, which ends all writing unless the memory was for side data. Then only this frame is lost.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable, and `data` is NULL or has
-/// `packet->len` bytes. `side_data` is NULL, or its lists have as many fields as it counts.
+/// `nut` is NULL or a live context. `packet` is NULL or readable, and `data` is NULL or has `packet->len` readable
+/// bytes. `side_data` is NULL, or is readable and its lists have as many fields as it counts; each field of text or a
+/// binary type has `val` readable bytes at its `data`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_frame_ex(
     nut: *mut nut_context_tt,
@@ -239,11 +253,12 @@ pub unsafe extern "C" fn nut_write_frame_ex(
     }
 }
 
-/// Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode.
+/// Sends an info packet in mid-stream, in one write. It does nothing outside real-time mode. Only `nut_last_error` and
+/// the log tell of a failure, with the codes of `nut_write_frame_ex`.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `info` is NULL or has as many fields as it counts, each with the
-/// bytes that it states.
+/// `nut` is NULL or a live context. `info` is NULL, or is readable and has `count` fields at `fields`; each field of
+/// text or a binary type has `val` readable bytes at its `data`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const nut_info_packet_tt) {
     let write = |writing: &mut Writing, _: &mut ErrorReporter| match info.is_null() {
@@ -257,11 +272,13 @@ pub unsafe extern "C" fn nut_write_info(nut: *mut nut_context_tt, info: *const n
     unsafe { writing(nut, write) };
 }
 
-/// Hands the output every frame but those that wait in the interleaver, and flushes a `FILE *`.
-/// Returns 0, or the error that has ended all writing.
+/// Writes out the frames that are held back, and flushes a `FILE *`. A host whose frames pause should call it. Frames
+/// that wait to be reordered stay.
+/// Returns 0, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM` if that has ended all writing, or `NUT_ERR_INVALID_ARGUMENT` after
+/// `nut_muxer_finish`.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed.
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_flush(nut: *mut nut_context_tt) -> c_int {
     // SAFETY: the caller vouches for the context.
@@ -269,10 +286,11 @@ pub unsafe extern "C" fn nut_muxer_flush(nut: *mut nut_context_tt) -> c_int {
 }
 
 /// Writes the frames that wait, the closing headers and the index. The context must still be freed.
-/// Returns 0 if the file is whole, or the error that has ended all writing.
+/// Returns 0 if the file is whole, or the `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM` that has ended all writing. A second
+/// call repeats the result.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed.
+/// `nut` is NULL or a live context.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
     // SAFETY: the caller vouches for the context.
@@ -283,31 +301,33 @@ pub unsafe extern "C" fn nut_muxer_finish(nut: *mut nut_context_tt) -> c_int {
 /// is left open.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. It is not used again.
+/// `nut` is NULL or a live context, and is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit(nut: *mut nut_context_tt) {
     // SAFETY: the caller gives up the context.
     unsafe { context::destroy(nut) }
 }
 
-/// The same as `nut_muxer_uninit`: both write the frames that wait in the interleaver.
+/// For old hosts; a new program calls `nut_muxer_uninit`, which does the same. Both write the frames that wait to be
+/// reordered.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. It is not used again.
+/// `nut` is NULL or a live context, and is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_muxer_uninit_reorder(nut: *mut nut_context_tt) {
     // SAFETY: the caller gives up the context.
     unsafe { context::destroy(nut) }
 }
 
-/// Fills `table`, which has room for 256 entries, with frame codes guessed from the streams' tags, rates and time
-/// bases. It is the table that real-time mode uses, and can code every frame.
+/// For old hosts; a new program leaves `fti` NULL, so that the muxer fits the codes to its frames. It fills `table`
+/// with frame codes guessed from the streams' tags, rates and time bases. It is the table that real-time mode uses, and
+/// can code every frame.
 ///
 /// Having no context, it works in memory from the C library's `malloc`. If that fails it gives a general table.
 ///
 /// # Safety
-/// `streams` is NULL or an array with its terminator, whose tags have the bytes that they state. `table` is NULL or has
-/// room for 256 entries.
+/// `streams` is NULL or a readable array with its terminator, and each stream has `fourcc_len` readable bytes at
+/// `fourcc`. `table` is NULL or has room for 256 entries.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_framecode_generate(
     streams: *const nut_stream_header_tt,
@@ -333,7 +353,8 @@ pub unsafe extern "C" fn nut_framecode_generate(
         Ok(())
     };
     if contain(fill).is_err() {
-        // SAFETY: `table` is not NULL. Init refuses an empty table.
+        // An empty table makes init fail, which is the only way to tell the host.
+        // SAFETY: `table` is not NULL, so it has room for an entry.
         unsafe { (*table).flag = -1 };
     }
 }

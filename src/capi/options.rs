@@ -28,9 +28,9 @@ pub enum nut_write_flags_tt {
     NUT_WRITE_BROADCAST = 2,
     /// `chapter_id` is unsigned, as in the NUT text of 2006-07-13.
     NUT_WRITE_UNSIGNED_CHAPTER_ID = 4,
-    /// Hold frames back by bytes alone: 1 MiB to learn the frame codes from, and then whole output blocks. It suits a
-    /// host that copies a file. Without it at most 3 seconds wait at the start and 1 second later, which is all that a
-    /// recorder loses if it dies.
+    /// Bound the hold-back by bytes alone, not by time, so that the frame codes are learnt from more frames and the
+    /// output goes in whole blocks. It suits a host that copies a file, but not a recorder, which would lose more if it
+    /// died.
     NUT_WRITE_LONG_SAMPLE = 8,
 }
 
@@ -44,9 +44,9 @@ pub enum nut_read_flags_tt {
     /// Work out each frame's duration from the first frame on, not from the first call of `nut_frame_details`.
     NUT_READ_DURATIONS = 4,
     /// Each call of the read callback is costly, and returns what has arrived instead of waiting to fill the request,
-    /// as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. Only a count of 0 has
-    /// `eof` asked, and `seek` must be NULL or fail unless it works. A count of -1 gives `NUT_ERR_IO`. The flag does
-    /// nothing for other inputs.
+    /// as `recv` and `SSL_read` do. It is then read like a descriptor: see `nut_demuxer_init_fd`. `eof` is asked only
+    /// after a count of 0, and `seek` must be NULL or return a negative number unless it has really moved. A count of
+    /// -1 gives `NUT_ERR_IO`. The flag does nothing for other inputs.
     NUT_READ_IN_BLOCKS = 8,
     /// The input is still being written, so its end is only `NUT_ERR_EAGAIN` until `nut_end_input`, and no frame is
     /// given early or cut. Seeks, durations and the time range do not wait: they answer for what is there.

@@ -39,10 +39,11 @@ pub struct nut_picture_layout_tt {
 
 /// Gives the planes and the size of a frame of raw video with this tag, width and height. Returns 0,
 /// `NUT_ERR_UNSUPPORTED` if the tag is no known pixel format, `NUT_ERR_LIMIT` if a frame would have over `INT_MAX`
-/// bytes, or `NUT_ERR_INVALID_ARGUMENT`.
+/// bytes, or `NUT_ERR_INVALID_ARGUMENT` if the width or height is not positive or `size` is not set.
 ///
 /// # Safety
-/// `fourcc` is NULL or has `fourcc_len` bytes. `layout` is NULL, or has its `size` set and that many bytes.
+/// `fourcc` is NULL or has `fourcc_len` readable bytes. `layout` is NULL, or has its `size` set and that many writable
+/// bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_picture_layout(
     fourcc: *const u8,
@@ -85,13 +86,14 @@ fn layout_for(tag: &[u8], width: c_int, height: c_int) -> Result<nut_picture_lay
 /// and `linesize` of FFmpeg's `AVFrame`: the address of the top row, and the bytes from the start of one row to the
 /// next. A stride may be negative, and that of a palette is ignored.
 ///
-/// Returns what `nut_write_frame_ex` does. It is `NUT_ERR_INVALID_ARGUMENT` too if the stream is not raw video, or if a
-/// stride is shorter than its row.
+/// Returns the codes of `nut_write_frame_ex`, and also `NUT_ERR_INVALID_ARGUMENT` if the stream is not raw video in a
+/// known pixel format, or if a stride is shorter than its row.
 ///
 /// # Safety
-/// `nut` is NULL or a context that has not been freed. `packet` is NULL or readable. `planes` and `strides` are each
-/// NULL or have an element for each plane, and all rows of a plane lie in one allocation. `side_data` is NULL, or its
-/// lists have as many fields as it counts.
+/// `nut` is NULL or a live context. `packet` is NULL or readable. `planes` and `strides` are each NULL or have an
+/// element for each plane. All rows of a plane are readable, and lie in one allocation. `side_data` is NULL, or is
+/// readable and its lists have as many fields as it counts; each field of text or a binary type has `val` readable
+/// bytes at its `data`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_write_planes(
     nut: *mut nut_context_tt,

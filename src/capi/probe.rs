@@ -23,13 +23,14 @@ pub enum nut_format_tt {
     NUT_FORMAT_REALMEDIA = 5,
 }
 
-/// The `nut_format_tt` of the file that starts with these `len` bytes. 64 are enough, unless junk comes first.
+/// Returns the `nut_format_tt` of the file that starts with the `len` bytes at `data`. 64 are enough, unless junk comes
+/// first.
 ///
 /// # Safety
 /// `data` is NULL or has `len` readable bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn nut_probe_format(data: *const u8, len: usize) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `data`.
     let bytes = unsafe { from_c::bytes(data, len) }.unwrap_or_default();
     (match contain(|| Ok(Format::probe(bytes))).ok().flatten() {
         None => nut_format_tt::NUT_FORMAT_UNKNOWN,

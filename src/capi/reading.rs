@@ -32,11 +32,11 @@ pub struct Reading {
     new_info: Option<(NewInfo, *mut c_void)>,
     /// An info packet has been read, and `new_info` has yet to be given it.
     is_info_pending: bool,
-    /// The start of the last cut that was logged.
+    /// Where the frame starts that the end of the input last cut short, so that each cut is logged once.
     logged_cut: Option<u64>,
     pub headers: Lent,
     pub stream_details: DetailsTable,
-    /// What is lent only until the next call.
+    /// The side data, or the info packet for `new_info`, that the host was lent last.
     pub passing: Lent,
     pub keyframes: Buf<nut_keyframe_tt>,
     pub active_streams: Buf<usize>,
@@ -89,7 +89,8 @@ impl Reading {
         }
     }
 
-    /// The failed read that made a call end with `error`, if there was one, and else `error`.
+    /// A read callback's failure is taken for the end of the input, so that the frames before it are still given. If
+    /// `error` comes of such an end, this gives the failure instead, for `nut_last_error`.
     pub fn true_cause(&mut self, error: Error) -> Error {
         let is_end = matches!(error.kind(), ErrorKind::Eof | ErrorKind::NoHeaders);
         if is_end && self.reader.get_mut().source_mut().has_failed_as_end() {
@@ -110,7 +111,8 @@ impl Reading {
         packet: &mut MaybeUninit<nut_packet_tt>,
         reporter: &ErrorReporter,
     ) -> Result<()> {
-        // NUT's reader is named so that its code for an ordinary frame is inlined here.
+        // Calling the NUT demuxer directly, not through `Reader`, lets the compiler inline its path for an ordinary
+        // frame.
         if let Some(Reader::Nut(demuxer)) = self.reader.unmeasured()
             && !self.is_info_pending
         {
@@ -166,7 +168,7 @@ impl Reading {
         }
     }
 
-    /// Tells the host of anything but a frame.
+    /// Handles an outcome other than a frame: it logs damage and notices, and notes an info packet for `new_info`.
     #[cold]
     fn pass_on(&mut self, outcome: Result<Event>, reporter: &ErrorReporter) -> Result<()> {
         (self.frame, self.unread) = (None, 0);
@@ -208,7 +210,7 @@ impl Reading {
             unsafe { from_c::payload_buffer(data, payload.len()) }.copy_from_slice(payload);
             return Ok(());
         }
-        // SAFETY: the contract is the same.
+        // SAFETY: the caller vouches that `data` is NULL or has room for `missing` bytes.
         unsafe { self.read_payload(data, missing, reporter) }
     }
 

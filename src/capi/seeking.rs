@@ -26,7 +26,9 @@ pub enum nut_seek_flags_tt {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct nut_time_tt {
+    /// The number of ticks.
     pub ticks: u64,
+    /// The length of a tick.
     pub time_base: nut_timebase_tt,
 }
 
@@ -34,7 +36,8 @@ fn time_to_c(time: Timestamp) -> nut_time_tt {
     nut_time_tt { ticks: time.ticks, time_base: to_c::time_base(time.base) }
 }
 
-/// Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` ends with -1, or is NULL for all.
+/// Seeks to `seconds`. `flags` has bits of `nut_seek_flags_tt`; `active_streams` lists the numbers of the streams that
+/// decide where the seek lands and ends with -1, or is NULL for all.
 ///
 /// Backward: take each active stream's last keyframe at or before the target, leaving out a stream that is at EOR
 /// there. The next frame is the one of these that comes first in the file, or with none the file's first frame.
@@ -42,7 +45,8 @@ fn time_to_c(time: Timestamp) -> nut_time_tt {
 /// A target computed in `double` from a keyframe's pts means that keyframe.
 ///
 /// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_EOF` if a forward seek finds no keyframe,
-/// `NUT_ERR_INVALID_ARGUMENT`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`. A seek that fails keeps the position.
+/// `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or `NUT_ERR_INVALID_ARGUMENT` if `seconds` is NaN or there is no such stream. A
+/// seek that fails keeps the position.
 ///
 /// After `NUT_ERR_EAGAIN` the seek is pending, and the same call goes on with it. Another seek, or a call for times or
 /// keyframes, replaces it. Reading on drops it.
@@ -56,7 +60,7 @@ pub unsafe extern "C" fn nut_seek(
     flags: c_int,
     active_streams: *const c_int,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut` and `active_streams`.
     unsafe {
         reading(nut, |reading, _| {
             let mut active = reading.active_streams.take();
@@ -82,6 +86,7 @@ pub unsafe extern "C" fn nut_seek(
 }
 
 /// Like `nut_seek`, to the exact `pts` of `stream`, with that stream alone active. `flags` is 0 or `NUT_SEEK_FORWARD`.
+/// Returns the codes of `nut_seek`, and `NUT_ERR_INVALID_ARGUMENT` for any other flag.
 ///
 /// # Safety
 /// `nut` is NULL or a live context.
@@ -109,7 +114,7 @@ pub unsafe extern "C" fn nut_seek_pts(
             audio_video: false,
         })
     };
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`.
     unsafe { reading(nut, seek) }
 }
 
@@ -125,7 +130,7 @@ pub unsafe extern "C" fn nut_seek_landing(
     stream: *mut c_int,
     time: *mut nut_time_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `stream` and `time`.
     unsafe {
         reading(nut, |reading, _| {
             let landing = reading.reader.landing().ok_or(match reading.has_sought {
@@ -139,12 +144,13 @@ pub unsafe extern "C" fn nut_seek_landing(
     }
 }
 
-/// Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`.
+/// Gives when the file starts and ends, for any container. The length to show a user is `end` less `start`. Either
+/// pointer may be NULL, and that time is then not looked for. The position is kept.
 ///
-/// `start` is the lowest pts of its sound and pictures, covers apart. `end` is where its last frame ends, less any
-/// samples that are trimmed: 8.00 s where `nut_duration` gives 7.96. A frame whose codec tells no length lasts as long
-/// as the one before it. An end whose pointer is NULL is not looked for. The position is kept.
-/// Returns what `nut_seek` does.
+/// `start` is the lowest pts of the sound and pictures, leaving out covers. `end` is where the last frame ends, less
+/// any samples that are trimmed. A frame whose codec tells no length lasts as long as the one before it.
+///
+/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `start` and `end` are each NULL or writable.
@@ -154,7 +160,7 @@ pub unsafe extern "C" fn nut_time_range(
     start: *mut nut_time_tt,
     end: *mut nut_time_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `start` and `end`.
     unsafe {
         reading(nut, |reading, _| {
             // Asking for the start again would replace the pending search for the end.
@@ -177,10 +183,11 @@ pub unsafe extern "C" fn nut_time_range(
     }
 }
 
-/// Gives the file's highest pts, and its time base, for any container. If neither the headers nor an index tell it, it
-/// is searched for, and the position is kept. `nut_time_range` gives the length that a player shows.
-/// RealMedia on a pipe gives the length that its header states.
-/// Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+/// Gives the file's highest pts, and its time base, for any container. That is where the last frame starts, so a player
+/// should show `nut_time_range` instead. If neither the headers nor an index tell it, it is searched for, and the
+/// position is kept. RealMedia on a pipe gives the length that its header states.
+///
+/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO` or `NUT_ERR_OUT_OF_MEM`.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `max_pts` and `time_base` are each NULL or writable.
@@ -190,7 +197,7 @@ pub unsafe extern "C" fn nut_duration(
     max_pts: *mut u64,
     time_base: *mut nut_timebase_tt,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `max_pts` and `time_base`.
     unsafe {
         reading(nut, |reading, _| {
             let time = reading.reader.duration()?;
@@ -204,7 +211,9 @@ pub unsafe extern "C" fn nut_duration(
 /// Lists the keyframes of `stream` that a seek can go to, for any container. In NUT these are the first after each
 /// syncpoint, which for video is nearly always every keyframe. Without an index the whole file is read once; the
 /// position is kept. The list lasts until the next such call.
-/// Returns what `nut_seek` does, or `NUT_ERR_UNSUPPORTED` if the file has no way to tell.
+///
+/// Returns 0, `NUT_ERR_EAGAIN`, `NUT_ERR_NOT_SEEKABLE`, `NUT_ERR_IO`, `NUT_ERR_OUT_OF_MEM`, or
+/// `NUT_ERR_INVALID_ARGUMENT` if there is no such stream.
 ///
 /// # Safety
 /// `nut` is NULL or a live context. `keyframes` and `count` are each NULL or writable.
@@ -215,7 +224,7 @@ pub unsafe extern "C" fn nut_keyframes(
     keyframes: *mut *const nut_keyframe_tt,
     count: *mut usize,
 ) -> c_int {
-    // SAFETY: the caller vouches for the pointers, as above.
+    // SAFETY: the caller vouches for `nut`, `keyframes` and `count`.
     unsafe {
         reading(nut, |Reading { reader, keyframes: list, .. }, _| {
             let mut found = Buf::new(list.heap());

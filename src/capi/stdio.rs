@@ -20,7 +20,7 @@ mod platform {
         all(target_os = "linux", not(target_env = "musl"))
     )))]
     pub use libc::{fseeko, ftello};
-    // Here the plain names take a 32-bit offset in a 32-bit build.
+    // On these systems `fseeko` and `ftello` have a 32-bit offset in a 32-bit build.
     #[cfg(all(target_os = "linux", not(target_env = "musl")))]
     pub use libc::{fseeko64 as fseeko, ftello64 as ftello};
 

@@ -56,7 +56,8 @@ fn field_bytes<'a>(field: &Field<'a>) -> Option<&'a [u8]> {
     }
 }
 
-/// Room for everything is made first, so no pointer into an array moves afterwards.
+/// C structs that point into each other and into `bytes`. Room for fields and bytes is reserved before any is added, so
+/// those pointers stay valid.
 pub struct Lent {
     bytes: Buf<u8>,
     streams: Buf<nut_stream_header_tt>,
@@ -104,7 +105,7 @@ impl Lent {
             let (mut den, mut tb) = (0, nut_timebase_tt::default());
             let (kind, val): (&[u8], _) = match field.value {
                 Value::Text(data) => (b"UTF-8", data.len() as i64),
-                // The host would take a binary type of one of these names for a number.
+                // A binary type named v, s, r or t is renamed, since the host would take the field for a number.
                 Value::Binary {
                     kind: [b'v' | b's' | b'r' | b't'] | [b'v' | b's' | b'r' | b't', 0, ..],
                     data,

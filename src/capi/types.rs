@@ -11,7 +11,7 @@ pub type nut_off_tt = i64;
 #[doc(hidden)]
 pub type off_t = nut_off_tt;
 
-/// The version of NUT that is written by default.
+/// The version of the NUT format that a muxer writes by default.
 pub const NUT_VERSION: c_int = 3;
 
 /// What a stream carries.
@@ -62,9 +62,10 @@ pub struct nut_timebase_tt {
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct nut_stream_header_tt {
-    /// A `nut_stream_class_tt`; -1 ends an array. A stream of any other class is listed, but gives no frames.
+    /// A `nut_stream_class_tt`; -1 ends an array. A demuxer lists a stream of any other class, but gives none of its
+    /// frames.
     pub r#type: c_int,
-    /// 2 or 4 for the muxer.
+    /// The bytes of `fourcc`. A muxer takes 2 or 4.
     pub fourcc_len: c_int,
     /// The codec's tag, with no NUL.
     pub fourcc: *mut u8,
@@ -78,7 +79,8 @@ pub struct nut_stream_header_tt {
     pub codec_specific_len: c_int,
     /// The codec's global header.
     pub codec_specific: *mut u8,
-    /// Demuxer: the file's highest time in this stream's time base if an index was read, else 0.
+    /// Demuxer: the file's highest pts in this stream's time base if the headers or an index tell it, else 0.
+    /// `nut_time_range` also works without an index.
     pub max_pts: u64,
     /// Video: the coded width, above 0.
     pub width: c_int,
@@ -104,7 +106,8 @@ pub struct nut_stream_header_tt {
 pub struct nut_info_field_tt {
     /// "v" (unsigned), "s" (signed), "r" (rational), "t" (time), "UTF-8" (text), or the name of a binary type.
     pub r#type: [c_char; 7],
-    /// The name. One that is too long is cut between two characters.
+    /// The name, with a NUL after it. A muxer stores 63 bytes at most. A name that is too long is cut between two
+    /// characters.
     pub name: [c_char; 65],
     /// The number; for text and binary types, the length of `data`.
     pub val: i64,
@@ -112,7 +115,7 @@ pub struct nut_info_field_tt {
     pub den: c_int,
     /// For "t": the unit of `val`.
     pub tb: nut_timebase_tt,
-    /// For text and binary types: the bytes, with no NUL after them.
+    /// For text and binary types: the bytes. They need no NUL after them.
     pub data: *mut u8,
 }
 
@@ -150,7 +153,8 @@ pub struct nut_packet_tt {
     pub pts: u64,
     /// `NUT_FLAG_KEY` and `NUT_FLAG_EOR`.
     pub flags: c_int,
-    /// Read by the interleaver only: a promise of this stream's next pts, or 0 if unknown.
+    /// Read only when a muxer is to reorder: a promise of this stream's next pts, which lets the other streams' frames
+    /// be written while this one is silent; or 0 if unknown.
     pub next_pts: i64,
 }
 
@@ -165,7 +169,8 @@ pub struct nut_output_stream_tt {
         Option<unsafe extern "C" fn(r#priv: *mut c_void, len: usize, buf: *const u8) -> c_int>,
 }
 
-/// `count` frame codes with the sizes `size`, `size + 1` and so on. Code 'N' is skipped.
+/// For old hosts; a new program leaves `fti` NULL. An entry of a table of frame codes: `count` codes with the sizes
+/// `size`, `size + 1` and so on. Code 'N' is skipped.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct nut_frame_table_input_tt {
@@ -187,19 +192,20 @@ pub struct nut_frame_table_input_tt {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct nut_muxer_opts_tt {
-    /// Where the file goes.
+    /// Where the file goes. `nut_muxer_init_fd` does not read it.
     pub output: nut_output_stream_tt,
     /// Where memory comes from.
     pub alloc: nut_alloc_tt,
     /// Non-zero: end the file with an index.
     pub write_index: c_int,
-    /// Non-zero: no index and no spare headers. Init makes one write, the whole start of the stream, and each frame
-    /// with any syncpoint before it is one write, made before its call returns.
+    /// Non-zero: real-time mode, with no index, no spare headers and no hold-back. Init makes one write, the whole
+    /// start of the stream. Each frame, with any syncpoint before it, is then one write, made before its call returns
+    /// unless the frame waits to be reordered.
     pub realtime_stream: c_int,
     /// The most bytes between startcodes, brought within 32 to 65536. 0 means 32768, which is advised.
     pub max_distance: c_int,
-    /// The frame codes. With NULL they are learnt from the first frames, which are held back until then: at most 3
-    /// seconds or 1 MiB. In real time they are guessed.
+    /// A table of frame codes, for old hosts. Leave it NULL: the codes are then learnt from the first frames, which are
+    /// held back until then. In real time they are guessed from the streams.
     pub fti: *mut nut_frame_table_input_tt,
 }
 
@@ -207,18 +213,20 @@ pub struct nut_muxer_opts_tt {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct nut_input_stream_tt {
-    /// Passed to the callbacks; a `FILE *` if `read` is NULL, and the other two are then not read.
+    /// Passed to the callbacks; a `FILE *` if `read` is NULL, and the other fields are then not read.
     pub r#priv: *mut c_void,
-    /// Returns the bytes read. A count above `len` ends the input. It is never asked for a byte that is neither
-    /// needed nor known to exist, so it may block until the request is filled.
+    /// Returns the bytes read, or `(size_t)-1` for a failure; see `nut_demuxer_init`. By default it is asked only for
+    /// bytes that are needed or known to exist, so it may block until the request is filled. With `NUT_READ_IN_BLOCKS`
+    /// it is asked for more, and must return what has arrived.
     pub read: Option<unsafe extern "C" fn(r#priv: *mut c_void, len: usize, buf: *mut u8) -> usize>,
     /// Like `lseek`: returns the new position, or a negative number. NULL means that the input cannot seek.
     pub seek: Option<
         unsafe extern "C" fn(r#priv: *mut c_void, pos: c_longlong, whence: c_int) -> nut_off_tt,
     >,
-    /// Asked after a short read: 0 gives `NUT_ERR_EAGAIN`; anything else, or NULL, gives `NUT_ERR_EOF`.
+    /// Asked after a short read, or with `NUT_READ_IN_BLOCKS` after an empty one: 0 gives `NUT_ERR_EAGAIN`; anything
+    /// else, or a NULL callback, gives `NUT_ERR_EOF`.
     pub eof: Option<unsafe extern "C" fn(r#priv: *mut c_void) -> c_int>,
-    /// Where the input stands at the start.
+    /// Where the input stands at the start. A `FILE *` is asked instead.
     pub file_pos: nut_off_tt,
 }
 
@@ -226,7 +234,7 @@ pub struct nut_input_stream_tt {
 #[repr(C)]
 #[derive(Clone, Copy)]
 pub struct nut_demuxer_opts_tt {
-    /// Where the file comes from.
+    /// Where the file comes from. Only `nut_demuxer_init` reads it.
     pub input: nut_input_stream_tt,
     /// Where memory comes from.
     pub alloc: nut_alloc_tt,

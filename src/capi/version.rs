@@ -4,9 +4,9 @@ use std::ffi::{c_char, c_int};
 
 /// The first number of the release that this header belongs to.
 pub const NUT_LIBRARY_VERSION_MAJOR: c_int = 1;
-/// Its second number, which rises when something is added.
+/// The second number of the release, which rises when something is added.
 pub const NUT_LIBRARY_VERSION_MINOR: c_int = 1;
-/// Its third number.
+/// The third number of the release.
 pub const NUT_LIBRARY_VERSION_PATCH: c_int = 0;
 
 /// The release of the library that is running, such as "1.2.3", as a static string.

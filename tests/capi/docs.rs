@@ -77,3 +77,16 @@ fn the_page_on_ffmpeg_runs() {
         follow("docs/ffmpeg.md");
     }
 }
+
+#[test]
+fn the_examples_in_the_header_write_a_file_and_read_it_back() {
+    let header = fs::read_to_string(root().join("include/nut.h")).unwrap();
+    let examples: Vec<&str> =
+        header.lines().filter_map(|line| line.strip_prefix(" *     ")).collect();
+    let (folder, main) = (scratch(), root().join("tests/capi/header_examples.c"));
+    fs::write(folder.join("examples.inc"), examples.join("\n") + "\n").unwrap();
+    let (include, program) = (format!("-I{}", folder.display()), folder.join("examples"));
+    compile(&main, &[C99, &[&include]].concat(), Link::Shared, &program);
+    let printed = succeed(Command::new(program).current_dir(&folder));
+    assert_eq!(printed, "Y800 ab\nY800 cd\nY800 ef\ncopied ab at 0\n");
+}

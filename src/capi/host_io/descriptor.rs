@@ -1,4 +1,4 @@
-//! The host's file descriptor. It stays open for as long as the context, by the contract of the init functions.
+//! The host's file descriptor. The init calls require the host to keep it open for as long as the context.
 
 use std::ffi::{c_int, c_void};
 use std::io::{self, IoSlice};
@@ -58,7 +58,7 @@ mod platform {
         all(target_os = "linux", not(target_env = "musl"))
     )))]
     use libc::lseek;
-    // Here the plain name takes a 32-bit offset in a 32-bit build.
+    // On these systems `lseek` takes a 32-bit offset in a 32-bit build.
     #[cfg(any(target_os = "android", all(target_os = "linux", not(target_env = "musl"))))]
     use libc::lseek64 as lseek;
     use rustix::event::PollFlags;

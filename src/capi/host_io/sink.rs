@@ -14,8 +14,8 @@ pub enum HostSink {
     Callback(WriteCallback, *mut c_void),
     /// The host's open `FILE *`.
     Stdio(*mut c_void),
-    /// The host's open `FILE *` on a pipe or a socket, and the descriptor under it. The bytes go straight to that, because
-    /// the C library drops its buffer when a signal interrupts a write.
+    /// The host's open `FILE *` on a pipe or a socket, and the descriptor under it. The bytes go straight to that,
+    /// because the C library drops its buffer when a signal interrupts a write.
     UnderStdio(*mut c_void, Descriptor),
     Descriptor(Descriptor),
 }
@@ -70,7 +70,8 @@ impl Write for HostSink {
                 // What the host has written itself comes first.
                 stdio::flush(*file)?;
                 descriptor.write(bufs).inspect_err(|error| {
-                    // An old host learns that its reader has quit only from `ferror` or SIGPIPE, so the stream fails too.
+                    // An old host learns that its reader has quit only from `ferror` or SIGPIPE, so the stream fails
+                    // too.
                     if matches!(
                         error.kind(),
                         io::ErrorKind::BrokenPipe | io::ErrorKind::ConnectionReset

@@ -9,16 +9,17 @@ use crate::capi::types::nut_input_stream_tt;
 use crate::{Error, ErrorKind, Heap, Pushed, Result, Source};
 
 const FAILED: Error = Error::new(ErrorKind::Io, &"the read callback has failed");
-/// The same for a host that knows no code for it, and is given `NUT_ERR_EOF`.
+/// A failed read without `NUT_READ_IN_BLOCKS`. Old hosts do not know `NUT_ERR_IO`, so the call returns `NUT_ERR_EOF`.
 pub const FAILED_AS_END: Error =
     Error::new(ErrorKind::Io, &"the read callback has failed, which ends the input");
 /// The highest `errno` of any system. FFmpeg returns its code for the end of the input as a larger negative count.
 const MAX_ERRNO: usize = 4095;
 
-// A tag of its own is quicker to test than one packed into a field, and each frame tests it.
+// Each frame tests which variant this is. `repr(u8)` stores that in a byte of its own, which is quicker to test than
+// the spare values of a field that Rust would otherwise use.
 #[repr(u8)]
 pub enum HostSource {
-    /// Valid for as long as the context, by the contract of `nut_demuxer_init_memory`.
+    /// `nut_demuxer_init_memory` requires the host to keep these bytes for as long as the context.
     Memory(&'static [u8]),
     Callbacks(Callbacks),
     /// The host's open `FILE *`.
@@ -41,14 +42,15 @@ pub struct Callbacks {
 #[derive(Clone, Copy, PartialEq)]
 enum NegativeEnd {
     Ordinary,
-    /// The count was -1 or a negated `errno`. Old hosts end their input so too, so the last frames are still given.
+    /// The count was -1 or a negated `errno`. Old hosts also report an ordinary end that way, so the frames before it
+    /// are still given.
     Failure,
 }
 
 impl HostSource {
     /// `input` must be readable; its `seek` and `eof` may be unset if `read` is NULL.
     pub unsafe fn from_c(input: *const nut_input_stream_tt) -> Result<Self> {
-        // SAFETY: the caller's contract; the fields are read one by one.
+        // SAFETY: the caller vouches for `input`, and for its `FILE *`. It is read whole only if `read` is set.
         unsafe {
             let file = (*input).r#priv;
             if (*input).read.is_some() {
@@ -193,7 +195,7 @@ impl Source for HostSource {
         matches!(self, Self::Stdio(..) | Self::Callbacks(Callbacks { in_blocks: false, .. }))
     }
 
-    /// The buffer of a `FILE *` is too small to count: it would make a system call for every 4 KiB.
+    /// A `FILE *` is not cheap although it has a buffer, since it makes a system call for every 4 KiB.
     #[inline]
     fn has_cheap_reads(&self) -> bool {
         matches!(self, Self::Callbacks(Callbacks { in_blocks: false, .. }))
