@@ -158,7 +158,9 @@ class _Pictures(Arrays):
         ]
 
 
-class _Sound(Arrays):
+class Sound(Arrays):
+    """PCM. `block` is the bytes of one sample of every channel."""
+
     is_raw = True
 
     def __init__(self, sample_format: str, channels: int) -> None:
@@ -170,12 +172,24 @@ class _Sound(Arrays):
         match = re.match(r"([suf])(\d+)(be)?", sample_format)
         kind, bits, big = match.groups() if match else ("u", "8", None)
         size = int(bits) // 8
-        self._block = size * channels
+        self.block = size * channels
         self._dtype = None if size == 3 else f"{'>' if big else '<'}{kind.replace('s', 'i')}{size}"
+        zero = {"alaw": 0xD5, "mulaw": 0xFF}.get(sample_format, 1 << (size * 8 - 1) if kind == "u" else 0)
+        self._zero = zero.to_bytes(size, "big" if big else "little")
+
+    def silence(self, samples: int) -> bytes:
+        """A frame of silence."""
+        return self._zero * (samples * self._channels)
+
+    def head(self, data: bytearray, samples: int) -> bytearray:
+        """A frame of the first `samples` of `data`."""
+        planes = self._channels if self._is_planar else 1
+        length = samples * self.block // planes
+        return bytearray().join(data[at : at + length] for at in range(0, len(data), len(data) // planes))
 
     def _check_size(self, size: int) -> None:
-        if size % self._block:
-            raise ValueError(f"{self._name} has a multiple of {self._block} bytes, not {size}")
+        if size % self.block:
+            raise ValueError(f"{self._name} has a multiple of {self.block} bytes, not {size}")
 
     def view(self, data: bytearray) -> Any:
         if self._dtype is None:
@@ -196,7 +210,7 @@ class _Sound(Arrays):
 def arrays_of(stream: Stream) -> Arrays:
     """What makes and takes the arrays of `stream`."""
     if isinstance(stream, Audio) and stream.sample_format and stream.channels:
-        return _Sound(stream.sample_format, stream.channels)
+        return Sound(stream.sample_format, stream.channels)
     if isinstance(stream, Video) and stream.pixel_format:
         rows = _native.picture_planes(stream.pixel_format, stream.width, stream.height)
         if rows:

@@ -6,19 +6,20 @@ import functools
 import io
 import math
 import os
-import re
-import subprocess
 import threading
 import warnings
 import weakref
 from collections.abc import Iterable, Iterator
 
-from . import _commands, _native
-from ._child import Child, spawn
-from ._commands import LONG_LEAD, Arguments, Decoding
+from . import _arguments, _native
+from ._arguments import Arguments
+from ._child import Child
+from ._decode_command import LONG_LEAD, Decoding, conversions, is_yuv
 from ._errors import DamageWarning, Error
+from ._extent import extent_of
 from ._files import StrPath
 from ._native import Frame
+from ._range import FramesInRange
 from ._reader import Reader
 from ._streams import Video
 
@@ -34,6 +35,11 @@ class _Run:
         self.child = Child(decoding.command(start, lead), takes_input=False)
         try:
             self.demuxer = self._open(decoding)
+            self._frames: Iterator[Frame] = self.demuxer
+            if not decoding.keeps_range:
+                self._frames = FramesInRange(self.demuxer, start, decoding.end)
+            if decoding.describes_output:
+                self._note_full_range()
             self.may_lack_pictures = start > lead and lead < LONG_LEAD and self._starts_late(start, decoding.end)
         except BaseException:
             self.child.kill()
@@ -47,7 +53,12 @@ class _Run:
             return self.ahead.popleft()
         except IndexError:
             pass
-        return next(self.demuxer, None)
+        return next(self._frames, None)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the range has ended, though ffmpeg would go on."""
+        return isinstance(self._frames, FramesInRange) and self._frames.has_passed_end
 
     def _open(self, decoding: Decoding) -> _native.Demuxer:
         try:
@@ -61,13 +72,19 @@ class _Run:
             raise Error("ffmpeg cannot name this pixel format in NUT; give a pixel_format, such as rgb48le or rgba64le")
         return demuxer
 
+    def _note_full_range(self) -> None:
+        videos = [stream for stream in self.demuxer.streams if isinstance(stream, Video)]
+        for video, printed in zip(videos, self.child.messages.output_videos(len(videos)), strict=False):
+            if video.pixel_format and is_yuv(video.pixel_format) and printed.has_full_range:
+                video._settle(full_range=True)
+
     def _starts_late(self, start: float, end: float | None) -> bool:
         """Whether there is room for another picture between `start` and the first one."""
         video = next((stream for stream in self.demuxer.streams if isinstance(stream, Video)), None)
         if video is None:
             return False
         first = end or math.inf
-        for frame in self.demuxer:
+        for frame in self._frames:
             self.ahead.append(frame)
             if frame.description is video or frame.time > start + _SOUND_AHEAD:
                 first = frame.time
@@ -75,38 +92,22 @@ class _Run:
         return first - start > (1 / video.frame_rate - 1e-6 if video.frame_rate else 1e-5)
 
 
-def _probe(program: str, options: list[str]) -> tuple[float, float] | None:
-    """The start and the duration that ffmpeg prints when it has no output."""
-    with spawn([program, "-nostdin", "-hide_banner", *options], stdin=subprocess.DEVNULL) as process:
-        try:
-            printed = process.communicate()[1]
-        except BaseException:
-            process.kill()
-            process.wait()
-            raise
-    match = re.search(rb"^  Duration: (\d+):(\d+):([\d.]+)(?:, start: ([-\d.]+))?", printed, re.MULTILINE)
-    if match is None:
-        return None
-    hours, minutes, seconds, start = map(float, match.groups(b"0"))
-    return max(start, 0.0), round(hours * 3600 + minutes * 60 + seconds, 2)
-
-
 class _DecodingReader(Reader):
     def __init__(self, decoding: Decoding, start: float) -> None:
         self._decoding = decoding
-        self._probe = functools.cache(lambda: _probe(decoding.program, decoding.source()))
+        self._probe = functools.cache(lambda: extent_of(decoding.program, decoding.source()))
         self._restarting = threading.Lock()
-        self._begin(start)
+        self._begin(decoding, start)
         super().__init__(self._demuxer)
         # ffmpeg counts chapters from the start.
         self.chapters = [dataclasses.replace(c, start=c.start + start, end=c.end + start) for c in self.chapters]
 
-    def _begin(self, start: float) -> None:
-        run = _Run(self._decoding, start, self._decoding.lead)
-        if run.may_lack_pictures and self._decoding.is_regular_file:
+    def _begin(self, decoding: Decoding, start: float) -> None:
+        run = _Run(decoding, start, decoding.lead)
+        if run.may_lack_pictures and decoding.is_regular_file:
             # A seek can land on a keyframe whose B-frames come before it, and need the keyframe before that.
             run.child.kill()
-            run = _Run(self._decoding, start, LONG_LEAD)
+            run = _Run(decoding, start, LONG_LEAD)
         self._stop = weakref.finalize(self, run.child.kill)
         self._run, self._demuxer = run, run.demuxer
 
@@ -125,12 +126,17 @@ class _DecodingReader(Reader):
             raise ValueError("the reader is closed")
         # A seek past the end leaves nothing, but ffmpeg refuses a range that is empty.
         start = max(min(float(time), (self._decoding.end or math.inf) - 2e-6), 0.0)
-        _commands.check_range(start, None)
+        _arguments.check_range(start, None)
         if not self._restarting.acquire(blocking=False):
             raise RuntimeError("the reader is in use by another thread")
         try:
             self._end()
-            self._begin(start)
+            self._begin(self._decoding, start)
+            # If the file's format changes midway, ffmpeg converts it to the one that it met first.
+            if options := conversions(self._demuxer.streams, self.streams):
+                self._end()
+                self._begin(dataclasses.replace(self._decoding, args=[*self._decoding.args, *options]), start)
+            self.streams = self._demuxer.streams
         finally:
             self._restarting.release()
 
@@ -151,14 +157,16 @@ class _DecodingReader(Reader):
         try:
             if (frame := run.next()) is not None:
                 return frame
-            run.child.wait()
+            if not run.is_cut_short:
+                run.child.wait()
         except KeyboardInterrupt:
             # Its traceback keeps the reader alive, and so would keep ffmpeg.
             self._end()
             super().close()
             raise
         stop()
-        run.child.raise_if_failed()
+        if not run.is_cut_short:
+            run.child.raise_if_failed()
         _warn_of(run.child.messages.take_error())
         raise StopIteration
 
@@ -191,15 +199,15 @@ def decode(
 
     If ffmpeg fails, this call or the reading raises `FFmpegError`. Closing or dropping the reader ends ffmpeg.
     """
-    _commands.check_range(start, end)
+    _arguments.check_range(start, end)
     decoding = Decoding(
         program=os.fsdecode(ffmpeg),
-        name=_commands.file_name(source, is_url=url),
+        name=_arguments.file_name(source, is_url=url),
         is_regular_file=not url and os.path.isfile(source),
         pixel_format=pixel_format,
         sample_format=sample_format,
         end=None if end is None else float(end),
-        args=_commands.words(args),
-        input_args=_commands.words(input_args),
+        args=_arguments.words(args),
+        input_args=_arguments.words(input_args),
     )
     return _DecodingReader(decoding, float(start or 0))

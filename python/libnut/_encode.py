@@ -3,17 +3,24 @@
 import contextlib
 import errno
 import os
+import threading
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from . import _commands, _native
-from ._child import Child
-from ._commands import Arguments
-from ._errors import FFmpegError, NutWarning
+from . import _arguments, _native
+from ._arguments import Arguments
+from ._child import Child, find
+from ._encode_command import Beginning, Encoding, is_on_tick
+from ._errors import FFmpegError
 from ._files import StrPath
-from ._streams import Stream
+from ._native import Frame
+from ._pauses import Pauses
+from ._streams import Audio, Stream, Video
 from ._tags import Chapter, TagValue
 from ._writer import PATIENCE, Ending, Writer, checked_streams
 
+# ffmpeg is started without knowing how every stream begins once so many bytes are waiting for it.
+_MOST_WAITING = 64 << 20
 # In a hurry, ffmpeg is looked at once in so many seconds.
 _STEP = 0.25
 
@@ -23,8 +30,33 @@ def _is_closed_pipe(error: OSError) -> bool:
 
 
 class _EncoderEnding(Ending):
+    """It also starts ffmpeg, whose command depends on how the streams begin."""
+
     child: Child
-    _is_pipe_closed = False
+    has_started = _is_pipe_closed = False
+
+    def __init__(self, muxer: _native.Muxer, destination: object, encoding: Encoding) -> None:
+        self.encoding = encoding
+        self.beginnings: dict[int, Beginning] = {}
+        self._folder = None
+        # Names in the arguments stay right if the working folder changes before the start.
+        with contextlib.suppress(OSError):
+            self._folder = os.getcwd()
+        self._starting = threading.Lock()
+        super().__init__(muxer, destination)
+
+    def start(self) -> None:
+        """Does nothing a second time."""
+        with self._starting:
+            if self.has_started:
+                return
+            self.child = Child(self.encoding.command(self.beginnings), takes_input=True, folder=self._folder)
+            try:
+                self.muxer.start(self.child.pipe)
+            except BaseException:
+                self.child.kill()
+                raise
+            self.has_started = True
 
     def is_satisfied(self, error: OSError) -> bool:
         """An ffmpeg that stops reading has failed, or has reached the end that it was given."""
@@ -33,6 +65,7 @@ class _EncoderEnding(Ending):
         return _is_closed_pipe(error)
 
     def _finish(self, is_hurried: bool) -> None:
+        self.start()
         try:
             try:
                 self._let_finish(is_hurried)
@@ -54,13 +87,9 @@ class _EncoderEnding(Ending):
                 failure.args = (f"no frame was written, and {failure}",)
             raise
         self.is_finished = True
-        if dropped := self.child.messages.dropped_pictures:
-            self.warning = NutWarning(
-                f"ffmpeg dropped {dropped} pictures that do not fit the fixed rate of this format; "
-                "give the Video a higher frame_rate, or use a format such as MP4 or Matroska"
-            )
-        elif error := self.child.messages.take_error():
-            self.warning = NutWarning(f"ffmpeg finished the file, but met an error: {error}")
+        self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
+        if error := self.child.messages.take_error():
+            self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
 
     def _let_finish(self, is_hurried: bool) -> None:
         while not self._is_pipe_closed:
@@ -86,6 +115,66 @@ class _EncoderEnding(Ending):
         self.child.close_pipe()
 
 
+class _EncodingWriter(Writer):
+    def __init__(self, ending: _EncoderEnding) -> None:
+        encoding = ending.encoding
+        self._encoder, self._waiting = ending, 0
+        self._awaited = encoding.awaited()
+        # The streams that are encoded at their frame rate, until a picture has missed it.
+        self._by_rate: dict[int, Video] = {}
+        self._pauses = {
+            number: Pauses(number, stream, encoding, ending.warnings)
+            for number, stream in enumerate(encoding.streams)
+            if isinstance(stream, Audio)
+        }
+        if not self._awaited:
+            ending.start()
+        super().__init__(encoding.streams, ending)
+
+    def _prepare(self, stream: int, parts: list[Any], time: float | None, pts: int | None, frame: Frame | None) -> None:
+        if time is not None:
+            time = float(time)
+        elif pts is not None:
+            time = float(pts * self.streams[stream].time_base)
+        elif frame is not None:
+            time = frame.time
+        # The muxer refuses these.
+        if self.closed or not 0 <= (time or 0) < 1e12:
+            return
+        size = sum(memoryview(part).nbytes for part in parts)
+        if not self._encoder.has_started:
+            self._note_beginning(stream, time, size)
+        if time is not None and stream in self._by_rate:
+            self._check_tick(stream, time)
+        if stream in self._pauses:
+            for at, silence in self._pauses[stream].before(time, size, frame and frame.duration):
+                self._count(len(silence))
+                self._muxer.write(stream, [silence], at, None, None)
+
+    def _note_beginning(self, stream: int, time: float | None, size: int) -> None:
+        video, encoder = self.streams[stream], self._encoder
+        if stream not in encoder.beginnings:
+            encoder.beginnings[stream] = time
+            if isinstance(video, Video) and time is None and encoder.encoding.can_go_by_rate(video):
+                self._by_rate[stream] = video
+        if self._awaited <= encoder.beginnings.keys():
+            encoder.start()
+        self._count(size)
+
+    def _count(self, size: int) -> None:
+        self._waiting += size
+        if self._waiting > _MOST_WAITING:
+            self._encoder.start()
+
+    def _check_tick(self, stream: int, time: float) -> None:
+        if not is_on_tick(self._by_rate[stream], time):
+            del self._by_rate[stream]
+            self._encoder.warnings.append(
+                f"stream {stream}: times such as {time:g} s were rounded to the frame rate, since the first picture "
+                "had no time; write it with time=0 to keep all times"
+            )
+
+
 def encode(
     destination: StrPath,
     streams: Iterable[Stream],
@@ -100,8 +189,9 @@ def encode(
 ) -> Writer:
     """Starts ffmpeg, and returns a writer whose frames it encodes to the file `destination`.
 
-    Every picture is kept, with its time. With `start` or `end`, in seconds, only what lies from `start` and before
-    `end` is, and the file's times count from `start`.
+    Every picture is kept, with its time. A `Video` whose first picture is written without one is encoded at its
+    `frame_rate`, as ffmpeg does by itself. A pause in sound becomes silence. With `start` or `end`, in seconds, only
+    what lies from `start` and before `end` is kept, and the file's times count from `start`.
 
     `args` are options for ffmpeg's output, such as `["-c:v", "libx264", "-pix_fmt", "yuv420p"]`. `ffmpeg` is the
     program. With `url`, ffmpeg gets `destination` as it is, so that it can name a protocol or a device.
@@ -109,18 +199,16 @@ def encode(
     If ffmpeg fails, a later `write` or else `close` raises `FFmpegError`, and a file that was replaced comes back.
     Closing waits until ffmpeg has finished the file, after an exception or Ctrl-C too.
     """
-    _commands.check_range(start, end)
-    streams, name = checked_streams(streams), _commands.file_name(destination, is_url=url)
-    command = [os.fsdecode(ffmpeg), *_commands.encoding(name, streams, start, end, _commands.words(args))]
+    _arguments.check_range(start, end)
+    streams, name = checked_streams(streams), _arguments.file_name(destination, is_url=url)
+    args = _arguments.words(args)
     muxer = _native.Muxer(streams, tags or {}, list(chapters), realtime=True, learns_rates=True, version=3)
-    ending = _EncoderEnding(muxer, None if url else destination)
-    child = None
+    encoding = Encoding(find(os.fsdecode(ffmpeg)), name, streams, float(start or 0), end and float(end), args)
+    ending = _EncoderEnding(muxer, None if url else destination, encoding)
     try:
-        child = ending.child = Child(command, takes_input=True)
-        muxer.start(child.pipe)
-        return Writer(streams, ending)
+        return _EncodingWriter(ending)
     except BaseException:
-        if child is not None:
-            child.kill()
+        if ending.has_started:
+            ending.child.kill()
         ending.cancel()
         raise

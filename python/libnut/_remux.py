@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
-from ._commands import check_range
+from ._arguments import check_range
 from ._errors import DamageWarning
 from ._files import Destination, Source, beside, name_of, path_of, reading, replaceable, writing
 from ._reports import Change, CheckReport, CopyReport, Finding, Join, Loss, Notice

@@ -25,7 +25,7 @@ class Ending:
 
     def __init__(self, muxer: _native.Muxer, destination: object) -> None:
         self.muxer = muxer
-        self.warning: Warning | None = None
+        self.warnings: list[str] = []
         self.has_frames = self.is_finished = False
         self._older = OlderFile(destination)
         self._process = os.getpid()
@@ -68,7 +68,7 @@ class Ending:
         self.is_finished = True
         if late:
             outcome = "the file plays, but is not valid until libnut.repair() has mended it"
-            self.warning = NutWarning(f"{late} frames came out of order: {outcome}")
+            self.warnings.append(f"{late} frames came out of order: {outcome}")
 
 
 class Writer:
@@ -125,12 +125,18 @@ class Writer:
         try:
             if isinstance(data, Frame):
                 self._check_copy(data, stream)
+                self._prepare(stream, [data.data], time, pts, data)
                 self._muxer.copy(stream, data, time, pts, key)
             elif parts := (arrays := self.streams[stream]._arrays).parts(data):
-                self._muxer.write(stream, parts, time, pts, None if arrays.is_raw else self._key(stream, key))
+                key = None if arrays.is_raw else self._key(stream, key)
+                self._prepare(stream, parts, time, pts, None)
+                self._muxer.write(stream, parts, time, pts, key)
         except OSError as error:
             if not self._ending.is_satisfied(error):
                 raise
+
+    def _prepare(self, stream: int, parts: list[Any], time: float | None, pts: int | None, frame: Frame | None) -> None:
+        """What must be done before a frame is written."""
 
     def _key(self, stream: int, key: bool | None) -> bool:
         if key is None and isinstance(self.streams[stream], Video):
@@ -163,9 +169,8 @@ class Writer:
         self._warn_of_ending()
 
     def _warn_of_ending(self) -> None:
-        warning, self._ending.warning = self._ending.warning, None
-        if warning is not None:
-            warnings.warn(warning, stacklevel=3)
+        while self._ending.warnings:
+            warnings.warn(self._ending.warnings.pop(0), NutWarning, stacklevel=3)
 
     def __enter__(self) -> Self:
         return self

@@ -42,7 +42,7 @@ impl State {
 
     fn drain(&mut self, py: Python<'_>, patience: Option<Duration>) -> PyResult<()> {
         let outlet = &mut *self.outlet();
-        if outlet.is_drained() { Ok(()) } else { py.detach(|| outlet.drain(patience)) }
+        if outlet.needs_draining() { py.detach(|| outlet.drain(patience)) } else { Ok(()) }
     }
 
     /// Makes a `call` of the muxer that moves `len` bytes. A short one keeps the GIL, and leaves a backlog at most.
@@ -193,12 +193,12 @@ impl Muxer {
         Ok(Self { state: Exclusive::new("writer", state), is_stopped: AtomicBool::new(false) })
     }
 
-    /// Gives it a binary file object.
+    /// Gives it a binary file object. Any frames so far have waited in memory.
     fn start(&self, destination: &Bound<'_, PyAny>) -> PyResult<()> {
         let channel = Channel::new(destination)?;
-        self.while_running(|state| {
+        self.state.with(|state| {
             state.is_piped = !channel.is_seekable();
-            state.outlet().channel = Some(channel);
+            state.outlet().open(channel);
             Ok(())
         })
     }

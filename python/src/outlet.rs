@@ -2,7 +2,8 @@
 //!
 //! The muxer cannot go on after a write has failed, yet a file must be finished after Ctrl-C. So the muxer is never
 //! told: what cannot be written now joins a backlog, and the exception is raised once the muxer has returned. No frame
-//! is accepted while there is a backlog, which bounds it.
+//! is accepted while there is a backlog, which bounds it. Before the destination is open all joins the backlog, and the
+//! caller bounds it.
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -17,7 +18,8 @@ use crate::channel::Channel;
 #[derive(Default)]
 pub struct Outlet {
     /// `None` before the destination is open, and after it has been given up.
-    pub channel: Option<Channel>,
+    channel: Option<Channel>,
+    has_opened: bool,
     /// Whether the GIL has been released, so that a write may wait.
     pub may_wait: bool,
     pub wants_flush: bool,
@@ -26,8 +28,13 @@ pub struct Outlet {
 }
 
 impl Outlet {
-    pub fn is_drained(&self) -> bool {
-        self.backlog.is_empty() && !self.wants_flush && self.exception.is_none()
+    pub fn open(&mut self, channel: Channel) {
+        (self.channel, self.has_opened) = (Some(channel), true);
+    }
+
+    pub fn needs_draining(&self) -> bool {
+        self.has_opened
+            && (!self.backlog.is_empty() || self.wants_flush || self.exception.is_some())
     }
 
     /// Raises the exception that has come, or else writes the backlog. With `patience`, it raises `TimeoutError` once
@@ -56,7 +63,11 @@ impl Outlet {
 
     /// Takes some of `parts`, and returns how many bytes.
     pub fn accept(&mut self, parts: &[IoSlice<'_>]) -> io::Result<usize> {
-        while self.may_wait && self.backlog.is_empty() && self.exception.is_none() {
+        while self.has_opened
+            && self.may_wait
+            && self.backlog.is_empty()
+            && self.exception.is_none()
+        {
             match send(&mut self.channel, parts, false) {
                 Ok(Some(count)) => return Ok(count),
                 Ok(None) => {}

@@ -214,7 +214,7 @@ pub fn send(
     destination: &Bound<'_, PyAny>,
 ) -> PyResult<()> {
     let (mut source, mut outlet) = (Channel::new(source)?, Outlet::default());
-    outlet.channel = Some(Channel::new(destination)?);
+    outlet.open(Channel::new(destination)?);
     py.detach(|| {
         let mut block = vec![0; 256 << 10];
         loop {

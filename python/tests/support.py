@@ -71,3 +71,18 @@ def output_of(code):
         printed, errors = process.communicate()
     assert (process.returncode, errors) == (0, "")
     return printed
+
+
+def decoded(path, **options):
+    """The times of the pictures, their bytes, and the sound's frames."""
+    with libnut.decode(path, **{"pixel_format": "gray", "sample_format": "s16le"} | options) as reader:
+        frames = list(reader)
+    pictures = [frame for frame in frames if frame.description.kind == "video"]
+    sound = [frame for frame in frames if frame.description.kind == "audio"]
+    return [frame.time for frame in pictures], b"".join(frame.data for frame in pictures), sound
+
+
+def encode_at(times, path, video=GRAY, **options):
+    with libnut.encode(path, [video], **options) as writer:
+        for number, time in enumerate(times):
+            writer.write(0, flat(number, video), time=time)
