@@ -8,6 +8,8 @@ use crate::syntax::frame::MAX_STORED_LEN;
 use crate::{Buf, Error, Result};
 
 const BUFFER: usize = 32 << 10;
+/// A file is copied in blocks of this size. Linux takes twice as long over writes of 35 kB that end anywhere.
+const ALIGNED_BLOCK: usize = 128 << 10;
 /// From this length on, a call of a sink that is not vectored is taken to cost less than a copy.
 const DIRECT: usize = 2048;
 /// From this length on, a payload is not copied for a vectored sink, where each call is a system call.
@@ -24,14 +26,19 @@ enum Mode {
     Whole,
     /// A long piece shares one `write_vectored` with the buffer.
     Vectored,
+    /// Like `Vectored`, and each write ends at a multiple of the buffer's size, unless it is a flush.
+    Aligned,
 }
 
 pub struct Output<W> {
     pub sink: W,
-    /// `bytes[..len]` is waiting; the rest is initialised so that a frame is copied in one pass.
+    /// `bytes[sent..len]` is waiting; the rest is initialised so that a frame is copied in one pass.
     bytes: Buf<u8>,
     len: usize,
-    written: u64,
+    /// How much of an aligned block a flush has written already. It is 0 in the other modes.
+    sent: usize,
+    /// The position of `bytes[0]`.
+    origin: u64,
     mode: Mode,
     /// A piece of this length or more is not copied.
     direct: usize,
@@ -40,17 +47,19 @@ pub struct Output<W> {
 impl<W: Write> Output<W> {
     pub fn new(sink: W, options: &WriteOptions<'_>) -> Result<Self> {
         let (mode, direct) = match (options.vectored, options.realtime) {
+            (true, false) if options.long_sample => (Mode::Aligned, usize::MAX),
             (true, _) => (Mode::Vectored, DIRECT_VECTORED),
             (false, true) => (Mode::Whole, usize::MAX),
             (false, false) => (Mode::Blocks, DIRECT),
         };
-        let bytes = Buf::filled(options.heap, BUFFER, 0)?;
-        Ok(Self { sink, bytes, len: 0, written: 0, mode, direct })
+        let size = if mode == Mode::Aligned { ALIGNED_BLOCK } else { BUFFER };
+        let bytes = Buf::filled(options.heap, size, 0)?;
+        Ok(Self { sink, bytes, len: 0, sent: 0, origin: 0, mode, direct })
     }
 
     #[inline]
     pub fn position(&self) -> u64 {
-        self.written + self.len as u64
+        self.origin + self.len as u64
     }
 
     #[inline(always)]
@@ -60,13 +69,18 @@ impl<W: Write> Output<W> {
 
     #[inline(always)]
     pub fn put_header(&mut self, choice: &Choice) -> Result<()> {
-        if self.room() < MAX_STORED_LEN {
-            self.make_room(MAX_STORED_LEN)?;
-        }
-        if let Some(to) = self.bytes[self.len..].first_chunk_mut() {
-            self.len += choice.header.store(to, choice.code_flags, choice.size_msb);
-        }
+        let Some(to) = self.bytes[self.len..].first_chunk_mut() else {
+            return self.put_header_near_end(*choice);
+        };
+        self.len += choice.header.store(to, choice.code_flags, choice.size_msb);
         Ok(())
+    }
+
+    #[cold]
+    fn put_header_near_end(&mut self, choice: Choice) -> Result<()> {
+        let mut header = [0; MAX_STORED_LEN];
+        let len = choice.header.store(&mut header, choice.code_flags, choice.size_msb);
+        self.put(&header[..len])
     }
 
     #[inline(always)]
@@ -89,9 +103,14 @@ impl<W: Write> Output<W> {
     fn put_long(&mut self, piece: &[u8]) -> Result<()> {
         match self.mode {
             Mode::Vectored => self.spill_with(&[piece]),
+            Mode::Aligned => {
+                let beyond_block = (self.len + piece.len()) % ALIGNED_BLOCK;
+                let (now, later) = piece.split_at(piece.len() - beyond_block);
+                self.spill_with(&[now]).map(|()| self.copy(later))
+            }
             Mode::Blocks if piece.len() >= DIRECT => {
                 self.spill()?;
-                self.written += piece.len() as u64;
+                self.origin += piece.len() as u64;
                 self.sink.write_all(piece).map_err(|error| failed(&error))
             }
             _ => self.make_room(piece.len()).map(|()| self.copy(piece)),
@@ -116,7 +135,7 @@ impl<W: Write> Output<W> {
                     (*place, count) = (piece, count + 1);
                 }
                 self.spill_with(&batch[..count])?;
-            } else if piece.len() >= BUFFER {
+            } else if piece.len() >= BUFFER || self.mode == Mode::Aligned {
                 self.put(piece)?;
             } else {
                 // Rows gather even above `DIRECT`, since a picture has a thousand of them.
@@ -140,18 +159,21 @@ impl<W: Write> Output<W> {
     }
 
     fn spill(&mut self) -> Result<()> {
-        let len = std::mem::take(&mut self.len);
-        self.written += len as u64;
-        self.sink.write_all(&self.bytes[..len]).map_err(|error| failed(&error))
+        let waiting = std::mem::take(&mut self.sent)..self.len;
+        match self.mode {
+            Mode::Aligned => self.sent = self.len,
+            _ => self.origin += std::mem::take(&mut self.len) as u64,
+        }
+        self.sink.write_all(&self.bytes[waiting]).map_err(|error| failed(&error))
     }
 
     /// Writes the buffer and then `pieces` in one vectored write, or more if the sink takes only a part.
     fn spill_with(&mut self, pieces: &[&[u8]]) -> Result<()> {
-        let mut all = [IoSlice::new(&self.bytes[..std::mem::take(&mut self.len)]); MOST_SLICES];
+        let waiting = std::mem::take(&mut self.sent)..std::mem::take(&mut self.len);
+        self.origin += pieces.iter().fold(waiting.end as u64, |sum, piece| sum + piece.len() as u64);
+        let mut all = [IoSlice::new(&self.bytes[waiting]); MOST_SLICES];
         all[1..].iter_mut().zip(pieces).for_each(|(slice, piece)| *slice = IoSlice::new(piece));
-        let slices = &mut all[..=pieces.len()];
-        self.written += slices.iter().map(|slice| slice.len() as u64).sum::<u64>();
-        write_all_vectored(&mut self.sink, slices).map_err(|error| failed(&error))
+        write_all_vectored(&mut self.sink, &mut all[..=pieces.len()]).map_err(|error| failed(&error))
     }
 
     pub fn flush(&mut self) -> Result<()> {

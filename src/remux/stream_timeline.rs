@@ -106,7 +106,7 @@ impl StreamTimeline {
     /// Whether `frame` is the stream's only picture once more, long after that has ended. A cut gives a cover to each
     /// of its parts.
     pub fn is_cover_again(&self, frame: &OwnedFrame) -> bool {
-        self.only_frame == Some(fingerprint(0, &frame.data))
+        self.only_frame == Some(fingerprint(&frame.data))
             && self.extent.end() < Some(self.order.shifted(frame.pts))
     }
 
@@ -162,7 +162,7 @@ impl StreamTimeline {
             self.last_dts = Some(dts);
         }
         let is_first_picture = self.extent.start.is_none() && self.is_video();
-        self.only_frame = is_first_picture.then(|| fingerprint(0, &frame.data));
+        self.only_frame = is_first_picture.then(|| fingerprint(&frame.data));
         self.extent.add(frame);
         (frame.dts, frame.until) = (self.last_dts.unwrap_or(0), self.extent.end().unwrap_or(0));
         Ok(match frame.pts.cmp(&read) {

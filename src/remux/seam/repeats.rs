@@ -5,6 +5,8 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use twox_hash::XxHash3_64;
+
 use crate::Timestamp;
 use crate::remux::file_reader::FileReader;
 use crate::remux::item::OwnedFrame;
@@ -23,7 +25,7 @@ pub enum Verdict {
 pub struct Repeats {
     /// The fingerprint and the position of each frame, the latest last.
     known: VecDeque<(u64, u64)>,
-    /// The same by fingerprint, but for the latest `unlisted`. Only a file with a seam needs it.
+    /// The same by fingerprint, except the latest `unlisted`. Only a file with a seam needs it.
     listed: HashMap<u64, u64>,
     unlisted: usize,
     /// The position of the last new frame, and the position and time of its syncpoint.
@@ -43,7 +45,7 @@ impl Repeats {
         let Some((syncpoint, time)) = frame.place.syncpoint else { return Verdict::New };
         let start = frame.place.start;
         let facts = [frame.stream as u64, frame.pts, time.ticks, start - syncpoint];
-        let print = fingerprint(facts.into_iter().fold(0, mix), &frame.data);
+        let print = facts.into_iter().fold(fingerprint(&frame.data), mix);
         let (before, mut verdict) = (self.distance.take(), Verdict::New);
         // A syncpoint that comes again is no later than the last.
         if (is_irregular && Some(time) <= self.last_time) || before.is_some() {
@@ -88,21 +90,9 @@ impl Repeats {
     }
 }
 
-/// 64 bits that depend on `seed` and on all of `bytes`.
-pub fn fingerprint(seed: u64, bytes: &[u8]) -> u64 {
-    // Four lanes keep the multiplier busy.
-    let mut lanes = [seed, bytes.len() as u64, 2, 3];
-    let mut take = |block: &[u8; 32]| {
-        for (lane, word) in lanes.iter_mut().zip(block.as_chunks().0) {
-            *lane = mix(*lane, u64::from_le_bytes(*word));
-        }
-    };
-    bytes.as_chunks().0.iter().for_each(&mut take);
-    match bytes.last_chunk() {
-        Some(last) => take(last),
-        None => take(&std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0))),
-    }
-    lanes.into_iter().fold(0, mix)
+/// 64 bits that depend on all of `bytes`.
+pub fn fingerprint(bytes: &[u8]) -> u64 {
+    XxHash3_64::oneshot(bytes)
 }
 
 /// For a given `state` no two words give the same result, and the other way round.
