@@ -218,39 +218,3 @@ impl<T: fmt::Debug> fmt::Debug for Buf<T> {
         (**self).fmt(f)
     }
 }
-
-/// Sorts in place by heapsort. Each use of the standard library's sort adds 4 kB of code, and this a tenth of that.
-pub(crate) fn sort_by_key<T, K: Ord>(items: &mut [T], key: impl Fn(&T) -> K) {
-    let len = items.len();
-    for turn in (1..len + len / 2).rev() {
-        // First the heap is built, and then its top is moved out again and again.
-        let (mut parent, end) = if turn >= len { (turn - len, len) } else { (0, turn) };
-        if turn < len {
-            items.swap(0, turn);
-        }
-        while 2 * parent + 1 < end {
-            let left = 2 * parent + 1;
-            let child =
-                left + usize::from(left + 1 < end && key(&items[left]) < key(&items[left + 1]));
-            if key(&items[parent]) >= key(&items[child]) {
-                break;
-            }
-            items.swap(parent, child);
-            parent = child;
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn heapsort_agrees_with_the_standard_sort() {
-        for len in 0..70u32 {
-            let mut ours: Vec<_> = (0..len).map(|n| (n * n * 7 + len) % 23).collect();
-            let mut theirs = ours.clone();
-            super::sort_by_key(&mut ours, |&item| item);
-            theirs.sort();
-            assert_eq!(ours, theirs);
-        }
-    }
-}

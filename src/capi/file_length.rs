@@ -4,7 +4,6 @@
 //! time base that a host would set on purpose.
 
 use super::types::nut_timebase_tt;
-use crate::mem::sort_by_key;
 use crate::time::gcd;
 use crate::{Buf, Heap, Result, TimeBase};
 
@@ -14,7 +13,7 @@ pub struct StreamTimeBases(Buf<(u64, u64)>);
 impl StreamTimeBases {
     pub fn new(given: impl Iterator<Item = nut_timebase_tt>, heap: Heap) -> Result<Self> {
         let mut all = Buf::collect(heap, given.filter_map(terms).map(for_comparing))?;
-        sort_by_key(&mut all, |&terms| terms);
+        all.sort_unstable();
         Ok(Self(all))
     }
 

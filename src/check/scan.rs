@@ -4,7 +4,7 @@ use super::frames::{FrameFacts, FrameTimes, stored_len};
 use super::patient::Patient;
 use super::{Coded, CodedField, Unit, UnitKind};
 use crate::demux::SyncpointTime;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::index::Index;
@@ -80,7 +80,7 @@ struct ScanState {
 }
 
 pub(super) struct UnitScanner<S> {
-    input: Input<Patient<S>>,
+    input: InputBuffer<Patient<S>>,
     options: ReadOptions,
     context: ScanState,
     side_data: SideData,
@@ -88,7 +88,7 @@ pub(super) struct UnitScanner<S> {
 
 impl<S: Source> UnitScanner<S> {
     pub fn open(source: S, options: &ReadOptions) -> Result<Self> {
-        let mut input = Input::new(Patient(source), options.heap);
+        let mut input = InputBuffer::new(Patient(source), options.heap);
         input.open()?;
         Ok(Self {
             input,
@@ -270,7 +270,7 @@ impl<S: Source> UnitScanner<S> {
 
 /// Runs `parse` on the window, which grows until that is enough, and gives the header and its length.
 fn parse_header<T>(
-    input: &mut Input<impl Source>,
+    input: &mut InputBuffer<impl Source>,
     cut: Error,
     parse: impl Fn(&mut Cursor<'_>) -> Result<T, Fault>,
 ) -> Result<(T, usize)> {

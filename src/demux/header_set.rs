@@ -1,7 +1,6 @@
 //! One copy of the headers, put together packet by packet.
 
 use super::layout::Layout;
-use crate::mem::sort_by_key;
 use crate::syntax::Cursor;
 use crate::syntax::main_header::MainHeader;
 use crate::syntax::stream_header::StreamHeader;
@@ -61,7 +60,7 @@ impl HeaderSet {
         self.streams.reserve_exact(count)?;
         self.stream_headers.push(header)?;
         let mut headers = self.stream_headers.take();
-        sort_by_key(&mut headers, |header| header.id);
+        headers.sort_unstable_by_key(|header| header.id);
         if !headers.iter().map(|header| header.id).eq(0..main.stream_count) {
             return Err(Error::new(
                 ErrorKind::StreamHeaders,
@@ -95,13 +94,13 @@ impl HeaderSet {
             self.info.iter().enumerate().map(|(at, info)| ((info.stream, info.chapter), at));
         let mut order = Buf::collect(self.info.heap(), subjects)?;
         let mut replaced = Buf::filled(self.info.heap(), order.len(), false)?;
-        sort_by_key(&mut order, |&item| item);
+        order.sort_unstable();
         for pair in order.windows(2) {
             replaced[pair[0].1] = pair[0].0 == pair[1].0;
         }
         let mut replaced = replaced.iter();
         self.info.retain(|_| replaced.next() == Some(&false));
-        sort_by_key(&mut self.info_checksums, |&item| item);
+        self.info_checksums.sort_unstable();
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use super::header_set::HeaderSet;
 use super::layout::Layout;
 use super::packets;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::Cursor;
 use crate::syntax::index::Index;
 use crate::syntax::packet::{self, PacketHeader};
@@ -93,7 +93,7 @@ impl MidStream {
     /// Takes in the packet that starts the window.
     pub fn read<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         header: &PacketHeader,
         layout: &Layout,
         streams: &[Stream],

@@ -5,7 +5,7 @@
 
 use super::header_set::HeaderSet;
 use super::packets::{self, find_restart};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::index::Index;
 use crate::syntax::packet::{self, PacketHeader};
 use crate::syntax::{Cursor, FILE_ID};
@@ -102,7 +102,7 @@ impl Opening {
     /// Reads until a copy of the headers is chosen and the index has been tried. [`Self::finish`] follows.
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         options: &ReadOptions,
     ) -> Result<&HeaderSet> {
         input.open()?;
@@ -131,7 +131,7 @@ impl Opening {
         }
     }
 
-    fn search<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
+    fn search<S: Source>(&mut self, input: &mut InputBuffer<S>) -> Result<()> {
         let size = input.size().unwrap_or(u64::MAX);
         let (began, end) = match self.search {
             Search::FromStart => (input.start(), u64::MAX),
@@ -180,27 +180,31 @@ impl Opening {
         Ok(())
     }
 
-    fn probing<S: Source>(&self, input: &Input<S>, error: Error) -> Error {
+    fn probing<S: Source>(&self, input: &InputBuffer<S>, error: Error) -> Error {
         match self.search {
             Search::FromStart => error,
             _ => input.without_waiting(error),
         }
     }
 
-    fn probe_power<S: Source>(&mut self, input: &Input<S>, power: u64) {
+    fn probe_power<S: Source>(&mut self, input: &InputBuffer<S>, power: u64) {
         let position = input.start().saturating_add(power);
         self.search =
             if Some(position) < input.size() { Search::Power(power) } else { Search::Trailer };
         self.next = self.next.max(position);
     }
 
-    fn search_backward<S: Source>(&mut self, input: &Input<S>, end: u64, len: u64) {
+    fn search_backward<S: Source>(&mut self, input: &InputBuffer<S>, end: u64, len: u64) {
         let len = len.min(end.saturating_sub(input.start()));
         (self.search, self.next) = (Search::Backward { end, len }, end - len);
     }
 
     /// Reads one packet of a copy, or settles what becomes of the copy.
-    fn collect<S: Source>(&mut self, input: &mut Input<S>, options: &ReadOptions) -> Result<()> {
+    fn collect<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        options: &ReadOptions,
+    ) -> Result<()> {
         let outcome = self.add_packet(input, options).map_err(|error| self.probing(input, error));
         let complete = self.set.as_ref().is_some_and(|(set, _)| set.is_complete());
         let cause = match outcome {
@@ -236,7 +240,7 @@ impl Opening {
     }
 
     /// Whether the input ends within an info packet of its first headers, which would be lost if it then grew.
-    fn is_cut_in_first_info<S: Source>(&self, input: &Input<S>) -> bool {
+    fn is_cut_in_first_info<S: Source>(&self, input: &InputBuffer<S>) -> bool {
         self.first_syncpoint.is_none()
             && input.window().starts_with(&packet::INFO.to_be_bytes()[..2])
     }
@@ -244,7 +248,7 @@ impl Opening {
     /// Takes in the packet at `next`. It returns false if the copy ends there.
     fn add_packet<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         options: &ReadOptions,
     ) -> Result<bool> {
         input.skip_to(self.next)?;
@@ -285,7 +289,11 @@ impl Opening {
         Ok(true)
     }
 
-    fn load_index<S: Source>(&mut self, input: &mut Input<S>, options: &ReadOptions) -> Result<()> {
+    fn load_index<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        options: &ReadOptions,
+    ) -> Result<()> {
         let wanted = options.read_index && self.index.is_none();
         self.stage = match (self.stage, input.size().filter(|_| wanted)) {
             (Stage::IndexPointer, Some(size)) => {
@@ -316,7 +324,7 @@ impl Opening {
     }
 
     /// Has the input keep the frames from `from` up to `to` in its buffer, if coming back would be costly.
-    fn hold_from<S: Source>(&self, input: &mut Input<S>, from: u64, to: u64) -> Result<()> {
+    fn hold_from<S: Source>(&self, input: &mut InputBuffer<S>, from: u64, to: u64) -> Result<()> {
         // A source with a buffer of its own is likely to hold all of a short file.
         let is_held_anyway = from <= self.next && input.source().has_cheap_reads();
         if is_held_anyway || !input.source().has_costly_seeks() {
@@ -331,7 +339,7 @@ impl Opening {
     /// Parses the index that starts the window, and keeps it unless it plainly belongs to another file.
     fn read_index<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         header: &PacketHeader,
         options: &ReadOptions,
     ) -> Result<()> {
@@ -357,7 +365,7 @@ impl Opening {
     }
 
     /// The position of the file id, or where it is likely to have been.
-    fn base<S: Source>(&self, input: &Input<S>) -> u64 {
+    fn base<S: Source>(&self, input: &InputBuffer<S>) -> u64 {
         match (self.first_main, self.first_syncpoint) {
             (Some(main), None) => main.saturating_sub(FILE_ID.len() as u64),
             (Some(main), Some(syncpoint)) if main < syncpoint => {
@@ -368,7 +376,7 @@ impl Opening {
     }
 
     /// Returns what was read. An input that cannot seek is moved to the first frames.
-    pub fn finish<S: Source>(&mut self, input: &mut Input<S>) -> Result<Opened> {
+    pub fn finish<S: Source>(&mut self, input: &mut InputBuffer<S>) -> Result<Opened> {
         let (set, position) = self.set.as_mut().ok_or(NO_HEADERS)?;
         set.settle_info()?;
         let position = *position;
@@ -404,7 +412,7 @@ impl Opening {
     }
 }
 
-fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
+fn go_to<S: Source>(input: &mut InputBuffer<S>, position: u64) -> Result<()> {
     match position.cmp(&input.position()) {
         std::cmp::Ordering::Equal => Ok(()),
         std::cmp::Ordering::Greater if !input.is_seekable() => input.skip_to(position),
@@ -413,7 +421,7 @@ fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
 }
 
 /// Where the last twelve bytes of a seekable input say that the index starts, if that is possible.
-fn index_position<S: Source>(input: &mut Input<S>) -> Result<Option<u64>> {
+fn index_position<S: Source>(input: &mut InputBuffer<S>) -> Result<Option<u64>> {
     let size = input.size().unwrap_or(0);
     go_to(input, size.saturating_sub(12))?;
     let len = input.peek(8)?.first_chunk().map(|bytes| u64::from_be_bytes(*bytes));

@@ -1,6 +1,6 @@
 //! Packets as they stand in the input. Nothing here consumes a packet, so each call can be repeated.
 
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::packet::{self, MAX_UNCHECKED, PacketHeader};
 use crate::syntax::{Cursor, FILE_ID, Fault};
 use crate::{Error, ErrorKind, Limits, Result, Source};
@@ -19,7 +19,7 @@ const FALSE_STARTS: usize = 8;
 /// Runs `parse` on the window from `offset`, fetching no more bytes than it asks for.
 #[inline]
 pub fn parse_at<S: Source, T>(
-    input: &mut Input<S>,
+    input: &mut InputBuffer<S>,
     offset: usize,
     mut parse: impl FnMut(&mut Cursor<'_>) -> Result<T, Fault>,
 ) -> Result<(T, usize)> {
@@ -35,7 +35,10 @@ pub fn parse_at<S: Source, T>(
 }
 
 /// The header of the packet at `offset` in the window, once a checksum has vouched for its length.
-pub fn verified_header<S: Source>(input: &mut Input<S>, offset: usize) -> Result<PacketHeader> {
+pub fn verified_header<S: Source>(
+    input: &mut InputBuffer<S>,
+    offset: usize,
+) -> Result<PacketHeader> {
     let (header, _) = parse_at(input, offset, PacketHeader::parse)?;
     if header.forward_ptr <= MAX_UNCHECKED {
         header.body(&input.fill(offset + header.total_len() as usize)?[offset..])?;
@@ -45,7 +48,7 @@ pub fn verified_header<S: Source>(input: &mut Input<S>, offset: usize) -> Result
 
 /// The body of the packet that starts the window, and its checksum. `header` is from [`verified_header`].
 pub fn body<'a, S: Source>(
-    input: &'a mut Input<S>,
+    input: &'a mut InputBuffer<S>,
     header: &PacketHeader,
     limits: &Limits,
 ) -> Result<(&'a [u8], u32)> {
@@ -63,7 +66,7 @@ pub fn body<'a, S: Source>(
 }
 
 /// The length of the packet that starts the window, if it is whole and has a checksum on that length; else 0.
-pub fn long_packet_len<S: Source>(input: &Input<S>) -> u64 {
+pub fn long_packet_len<S: Source>(input: &InputBuffer<S>) -> u64 {
     let header = PacketHeader::parse(&mut Cursor::new(input.window())).ok();
     let len = header
         .filter(|header| header.forward_ptr > MAX_UNCHECKED)
@@ -79,7 +82,7 @@ pub fn whole_syncpoint(bytes: &[u8]) -> Option<(PacketHeader, &[u8])> {
 }
 
 /// Whether the file id stands at `offset` in the window. It reads on only while the bytes match.
-pub fn is_file_id<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool> {
+pub fn is_file_id<S: Source>(input: &mut InputBuffer<S>, offset: usize) -> Result<bool> {
     for len in 1..=FILE_ID.len() {
         if input.peek(offset + len)?.get(offset..offset + len) != Some(&FILE_ID[..len]) {
             return Ok(false);
@@ -90,7 +93,11 @@ pub fn is_file_id<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool
 
 /// Consumes input up to the next intact syncpoint or main header, and returns its startcode.
 /// It gives `None` at or beyond position `end`. The search began at `began`.
-pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Result<Option<u64>> {
+pub fn find_restart<S: Source>(
+    input: &mut InputBuffer<S>,
+    began: u64,
+    end: u64,
+) -> Result<Option<u64>> {
     let mut false_starts = 0usize;
     while input.position() < end {
         if input.window().len() < SHORTEST_RESTART {
@@ -125,7 +132,10 @@ pub fn find_restart<S: Source>(input: &mut Input<S>, began: u64, end: u64) -> Re
     Ok(None)
 }
 
-fn restart_here<S: Source>(input: &mut Input<S>, refuses_nested: bool) -> Result<Option<u64>> {
+fn restart_here<S: Source>(
+    input: &mut InputBuffer<S>,
+    refuses_nested: bool,
+) -> Result<Option<u64>> {
     let (header, _) = parse_at(input, 0, PacketHeader::parse)?;
     if header.startcode == packet::SYNCPOINT && header.forward_ptr > LONGEST_SYNCPOINT {
         return Ok(None);
@@ -142,6 +152,6 @@ fn restart_here<S: Source>(input: &mut Input<S>, refuses_nested: bool) -> Result
 }
 
 /// Whether the window holds a startcode after its first byte.
-pub fn has_later_startcode<S: Source>(input: &Input<S>) -> bool {
+pub fn has_later_startcode<S: Source>(input: &InputBuffer<S>) -> bool {
     packet::find_startcode(input.window().get(1..).unwrap_or_default(), packet::is_known).is_some()
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 
 use super::text::TextDecoder;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::FILE_ID;
 use crate::{
     Buf, DamageLog, Demux, Demuxer, Error, ErrorKind, Event, Info, Keyframe, Landing, ReadOptions,
@@ -76,7 +76,7 @@ impl Format {
 
 /// A source whose container is not known yet.
 pub struct Undecided<S> {
-    pub(crate) input: Option<Input<S>>,
+    pub(crate) input: Option<InputBuffer<S>>,
     pub(crate) options: ReadOptions,
     /// Whether containers other than NUT are looked for.
     pub(crate) any_format: bool,
@@ -152,7 +152,7 @@ impl<S: Source> Reader<S> {
     /// A reader that has read nothing yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
         let (input, damage) =
-            (Some(Input::new(source, options.heap)), DamageLog::new(options.heap));
+            (Some(InputBuffer::new(source, options.heap)), DamageLog::new(options.heap));
         Self::Undecided(Undecided { input, options, any_format: true, damage })
     }
 
@@ -184,7 +184,7 @@ impl<S: Source> Reader<S> {
         }
     }
 
-    fn input_mut(&mut self) -> &mut Input<S> {
+    fn input_mut(&mut self) -> &mut InputBuffer<S> {
         with_reader!(self, reader => reader.input_mut(), undecided => {
             undecided.input.as_mut().expect("the input is taken only for the reader that replaces this one")
         })

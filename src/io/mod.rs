@@ -10,7 +10,7 @@ mod pushed;
 mod source;
 
 pub use by_path::FileByPath;
-pub(crate) use input::Input;
+pub(crate) use input::InputBuffer;
 #[cfg(all(feature = "capi", unix))]
 pub(crate) use pipe::PipeCapacity;
 #[cfg(any(unix, windows))]

@@ -3,9 +3,10 @@
 //! The table is kept as runs, listed by stream and keyframe flag, cheapest first. A frame's code is nearly always in
 //! the first runs of its list, and is found within a run by arithmetic.
 
+use std::cmp::Reverse;
+
 use super::queue::Accepted;
 use super::timeline::PtsState;
-use crate::mem::sort_by_key;
 use crate::syntax::codes::{self, Code, flag};
 use crate::syntax::frame::{FrameHeader, code_pts, pts_distance};
 use crate::syntax::integers::v_len;
@@ -108,7 +109,9 @@ impl Coder {
             }
             place += count;
         }
-        sort_by_key(&mut runs, |run| (list_of(&run.first), run.floor, u32::MAX - run.count));
+        runs.sort_unstable_by_key(|run| {
+            (list_of(&run.first), run.floor, Reverse(run.count), run.place)
+        });
         for at in 0..runs.len() {
             let (list, step) = (list_of(&runs[at].first), runs[at].first.pts_delta);
             let later = runs[at + 1..].iter().take_while(|other| list_of(&other.first) == list);

@@ -5,7 +5,7 @@ use std::io::Write;
 use super::description::Description;
 use super::hold_back::HoldBack;
 use super::options::Extras;
-use super::output::Output;
+use super::output::OutputBuffer;
 use super::queue::{Accepted, Queue};
 use super::writer::Writer;
 use super::{WriteOptions, table};
@@ -15,7 +15,7 @@ use crate::{Result, Stream};
 const SAMPLE_BYTES: usize = 1 << 20;
 
 pub struct FileWriter<W> {
-    pub out: Output<W>,
+    pub out: OutputBuffer<W>,
     pub description: Description,
     pub extras: Extras,
     /// Present once the frame codes are settled; until then frames wait in `sample`.
@@ -33,7 +33,7 @@ impl<W: Write> FileWriter<W> {
         options: &WriteOptions<'_>,
     ) -> Result<Self> {
         let (heap, extras) = (options.heap, Extras::of(options));
-        let mut out = Output::new(sink, options)?;
+        let mut out = OutputBuffer::new(sink, options)?;
         match options.frame_codes {
             Some(runs) => description.main.codes = table::given(runs, &description.main)?,
             None if options.realtime => description.main.codes = table::guess(streams, heap)?,

@@ -30,7 +30,7 @@ enum Mode {
     Aligned,
 }
 
-pub struct Output<W> {
+pub struct OutputBuffer<W> {
     pub sink: W,
     /// `bytes[sent..len]` is waiting; the rest is initialised so that a frame is copied in one pass.
     bytes: Buf<u8>,
@@ -44,7 +44,7 @@ pub struct Output<W> {
     direct: usize,
 }
 
-impl<W: Write> Output<W> {
+impl<W: Write> OutputBuffer<W> {
     pub fn new(sink: W, options: &WriteOptions<'_>) -> Result<Self> {
         let (mode, direct) = match (options.vectored, options.realtime) {
             (true, false) if options.long_sample => (Mode::Aligned, usize::MAX),
@@ -170,10 +170,12 @@ impl<W: Write> Output<W> {
     /// Writes the buffer and then `pieces` in one vectored write, or more if the sink takes only a part.
     fn spill_with(&mut self, pieces: &[&[u8]]) -> Result<()> {
         let waiting = std::mem::take(&mut self.sent)..std::mem::take(&mut self.len);
-        self.origin += pieces.iter().fold(waiting.end as u64, |sum, piece| sum + piece.len() as u64);
+        self.origin +=
+            pieces.iter().fold(waiting.end as u64, |sum, piece| sum + piece.len() as u64);
         let mut all = [IoSlice::new(&self.bytes[waiting]); MOST_SLICES];
         all[1..].iter_mut().zip(pieces).for_each(|(slice, piece)| *slice = IoSlice::new(piece));
-        write_all_vectored(&mut self.sink, &mut all[..=pieces.len()]).map_err(|error| failed(&error))
+        write_all_vectored(&mut self.sink, &mut all[..=pieces.len()])
+            .map_err(|error| failed(&error))
     }
 
     pub fn flush(&mut self) -> Result<()> {

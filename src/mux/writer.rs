@@ -6,7 +6,7 @@ use super::coder::{Choice, Coder};
 use super::description::Description;
 use super::keyframes::Keyframes;
 use super::options::Extras;
-use super::output::Output;
+use super::output::OutputBuffer;
 use super::queue::Accepted;
 use super::timeline::Timeline;
 use crate::syntax::syncpoint::Syncpoint;
@@ -35,7 +35,7 @@ pub struct Writer {
 impl Writer {
     /// Writes the start of the file. `description` has its frame codes.
     pub fn start(
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         extras: Extras,
     ) -> Result<Self> {
@@ -66,7 +66,7 @@ impl Writer {
     #[inline(always)]
     pub fn put_frame(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
@@ -83,7 +83,7 @@ impl Writer {
     #[inline(never)]
     fn put_frame_carefully(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
@@ -95,7 +95,7 @@ impl Writer {
     /// Writes a frame whose payload of `len` bytes is `frame.data` followed by `rest`.
     pub fn put_frame_in_pieces<'a>(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'a>,
         len: usize,
@@ -108,7 +108,7 @@ impl Writer {
     /// Writes all that comes before the payload of a frame of `size` bytes, and returns how many of them are elided.
     fn start_frame(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
         size: usize,
@@ -126,7 +126,7 @@ impl Writer {
     /// FFmpeg takes an empty frame with side data for damage, so a startcode follows it.
     fn end_frame(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
@@ -139,7 +139,7 @@ impl Writer {
     /// Sees that a startcode comes before the next frame: a syncpoint, or in pipe mode an info packet with no fields.
     fn resynchronise(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
     ) -> Result<()> {
         if !self.is_pipe {
@@ -168,7 +168,7 @@ impl Writer {
     #[inline(always)]
     fn put_header(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         frame: &Accepted<'_>,
         choice: &Choice,
     ) -> Result<()> {
@@ -185,7 +185,7 @@ impl Writer {
     /// Writes a syncpoint, after spare headers if they are due.
     fn put_syncpoint(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         frame: &Accepted<'_>,
     ) -> Result<()> {
@@ -212,7 +212,7 @@ impl Writer {
     /// needs a startcode in pipe mode too after a packet that it `abandons`.
     pub fn put_info(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
         packet: &[u8],
         abandons: bool,
@@ -221,7 +221,7 @@ impl Writer {
         if abandons || !self.is_pipe { self.resynchronise(out, description) } else { Ok(()) }
     }
 
-    fn put_headers(&mut self, out: &mut Output<impl Write>) -> Result<()> {
+    fn put_headers(&mut self, out: &mut OutputBuffer<impl Write>) -> Result<()> {
         self.copies += 1;
         out.put(&self.headers)
     }
@@ -235,7 +235,7 @@ impl Writer {
     /// Writes the closing headers, so that there are three copies at least, and the index.
     pub fn finish(
         &mut self,
-        out: &mut Output<impl Write>,
+        out: &mut OutputBuffer<impl Write>,
         description: &Description,
     ) -> Result<()> {
         if self.next_spare != u64::MAX {

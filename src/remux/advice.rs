@@ -1,7 +1,7 @@
 //! Warnings about an output that is what was asked for, and may not be what was wanted.
 
 use super::claims;
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, OnEvent};
 use super::feed::{Feed, Feeds};
 use super::info_set::InfoSet;
 use super::options::Options;
@@ -16,7 +16,7 @@ use crate::formats::Container;
 use crate::{Info, StreamDetails};
 
 /// Tells of each stream that FFmpeg cannot play from NUT.
-pub fn tell_obstacles(options: &Options, plan: &Plan, info: &[Info], report: Report<'_>) {
+pub fn tell_obstacles(options: &Options, plan: &Plan, info: &[Info], report: OnEvent<'_>) {
     let is_oggless = options.xiph == Some(xiph::Convention::Oggless);
     if options.container != Container::Nut || !options.check_playback {
         return;
@@ -38,7 +38,7 @@ pub fn tell_obstacles(options: &Options, plan: &Plan, info: &[Info], report: Rep
 
 /// After a pass: tells of a stale `DURATION` in the output's `info`, of gaps that trimming leaves, and of
 /// inputs that never play together.
-pub fn tell_oddities(plan: &Plan, feeds: &Feeds<'_>, info: &[Info], report: Report<'_>) {
+pub fn tell_oddities(plan: &Plan, feeds: &Feeds<'_>, info: &[Info], report: OnEvent<'_>) {
     for (packet, origin) in
         info.iter().filter_map(|packet| Some((packet, plan.origins[packet.stream?])))
     {

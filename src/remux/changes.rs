@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::event::{Change, ChangeKind, Event, Report};
+use super::event::{Change, ChangeKind, Event, OnEvent};
 use super::patience::later;
 use crate::Timestamp;
 
@@ -22,7 +22,7 @@ impl ChangeRuns {
         (input, stream): (usize, usize),
         kind: ChangeKind,
         times: [Timestamp; 2],
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) {
         let (from, to) = (times[0].min(times[1]), times[0].max(times[1]));
         let new = Change { input, stream, kind, frames: 0, from, to };
@@ -34,7 +34,7 @@ impl ChangeRuns {
     }
 
     /// Reports the runs that are still open.
-    pub fn close(&mut self, report: Report<'_>) {
+    pub fn close(&mut self, report: OnEvent<'_>) {
         std::mem::take(&mut self.open).into_values().for_each(|run| report(Event::Change(run)));
     }
 }

@@ -1,6 +1,6 @@
 //! What headers say of all frames together, and a cut, a join or a loss makes untrue.
 
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, OnEvent};
 use super::info_set::InfoSet;
 use super::seam::PartTags;
 use super::stream_timeline::StreamTimeline;
@@ -48,7 +48,7 @@ pub fn correct_flac(stream: &mut Stream, is_whole: bool, samples: Option<u64>) {
 }
 
 /// Warns if `fields` have a `DURATION` that the frames of `stream` disprove. An earlier tool has then left it stale.
-pub fn check_duration(fields: &Fields, stream: &StreamTimeline, report: Report<'_>) -> Option<()> {
+pub fn check_duration(fields: &Fields, stream: &StreamTimeline, report: OnEvent<'_>) -> Option<()> {
     let Value::Text(text) =
         fields.meaning("DURATION").chain(fields.meaning("DURATION-eng")).next()?
     else {

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use super::changes::ChangeRuns;
 use super::error::{Error, Result};
-use super::event::{ChangeKind, Event, NoticeKind, Report};
+use super::event::{ChangeKind, Event, NoticeKind, OnEvent};
 use super::feed::{Fed, Feed, Feeds};
 use super::item::OwnedFrame;
 use super::options::Options;
@@ -142,7 +142,7 @@ impl Cut {
         options: &Options,
         plan: &Plan,
         feeds: &mut Feeds<'_>,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Self> {
         let cut_of = |(stream, origin): (&Stream, &super::plan::Origin)| StreamCut {
             input: origin.feed,
@@ -244,7 +244,7 @@ impl Cut {
         &mut self,
         start: Timestamp,
         feeds: &mut Feeds<'_>,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Timestamp> {
         let (range, (mut weight, mut latest)) = (meaning_of(start), (0, Timestamp::ZERO));
         let highest = self.streams.iter().map(|stream| stream.rank).max().unwrap_or_default();
@@ -320,7 +320,7 @@ impl Cut {
         }
     }
 
-    pub fn next(&mut self, feeds: &mut Feeds<'_>, report: Report<'_>) -> Result<Fed> {
+    pub fn next(&mut self, feeds: &mut Feeds<'_>, report: OnEvent<'_>) -> Result<Fed> {
         let Some(window) = self.window else { return feeds.next(report) };
         loop {
             if let Some(mut frame) = self.ready.pop_front() {
@@ -335,7 +335,7 @@ impl Cut {
     }
 
     /// Takes the next frame, or returns what comes in place of one.
-    fn read(&mut self, feeds: &mut Feeds<'_>, report: Report<'_>) -> Result<Option<Fed>> {
+    fn read(&mut self, feeds: &mut Feeds<'_>, report: OnEvent<'_>) -> Result<Option<Fed>> {
         let fed = match self.kept.pop_front() {
             Some(frame) => Fed::Frame(frame),
             None if self.running > 0 => feeds.next(report)?,
@@ -357,7 +357,7 @@ impl Cut {
         Ok(None)
     }
 
-    fn take(&mut self, frame: OwnedFrame, report: Report<'_>) {
+    fn take(&mut self, frame: OwnedFrame, report: OnEvent<'_>) {
         let stream = &mut self.streams[frame.stream];
         if stream.has_ended() {
         } else if self.end.is_some_and(|end| frame.time() >= end) {
@@ -373,7 +373,7 @@ impl Cut {
         }
     }
 
-    fn has_begun(&mut self, frame: &OwnedFrame, report: Report<'_>) -> bool {
+    fn has_begun(&mut self, frame: &OwnedFrame, report: OnEvent<'_>) -> bool {
         let Some(([start, _], window)) = self.start.zip(self.window) else { return true };
         let (stream, time) = (&mut self.streams[frame.stream], frame.time());
         let is_video = stream.rank == Rank::Pictures;

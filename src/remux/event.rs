@@ -6,7 +6,7 @@ use super::words::{ClockTime, counted};
 use crate::{Damage, Packet, Timestamp};
 
 /// Where events go.
-pub(super) type Report<'a> = &'a mut dyn FnMut(Event<'_>);
+pub(super) type OnEvent<'a> = &'a mut dyn FnMut(Event<'_>);
 
 /// What a remux reports. Times are those of the input before any cut, with joined files one after the other.
 /// Streams have their numbers in the output.

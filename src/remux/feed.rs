@@ -5,7 +5,7 @@ use std::collections::binary_heap::{BinaryHeap, PeekMut};
 
 use super::claims::part_tags;
 use super::error::{Error, Result};
-use super::event::Report;
+use super::event::OnEvent;
 use super::feed_info::FeedInfo;
 use super::file_reader::{FileReader, OpenFiles};
 use super::frame_judge::{FrameJudge, Progress};
@@ -99,7 +99,7 @@ impl<'a> Feed<'a> {
     }
 
     /// After an error, which comes behind the frames before it, the feed has ended.
-    fn next(&mut self, pool: &mut FramePool, report: Report<'_>) -> Result<Fed> {
+    fn next(&mut self, pool: &mut FramePool, report: OnEvent<'_>) -> Result<Fed> {
         loop {
             if let Some(frame) = self.timeline.out.pop_front() {
                 self.now = self.now.max(frame.decode_time());
@@ -117,7 +117,7 @@ impl<'a> Feed<'a> {
         }
     }
 
-    fn read(&mut self, pool: &mut FramePool, report: Report<'_>) -> Result<()> {
+    fn read(&mut self, pool: &mut FramePool, report: OnEvent<'_>) -> Result<()> {
         let due = match self.judge.read(&self.timeline.streams, pool, report)? {
             Progress::End => {
                 self.end_file(report)?;
@@ -147,7 +147,7 @@ impl<'a> Feed<'a> {
     }
 
     /// Lets all frames of the present file go on.
-    fn end_file(&mut self, report: Report<'_>) -> crate::Result<()> {
+    fn end_file(&mut self, report: OnEvent<'_>) -> crate::Result<()> {
         self.judge.around_damage.release_before(u64::MAX);
         while let Some(item) = self.judge.around_damage.out.pop_front() {
             self.timeline.push(item, report)?;
@@ -157,7 +157,7 @@ impl<'a> Feed<'a> {
         self.info.take(&mut self.judge.file, &self.timeline, report)
     }
 
-    fn start_next_file(&mut self, report: Report<'_>) -> Result<()> {
+    fn start_next_file(&mut self, report: OnEvent<'_>) -> Result<()> {
         let (present, input) = (&self.judge.file, self.timeline.input);
         let second_file = present.bytes.get().next_file();
         let (file, cause) = match second_file {
@@ -225,7 +225,7 @@ impl<'a> Feeds<'a> {
     }
 
     /// What comes next from the feed that is furthest behind, which keeps several inputs about level.
-    pub fn next(&mut self, report: Report<'_>) -> Result<Fed> {
+    pub fn next(&mut self, report: OnEvent<'_>) -> Result<Fed> {
         while let Some(mut turn) = self.turns.peek_mut() {
             let feed = &mut self.all[turn.0.1];
             let fed = feed.next(&mut self.pool, report);

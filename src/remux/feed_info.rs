@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::claims::CUT_SHIFT;
-use super::event::Report;
+use super::event::OnEvent;
 use super::file_reader::FileReader;
 use super::info_set::InfoSet;
 use super::seam::Cause;
@@ -38,7 +38,7 @@ impl FeedInfo {
         &mut self,
         file: &mut FileReader,
         timeline: &Timeline,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<()> {
         let Some(part) = timeline.settled_part().filter(|_| !file.info.packets().is_empty()) else {
             return Ok(());

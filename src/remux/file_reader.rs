@@ -2,7 +2,7 @@
 
 use super::bytes::SharedBytes;
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, OnEvent};
 use super::info_set::InfoSet;
 use super::input::Input;
 use super::item::{FramePool, OwnedFrame, Place};
@@ -153,7 +153,7 @@ impl FileReader {
         patiently(&self.bytes, || call(&mut self.reader))
     }
 
-    pub fn next(&mut self, pool: &mut FramePool, report: Report<'_>) -> Result<Found> {
+    pub fn next(&mut self, pool: &mut FramePool, report: OnEvent<'_>) -> Result<Found> {
         let input = self.input;
         while !self.has_ended {
             let moment = self.bytes.get().clock.moments;
@@ -218,7 +218,7 @@ impl FileReader {
         Found::Damage(damage)
     }
 
-    fn step(&mut self, pool: &mut FramePool, report: Report<'_>) -> crate::Result<Option<Found>> {
+    fn step(&mut self, pool: &mut FramePool, report: OnEvent<'_>) -> crate::Result<Option<Found>> {
         if let Some((header, frame, done)) = self.unfinished.take() {
             return self.finish_frame(&header, frame, done).map(Some);
         }

@@ -2,7 +2,7 @@
 
 use super::around_damage::AroundDamage;
 use super::error::{Error, Result};
-use super::event::{ChangeKind, Report};
+use super::event::{ChangeKind, OnEvent};
 use super::file_reader::{FileReader, Found};
 use super::gaps::Gaps;
 use super::item::{FramePool, OwnedFrame};
@@ -50,7 +50,7 @@ impl FrameJudge {
         &mut self,
         streams: &[StreamTimeline],
         pool: &mut FramePool,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Progress> {
         match self.file.next(pool, report)? {
             Found::Frame(mut frame, is_irregular) => {

@@ -5,13 +5,13 @@
 //! repeated with what it has learnt. A pipe cannot be read again, so a capture is then copied from its own first output.
 
 use super::error::{Error, Result};
-use super::event::{Event, NoticeKind, Report, Summary};
+use super::event::{Event, NoticeKind, OnEvent, Summary};
 use super::file_reader::{FileReader, Found, OpenFiles};
 use super::input::Input;
 use super::item::FramePool;
 use super::options::{IndexPlace, Options};
 use super::output::{Output, TrackedOutput};
-use super::pass::{Headers, Pass};
+use super::pass::{OutputHeaders, Pass};
 use super::patience::Pace;
 use super::plan::{Offer, Plan};
 use super::sink::{Ending, Sink};
@@ -30,7 +30,7 @@ pub struct Remux<'a> {
     options: &'a Options,
     files: OpenFiles,
     offers: Vec<Offer>,
-    headers: Headers,
+    headers: OutputHeaders,
     /// What planning found, to be told when it runs.
     notices: Vec<Event<'static>>,
 }
@@ -57,7 +57,7 @@ impl<'a> Remux<'a> {
             front_index_room: usize::from(options.index == IndexPlace::BothEnds),
             ..WriteOptions::default()
         };
-        let headers = Headers { plan, info: None, writing };
+        let headers = OutputHeaders { plan, info: None, writing };
         Ok(Self { inputs, options, files, offers, headers, notices })
     }
 
@@ -104,7 +104,7 @@ impl<'a> Remux<'a> {
         self.run_passes(TrackedOutput { output, start: None }, &mut on_event)
     }
 
-    fn run_passes(mut self, mut out: TrackedOutput<'_>, report: Report<'_>) -> Result<Summary> {
+    fn run_passes(mut self, mut out: TrackedOutput<'_>, report: OnEvent<'_>) -> Result<Summary> {
         let (inputs, options, pace) = (self.inputs, self.options, self.pace());
         let can_repeat = out.output.is_rewritable() && inputs.iter().all(Input::is_file);
         let can_rewrite = can_repeat || (out.output.is_rewritable() && pace == Pace::Capture);
@@ -175,8 +175,8 @@ fn open(inputs: &[Input], options: &Options) -> Result<(OpenFiles, Vec<Offer>)> 
 }
 
 /// Writes the frames of a `capture` again, interleaved at leisure and under the `headers` that it has learnt.
-fn copy(capture: &Input, headers: &Headers, out: &mut TrackedOutput<'_>) -> Result<Ending> {
-    let (Headers { plan, info, writing }, quiet) = (headers, &mut |_: Event<'_>| {});
+fn copy(capture: &Input, headers: &OutputHeaders, out: &mut TrackedOutput<'_>) -> Result<Ending> {
+    let (OutputHeaders { plan, info, writing }, quiet) = (headers, &mut |_: Event<'_>| {});
     let (mut pool, mut file) = (FramePool::default(), FileReader::open(capture, 0, 0)?);
     let (info, writing) = (info.as_deref().unwrap_or_default(), writing.with_long_sample(true));
     let mut sink = Sink::new(out, Container::Nut, plan, info, &writing).map_err(Error::Write)?;

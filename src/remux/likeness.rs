@@ -1,6 +1,6 @@
 //! Whether the streams of one file can follow those of another under one set of headers.
 
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, OnEvent};
 use super::stream_timeline::StreamTimeline;
 use super::words::{class_name, codec_name, counted, stream_title};
 use crate::codec::{decoder_setup, tags};
@@ -88,7 +88,7 @@ impl Looks {
         first: &Self,
         stream: &mut StreamTimeline,
         input: usize,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) {
         let Some(number) = stream.number else { return };
         let mut tell = |what: String| {

@@ -3,7 +3,7 @@
 use super::cut::Cut;
 use super::delays;
 use super::error::{Error, Result};
-use super::event::{ChangeKind, Event, Report, Summary};
+use super::event::{ChangeKind, Event, OnEvent, Summary};
 use super::feed::{Fed, Feed, Feeds, Settings};
 use super::file_reader::OpenFiles;
 use super::info_set::InfoSet;
@@ -21,7 +21,7 @@ use crate::formats::Container;
 use crate::{Demux, Heap, Info, Profile, TimeBase, Timestamp, WriteOptions};
 
 /// What is known of the output's headers before a pass.
-pub struct Headers {
+pub struct OutputHeaders {
     pub plan: Plan,
     /// The info packets, once a pass has gathered them all.
     pub info: Option<Vec<Info>>,
@@ -48,9 +48,9 @@ impl<'a> Pass<'a> {
     pub fn run(
         &self,
         files: OpenFiles,
-        headers: &mut Headers,
+        headers: &mut OutputHeaders,
         output: &mut TrackedOutput<'_>,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Outcome> {
         let (mut summary, has_lost) = (Summary::default(), std::cell::Cell::new(false));
         let report = &mut |event: Event<'_>| {
@@ -129,7 +129,7 @@ impl<'a> Pass<'a> {
         now: Option<Timestamp>,
         feeds: &mut Feeds<'_>,
         sink: &mut Sink<'_>,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> crate::Result<()> {
         match fed {
             Fed::Frame(mut frame) => {
@@ -151,8 +151,8 @@ impl<'a> Pass<'a> {
         }
     }
 
-    fn feeds(&self, mut files: OpenFiles, headers: &Headers) -> Result<Feeds<'a>> {
-        let Headers { plan, writing, .. } = headers;
+    fn feeds(&self, mut files: OpenFiles, headers: &OutputHeaders) -> Result<Feeds<'a>> {
+        let OutputHeaders { plan, writing, .. } = headers;
         let mut later = files.split_off(self.options.feed_count(files.len()));
         let settings = Settings { pace: self.pace, salvage: self.options.salvage };
         let keeps_trimming = self.options.container == Container::Nut

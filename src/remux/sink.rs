@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{Seek, Write};
 
-use super::event::{Change, ChangeKind, Event, NoticeKind, Report};
+use super::event::{Change, ChangeKind, Event, NoticeKind, OnEvent};
 use super::item::{FrameBody, OwnedFrame, side_data_weight};
 use super::output::TrackedOutput;
 use super::plan::Plan;
@@ -97,13 +97,13 @@ impl<'a> Sink<'a> {
         })
     }
 
-    pub fn write(&mut self, frame: &mut OwnedFrame, report: Report<'_>) -> Result<()> {
+    pub fn write(&mut self, frame: &mut OwnedFrame, report: OnEvent<'_>) -> Result<()> {
         let is_parked = frame.eor && self.plan.streams[frame.stream].decode_delay > 0;
         self.parked[frame.stream] = is_parked.then_some(frame.pts);
         if is_parked { Ok(()) } else { self.put(frame, report) }
     }
 
-    fn put(&mut self, frame: &mut OwnedFrame, report: Report<'_>) -> Result<()> {
+    fn put(&mut self, frame: &mut OwnedFrame, report: OnEvent<'_>) -> Result<()> {
         report(Event::Frame(frame.packet()));
         let mut flags = u32::from(frame.key) * flag::KEY + u32::from(frame.eor) * flag::EOR;
         if let Some(lists) = frame.side_data.take() {
@@ -136,7 +136,7 @@ impl<'a> Sink<'a> {
         self.outlet.writer.get()
     }
 
-    fn pass_on_notices(&mut self, report: Report<'_>) {
+    fn pass_on_notices(&mut self, report: OnEvent<'_>) {
         while let Some((notice, stream)) = self.writer().take_notice() {
             let subject =
                 stream.map(|stream| format!("stream {stream} of the output: ")).unwrap_or_default();
@@ -144,7 +144,7 @@ impl<'a> Sink<'a> {
         }
     }
 
-    pub fn finish(mut self, report: Report<'_>) -> Result<Ending> {
+    pub fn finish(mut self, report: OnEvent<'_>) -> Result<Ending> {
         let time = |(stream, pts): (usize, &Option<u64>)| {
             Some((self.plan.streams[stream].time_base.at((*pts)?), stream))
         };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::claims::{CUT_SHIFT, is_total};
 use super::cut::{Window, meaning_of};
-use super::event::{Event, NoticeKind, Report};
+use super::event::{Event, NoticeKind, OnEvent};
 use super::feed::Feed;
 use super::info_set::InfoSet;
 use super::options::{Options, TagEdit};
@@ -30,7 +30,7 @@ fn is_among(names: &[&str], field: &Field<'_>) -> bool {
     names.iter().any(|name| same_tag_name(name.as_bytes(), field.name))
 }
 
-fn tell(report: Report<'_>, message: &str) {
+fn tell(report: OnEvent<'_>, message: &str) {
     report(Event::notice(NoticeKind::Tags, None, message));
 }
 
@@ -79,7 +79,7 @@ impl<'a> Describer<'a> {
         &mut self,
         plan: &Plan,
         feeds: &[Feed<'_>],
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Vec<Info>> {
         let mut packets = self.whole_packets(plan, feeds)?;
         let all = feeds.iter().map(|feed| feed.info.set.packets().iter());
@@ -92,7 +92,7 @@ impl<'a> Describer<'a> {
         plan: &Plan,
         feeds: &mut [Feed<'_>],
         sent: &mut InfoSet,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<Vec<Info>> {
         if feeds.iter().all(|feed| feed.info.set.changed.is_empty()) {
             return Ok(Vec::new());
@@ -181,7 +181,7 @@ impl<'a> Describer<'a> {
         packets: &mut Vec<Info>,
         plan: &Plan,
         sources: impl ExactSizeIterator<Item = impl Iterator<Item = &'b Info>>,
-        report: Report<'_>,
+        report: OnEvent<'_>,
     ) -> Result<()> {
         let is_merged = sources.len() > 1;
         for region in
@@ -258,7 +258,7 @@ impl<'a> Describer<'a> {
     }
 
     /// Those of the `regions` that the output has, in its time and with no chapter overlapping another.
-    fn regions<'b>(&self, mut regions: Vec<Region<'b>>, report: Report<'_>) -> Vec<Region<'b>> {
+    fn regions<'b>(&self, mut regions: Vec<Region<'b>>, report: OnEvent<'_>) -> Vec<Region<'b>> {
         if let Some(window) = self.window {
             regions.retain_mut(|region| clip(region, &window));
         }
@@ -315,7 +315,7 @@ fn clip(region: &mut Region<'_>, window: &Window) -> bool {
 }
 
 /// Drops the chapters that overlap one of an earlier input, and ends each of the rest where the next begins.
-fn untangle(chapters: &mut Vec<Region<'_>>, report: Report<'_>) {
+fn untangle(chapters: &mut Vec<Region<'_>>, report: OnEvent<'_>) {
     let (count, mut claimed) = (chapters.len(), BTreeMap::<Timestamp, (Timestamp, usize)>::new());
     chapters.retain(|chapter| {
         let before_end = claimed.range(..chapter.end()).next_back();

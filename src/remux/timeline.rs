@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::changes::ChangeRuns;
-use super::event::{ChangeKind, Event, Join, Loss, Report};
+use super::event::{ChangeKind, Event, Join, Loss, OnEvent};
 use super::item::{Item, Note, OwnedFrame};
 use super::patience::Pace;
 use super::seam::{Cause, FirstFrames, Outcome, PartBefore, PartTags, Seam, Shift};
@@ -85,7 +85,7 @@ impl Timeline {
         self.seam = Some(Seam::new(cause, tags, self.part.awaited));
     }
 
-    pub fn push(&mut self, mut item: Item, report: Report<'_>) -> Result<()> {
+    pub fn push(&mut self, mut item: Item, report: OnEvent<'_>) -> Result<()> {
         if let Item::Frame(frame) = &mut item {
             // A writer that allows a negative pts stores it as a huge one.
             if frame.pts > i64::MAX as u64 {
@@ -104,7 +104,7 @@ impl Timeline {
 
     /// Lets the frames go on that came before `moment`, and those that there is no room for. Frames after a seam wait
     /// until it is decided.
-    pub fn release(&mut self, moment: u64, report: Report<'_>) -> Result<()> {
+    pub fn release(&mut self, moment: u64, report: OnEvent<'_>) -> Result<()> {
         while let Some(front) = self.held.front() {
             if let (None, Some(frame)) = (&self.seam, front.frame()) {
                 let is_full =
@@ -127,7 +127,7 @@ impl Timeline {
     }
 
     /// Lets every item go on. The end that the file states counts only if it `was_finished` and no sound starts later.
-    pub fn end_file(&mut self, was_finished: bool, report: Report<'_>) -> Result<()> {
+    pub fn end_file(&mut self, was_finished: bool, report: OnEvent<'_>) -> Result<()> {
         self.release(u64::MAX, report)?;
         while self.decide_seam(true, report) {
             self.pass_on_front(report)?;
@@ -141,7 +141,7 @@ impl Timeline {
     }
 
     /// Decides the seam if enough frames have come, or if they are the `last`. It tells whether it did.
-    fn decide_seam(&mut self, last: bool, report: Report<'_>) -> bool {
+    fn decide_seam(&mut self, last: bool, report: OnEvent<'_>) -> bool {
         let Some(seam) = &mut self.seam else { return false };
         while let Some(item) = self.held.get(seam.seen).filter(|_| !seam.is_complete) {
             item.frame().inspect(|frame| seam.see(frame, &self.streams[frame.stream], self.pace));
@@ -185,7 +185,7 @@ impl Timeline {
         true
     }
 
-    fn pass_on_front(&mut self, report: Report<'_>) -> Result<()> {
+    fn pass_on_front(&mut self, report: OnEvent<'_>) -> Result<()> {
         let (part, input) = (&mut self.part, self.input);
         let mut frame = match self.held.pop_front() {
             Some(Item::Frame(frame)) => frame,
@@ -230,7 +230,7 @@ impl Timeline {
         Ok(())
     }
 
-    fn take_note(&mut self, note: Note, report: Report<'_>) {
+    fn take_note(&mut self, note: Note, report: OnEvent<'_>) {
         let shift = self.part.shift;
         match note {
             Note::Change { stream, kind, time } => {
@@ -249,13 +249,13 @@ impl Timeline {
     }
 
     /// Reports the changes and the loss that wait for what comes next.
-    pub fn close_reports(&mut self, report: Report<'_>) {
+    pub fn close_reports(&mut self, report: OnEvent<'_>) {
         self.changes.close(report);
         self.resume_at(None, report);
     }
 
     /// Reports the loss, if there is one, that lasted until `to`.
-    fn resume_at(&mut self, to: Option<Timestamp>, report: Report<'_>) {
+    fn resume_at(&mut self, to: Option<Timestamp>, report: OnEvent<'_>) {
         if let Some((from, damage)) = self.loss.take() {
             let from = to.map_or(from, |to| to.min(from));
             report(Event::Loss(Loss { input: self.input, from, to, damage }));

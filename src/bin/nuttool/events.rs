@@ -5,11 +5,11 @@ use nut::formats::{Format, Reader};
 use nut::{Damage, Demux, ErrorKind, Event, remux};
 
 use crate::console::warn;
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::source::InputSource;
 
 /// The next frame, info packet or damage, or `None` at the end.
-pub fn next(reader: &mut Reader<InputSource>, input: &Input) -> Result<Option<Event>> {
+pub fn next(reader: &mut Reader<InputSource>, input: &InputFile) -> Result<Option<Event>> {
     let name = &input.name;
     loop {
         match reader.next_event() {
@@ -30,7 +30,7 @@ pub fn next(reader: &mut Reader<InputSource>, input: &Input) -> Result<Option<Ev
 }
 
 /// The outcome of reading a payload: `None` if the input ends within it.
-pub fn whole<T>(outcome: nut::Result<T>, input: &Input) -> Result<Option<T>> {
+pub fn whole<T>(outcome: nut::Result<T>, input: &InputFile) -> Result<Option<T>> {
     match outcome {
         Ok(payload) => Ok(Some(payload)),
         Err(error) if error.kind() == ErrorKind::Eof => Ok(None),
@@ -38,7 +38,7 @@ pub fn whole<T>(outcome: nut::Result<T>, input: &Input) -> Result<Option<T>> {
     }
 }
 
-pub fn describe_damage(damage: &Damage, input: &Input) -> String {
+pub fn describe_damage(damage: &Damage, input: &InputFile) -> String {
     let len = crate::text::counted(damage.len, "byte");
     format!("{len} at byte {}: {}", input.own_offset(damage.offset), damage.cause.message())
 }

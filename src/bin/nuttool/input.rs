@@ -26,7 +26,7 @@ pub fn open_fifo(path: &Path) -> Option<File> {
 }
 
 /// An open file or pipe.
-pub struct Input {
+pub struct InputFile {
     /// For messages.
     pub name: String,
     /// `None` once it is closed, which a regular file is at once.
@@ -45,7 +45,7 @@ pub struct Input {
     reached: Rc<Cell<u64>>,
 }
 
-impl Input {
+impl InputFile {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
         Self::open_and(path, None, |_| Ok(()))

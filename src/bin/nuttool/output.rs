@@ -9,7 +9,7 @@ use nut::remux::Output as _;
 
 use crate::console::duplicate;
 use crate::draft::{Draft, folder_of};
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::signals::Fate;
 use crate::text::file_name;
 
@@ -29,7 +29,7 @@ enum Destination {
 }
 
 /// A file being written. Dropping it without [`commit`](Self::commit) leaves any older file as it was.
-pub struct Output {
+pub struct OutputFile {
     /// For messages.
     pub name: String,
     file: BufWriter<File>,
@@ -38,7 +38,7 @@ pub struct Output {
     replaces_capture: bool,
 }
 
-impl Output {
+impl OutputFile {
     /// Prepares to write `path`, or standard output for `-`. Nothing of a capture waits in a buffer.
     pub fn create(path: &Path, is_capture: bool) -> Result<Self> {
         let (name, opened) = match path == Path::new("-") {
@@ -72,7 +72,7 @@ impl Output {
     }
 
     /// Whether it becomes a regular file that is none of the `inputs`, so that it can be made again from them.
-    pub fn can_be_made_again(&self, inputs: &[Input]) -> bool {
+    pub fn can_be_made_again(&self, inputs: &[InputFile]) -> bool {
         let Destination::Renamed { target, .. } = &self.destination else { return false };
         !inputs.iter().any(|input| may_be_same(input, target))
     }
@@ -84,7 +84,7 @@ impl Output {
     }
 
     /// Puts the file in its place. If that is one of `inputs`, the only copy, its bytes reach the disk first.
-    pub fn commit(self, inputs: &[Input]) -> Result<()> {
+    pub fn commit(self, inputs: &[InputFile]) -> Result<()> {
         let finish = || -> io::Result<()> {
             let mut file = self.file.into_inner()?;
             match self.destination {
@@ -96,7 +96,7 @@ impl Output {
                 Destination::Renamed { mut draft, target } => {
                     let same = inputs.iter().filter(|input| may_be_same(input, &target));
                     // Windows may refuse to replace a file that is open.
-                    if same.map(Input::close).count() > 0 || self.replaces_capture {
+                    if same.map(InputFile::close).count() > 0 || self.replaces_capture {
                         file.sync_all()?;
                     }
                     draft.keep_as(&target)
@@ -107,7 +107,7 @@ impl Output {
     }
 }
 
-impl Write for Output {
+impl Write for OutputFile {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.file.write(bytes)
@@ -122,13 +122,13 @@ impl Write for Output {
     }
 }
 
-impl Seek for Output {
+impl Seek for OutputFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         self.file.seek(to)
     }
 }
 
-impl nut::remux::Output for Output {
+impl nut::remux::Output for OutputFile {
     fn is_rewritable(&self) -> bool {
         !matches!(self.destination, Destination::Direct)
     }
@@ -160,7 +160,7 @@ pub fn spool_folder(path: &Path) -> PathBuf {
 }
 
 /// Size and time tell files apart on every platform, and a wrong "yes" costs only a wait.
-fn may_be_same(input: &Input, path: &Path) -> bool {
+fn may_be_same(input: &InputFile, path: &Path) -> bool {
     let key = |metadata: fs::Metadata| (metadata.len(), metadata.modified().ok());
     fs::metadata(path).is_ok_and(|old| input.metadata().ok().map(key) == Some(key(old)))
 }

@@ -10,7 +10,7 @@ use super::opening::Opening;
 use super::seek::Seeker;
 use super::walker::{RawFrame, Walker};
 use super::{Damage, DamageLog, Demux, Event, Keyframe, Landing, ReadOptions, Seek};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::codes::flag;
 use crate::{
     Buf, Class, DtsQueue, Error, ErrorKind, Frame, Info, Result, SideData, Source, Stream,
@@ -50,7 +50,7 @@ impl StreamState {
 
 /// Reads a NUT file of version 2, 3 or 4. Its main methods are those of [`Demux`].
 pub struct Demuxer<S> {
-    input: Input<S>,
+    input: InputBuffer<S>,
     options: ReadOptions,
     /// Present until the headers have been read.
     opening: Option<Opening>,
@@ -83,7 +83,7 @@ pub struct Demuxer<S> {
 impl<S: Source> Demuxer<S> {
     /// A demuxer that has read nothing yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
-        Self::from_input(Input::new(source, options.heap), options)
+        Self::from_input(InputBuffer::new(source, options.heap), options)
     }
 
     /// A demuxer that has read the headers, for a source that never says "again".
@@ -93,7 +93,7 @@ impl<S: Source> Demuxer<S> {
         Ok(demuxer)
     }
 
-    pub(crate) fn from_input(mut input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(mut input: InputBuffer<S>, options: ReadOptions) -> Self {
         input.set_growing(options.growing);
         let heap = options.heap;
         Self {
@@ -136,7 +136,7 @@ impl<S: Source> Demuxer<S> {
         self.input.stop_growing();
     }
 
-    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+    pub(crate) fn input_mut(&mut self) -> &mut InputBuffer<S> {
         &mut self.input
     }
 
@@ -204,7 +204,7 @@ impl<S: Source> Demuxer<S> {
     /// Runs `job`, which may read anywhere in the file, and restores the position unless it must be repeated.
     fn run_query<T>(
         &mut self,
-        job: impl FnOnce(&mut Seeker, &mut Input<S>, &Layout, &[Stream], &[Info]) -> Result<T>,
+        job: impl FnOnce(&mut Seeker, &mut InputBuffer<S>, &Layout, &[Stream], &[Info]) -> Result<T>,
     ) -> Result<T> {
         if self.opening.is_some() {
             return Err(Error::UNOPENED);

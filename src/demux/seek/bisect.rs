@@ -9,7 +9,7 @@ use super::scan::{Found, Scanner};
 use super::syncpoint_cache::{SyncpointCache, SyncpointPlace};
 use crate::demux::layout::Layout;
 use crate::demux::walker::LocatedSyncpoint;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Result, Source};
 
 /// Reading on for this far is cheaper than another jump.
@@ -85,7 +85,7 @@ impl Bisection {
     pub fn run<S: Source>(
         &mut self,
         scanner: &mut Scanner,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         candidates: &mut Candidates,
         cache: &mut SyncpointCache,

@@ -4,7 +4,7 @@ use super::scan::{Found, Scanner};
 use crate::demux::layout::Layout;
 use crate::demux::time_range::{EndSearch, LateFrame};
 use crate::demux::walker::RawFrame;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::Cursor;
 use crate::syntax::codes::flag;
 use crate::{Buf, ErrorKind, ReadOptions, Result, SideData, Source, Timestamp};
@@ -16,7 +16,7 @@ const FIRST_SPAN: u64 = 64 << 10;
 /// `has_started` is false at first, and kept from one call to the next.
 pub fn scan_first_frames<S: Source>(
     scanner: &mut Scanner,
-    input: &mut Input<S>,
+    input: &mut InputBuffer<S>,
     layout: &Layout,
     (data_start, has_started): (u64, &mut bool),
     mut is_enough: impl FnMut(&RawFrame) -> bool,
@@ -56,7 +56,7 @@ impl EndScan {
     pub fn run<S: Source>(
         &mut self,
         scanner: &mut Scanner,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         data_start: u64,
     ) -> Result<Timestamp> {
@@ -95,7 +95,7 @@ impl EndScan {
     fn note<S: Source>(
         &mut self,
         frame: &RawFrame,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<()> {
         let (mut len, mut trimmed) = (frame.stored + usize::from(frame.elided), 0);

@@ -8,7 +8,7 @@ use super::scan::{Found, Scanner};
 use crate::demux::audio_video::FrameCount;
 use crate::demux::layout::Layout;
 use crate::demux::target::Keyframe;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::codes::flag;
 use crate::syntax::index::{Index, Key};
 use crate::{Buf, Heap, Result, Source};
@@ -121,7 +121,7 @@ impl Indexed {
     pub fn complete<S: Source>(
         &mut self,
         scanner: &mut Scanner,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<bool> {
         if self.covered_to >= scanner.end() && self.exists() {
@@ -178,7 +178,7 @@ impl Indexed {
     pub fn find<S: Source>(
         &mut self,
         scanner: &mut Scanner,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         candidates: &mut Candidates,
     ) -> Result<Option<FoundKeyframe>> {

@@ -14,7 +14,7 @@ use super::layout::Layout;
 use super::target::{Boundary, Keyframe, Landing};
 use super::time_range::{EndSearch, StartSearch};
 use super::walker::{LocatedSyncpoint, RawFrame};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::index::Index;
 use crate::{
     Buf, Class, Error, ErrorKind, Info, ReadOptions, Result, Seek, Source, Stream, Target,
@@ -87,7 +87,7 @@ impl Seeker {
     /// Takes what opening has found. An input that seeks is then due to go to `data_start`.
     pub fn open<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         (base, data_start): (u64, u64),
         index: Option<Index>,
@@ -143,7 +143,7 @@ impl Seeker {
     }
 
     /// Notes a syncpoint that playing has passed.
-    pub fn remember<S: Source>(&mut self, input: &Input<S>, located: &LocatedSyncpoint) {
+    pub fn remember<S: Source>(&mut self, input: &InputBuffer<S>, located: &LocatedSyncpoint) {
         if let Some(size) = input.size().filter(|_| !self.has_index()) {
             self.cache.add(located, size);
         }
@@ -162,13 +162,17 @@ impl Seeker {
 
     /// Drops any query, and puts the input back where it stood.
     #[inline]
-    pub fn restore_position<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
+    pub fn restore_position<S: Source>(&mut self, input: &mut InputBuffer<S>) -> Result<()> {
         self.saved_position
             .map_or(Ok(()), |saved_position| self.end_query_at(input, saved_position))
     }
 
     /// Drops any query, and leaves the input at `position`.
-    pub fn end_query_at<S: Source>(&mut self, input: &mut Input<S>, position: u64) -> Result<()> {
+    pub fn end_query_at<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        position: u64,
+    ) -> Result<()> {
         (self.query, self.progress) = (None, Progress::None);
         input.keep_from(None);
         input.seek_to(position)?;
@@ -179,7 +183,7 @@ impl Seeker {
     /// Goes on with `query` if it is the one under way, and returns whether it is new.
     fn begin_query<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         query: Query,
         same: bool,
@@ -205,7 +209,7 @@ impl Seeker {
 
     pub fn seek<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         streams: &[Stream],
         active: &[bool],
@@ -249,7 +253,7 @@ impl Seeker {
 
     fn find_keyframe<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<Option<FoundKeyframe>> {
         if matches!(self.progress, Progress::None) && self.indexed.exists() {
@@ -264,7 +268,7 @@ impl Seeker {
 
     fn bisect<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<Option<FoundKeyframe>> {
         loop {
@@ -289,7 +293,7 @@ impl Seeker {
 
     pub fn start_time<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         streams: &[Stream],
         info: &[Info],
@@ -317,7 +321,7 @@ impl Seeker {
 
     pub fn end_time<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         streams: &[Stream],
         info: &[Info],
@@ -335,7 +339,7 @@ impl Seeker {
 
     pub fn duration<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         streams: &[Stream],
     ) -> Result<Timestamp> {
@@ -352,7 +356,7 @@ impl Seeker {
     /// Has the index cover the whole file, building it if there is none.
     pub fn complete_index<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<()> {
         if self.begin_query(input, layout, Query::Keyframes, true)? && self.indexed.may_have_grown()

@@ -3,7 +3,7 @@
 use crate::demux::layout::Layout;
 use crate::demux::packets;
 use crate::demux::walker::{LocatedSyncpoint, RawFrame, Step, Walker};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::packet;
 use crate::{Error, ErrorKind, ReadOptions, Result, Source};
 
@@ -59,7 +59,7 @@ impl Scanner {
     }
 
     /// Starts at the first syncpoint from `position`. What is read is kept for a while, since a seek may land in it.
-    pub fn start<S: Source>(&mut self, input: &mut Input<S>, position: u64) -> Result<()> {
+    pub fn start<S: Source>(&mut self, input: &mut InputBuffer<S>, position: u64) -> Result<()> {
         let position = position.min(self.end());
         input.seek_to(position)?;
         input.keep_from(Some(position));
@@ -73,12 +73,16 @@ impl Scanner {
     }
 
     /// Turns "again" at the size that the scan knows into the end of the input.
-    pub fn without_waiting<S: Source>(&self, input: &Input<S>, error: Error) -> Error {
+    pub fn without_waiting<S: Source>(&self, input: &InputBuffer<S>, error: Error) -> Error {
         let is_at_end = error.kind() == ErrorKind::Again && input.source_position() >= self.size;
         if is_at_end { Error::EOF } else { error }
     }
 
-    pub fn next<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Found> {
+    pub fn next<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        layout: &Layout,
+    ) -> Result<Found> {
         while self.walker.next_position() < self.end() {
             if let Some(frame) = self.walker.quick_frame(input) {
                 return Ok(Found::Frame(frame, self.syncpoint));

@@ -3,7 +3,7 @@
 use super::{PtsState, RawFrame, Walker, hidden_syncpoint};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::codes::flag;
 use crate::syntax::frame::{FrameHeader, pts_distance};
 
@@ -13,7 +13,7 @@ impl Walker {
     /// Reads as much as the frame at `next` needs, and consumes its header.
     pub(super) fn careful_frame<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
     ) -> Result<RawFrame> {
         let main = &layout.main;

@@ -5,7 +5,7 @@ use memchr::memmem;
 use super::{LocatedSyncpoint, Walker};
 use crate::demux::layout::Layout;
 use crate::demux::packets;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::{FILE_ID, packet};
 use crate::{ErrorKind, Result, Source};
@@ -16,7 +16,7 @@ impl Walker {
     /// Whether the frame of `len` bytes that starts the window hides a real syncpoint, as far as the window shows.
     pub(super) fn hides_syncpoint<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         len: usize,
     ) -> Result<bool> {
@@ -53,7 +53,11 @@ impl Walker {
 
     /// Moves `clear_to` on to the next syncpoint startcode in the window, and returns its offset. With none it goes to
     /// the end of the window, or of the `len` bytes at its start. Nothing far beyond `max_distance` is looked at.
-    pub(super) fn scan_window<S: Source>(&mut self, input: &Input<S>, len: usize) -> Option<usize> {
+    pub(super) fn scan_window<S: Source>(
+        &mut self,
+        input: &InputBuffer<S>,
+        len: usize,
+    ) -> Option<usize> {
         let reach = len.max(self.distance_end.saturating_sub(self.next) as usize) + STARTCODE.len();
         let window = &input.window()[..input.window().len().min(reach)];
         let from = (self.clear_to.saturating_sub(self.next) as usize).min(window.len());
@@ -87,7 +91,7 @@ pub(super) fn syncpoint_finder() -> memmem::Finder<'static> {
 
 /// The intact syncpoint at `offset` in the window, and the offset of its end.
 fn syncpoint_at<S: Source>(
-    input: &Input<S>,
+    input: &InputBuffer<S>,
     layout: &Layout,
     offset: usize,
 ) -> Option<(LocatedSyncpoint, usize)> {
@@ -102,7 +106,7 @@ fn syncpoint_at<S: Source>(
 }
 
 /// Whether an intact packet can be seen to start at `offset` in the window, without waiting for a pipe.
-pub(super) fn packet_follows<S: Source>(input: &mut Input<S>, offset: usize) -> Result<bool> {
+pub(super) fn packet_follows<S: Source>(input: &mut InputBuffer<S>, offset: usize) -> Result<bool> {
     let Some(size) = input.size() else { return Ok(false) };
     // Some hosts stop once a read has come short, so nothing is asked for beyond an end that may be the true one.
     let left = size.checked_sub(input.position() + offset as u64).filter(|_| !input.is_growing());
@@ -119,7 +123,7 @@ pub(super) fn packet_follows<S: Source>(input: &mut Input<S>, offset: usize) -> 
 /// Follows frame headers from `offset` in the window, as far as `room`. If they lead exactly to a packet, another
 /// file or the end of the input, it returns that offset.
 fn follow_chain<S: Source>(
-    input: &mut Input<S>,
+    input: &mut InputBuffer<S>,
     layout: &Layout,
     mut offset: usize,
     room: u64,

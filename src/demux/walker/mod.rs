@@ -7,7 +7,7 @@ mod recovery;
 
 use super::layout::Layout;
 use super::{SyncpointTime, packets};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::frame::FrameHeader;
 use crate::syntax::packet::{self, PacketHeader};
 use crate::syntax::stream_header::PtsCoding;
@@ -182,7 +182,7 @@ impl Walker {
 
     /// The next frame, packet or damaged span. A frame over the size limit is an error once, and then damage.
     #[inline(never)]
-    pub fn step<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Step> {
+    pub fn step<S: Source>(&mut self, input: &mut InputBuffer<S>, layout: &Layout) -> Result<Step> {
         self.disable_quick_path();
         loop {
             let outcome = if self.search.is_some() {
@@ -206,7 +206,11 @@ impl Walker {
         }
     }
 
-    fn unit<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Option<Step>> {
+    fn unit<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        layout: &Layout,
+    ) -> Result<Option<Step>> {
         input.skip_to(self.next)?;
         let first = input.fill(1)?[0];
         if first == packet::LEAD {
@@ -228,14 +232,14 @@ impl Walker {
 
     /// Whether to look for the id of a second file here. The id's first byte may also be a whole frame, and that
     /// frame must not wait for a pipe's next byte.
-    fn may_be_file_id<S: Source>(&self, input: &Input<S>, layout: &Layout) -> bool {
+    fn may_be_file_id<S: Source>(&self, input: &InputBuffer<S>, layout: &Layout) -> bool {
         let header = FrameHeader::parse(&mut Cursor::new(&FILE_ID[..1]), &layout.main.codes);
         let whole = header
             .is_ok_and(|header| layout.elided_len(&header).map(u64::from) == Some(header.size));
         !whole || self.sync.is_none() || input.window().len() > 1 || input.is_seekable()
     }
 
-    fn packet<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) -> Result<Step> {
+    fn packet<S: Source>(&mut self, input: &mut InputBuffer<S>, layout: &Layout) -> Result<Step> {
         let header = packets::verified_header(input, 0)?;
         if header.startcode != packet::SYNCPOINT {
             return Ok(Step::Packet(header));
@@ -251,7 +255,7 @@ impl Walker {
     /// Goes past the packet of the last [`Step::Packet`].
     pub fn pass<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         layout: &Layout,
         header: &PacketHeader,
     ) {
@@ -261,7 +265,7 @@ impl Walker {
 
     /// Counts `max_distance` from `next`, where a startcode has been verified, and has a pipe keep the bytes from
     /// there.
-    fn restart_distance<S: Source>(&mut self, input: &mut Input<S>, layout: &Layout) {
+    fn restart_distance<S: Source>(&mut self, input: &mut InputBuffer<S>, layout: &Layout) {
         input.expect_large_frames(
             self.recent.mean_len(self.next) >= LARGE_FRAME
                 && self.next < self.direct_limit(input, layout),
@@ -277,7 +281,7 @@ impl Walker {
     ///
     /// If the size is false, recovery must go back for the frames that it hid. So the input must seek, and the file
     /// must go on far enough for the fault to show.
-    fn direct_limit<S: Source>(&self, input: &Input<S>, layout: &Layout) -> u64 {
+    fn direct_limit<S: Source>(&self, input: &InputBuffer<S>, layout: &Layout) -> u64 {
         let size = input.size().filter(|_| !self.scans_payloads);
         size.unwrap_or(0).saturating_sub(3 * u64::from(layout.main.max_distance))
     }

@@ -5,7 +5,7 @@
 
 use super::{RawFrame, Walker};
 use crate::demux::layout::Layout;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::codes::{Code, flag};
 use crate::syntax::frame::{decode_pts, pts_distance};
 use crate::syntax::main_header::MAX_ELIDED_FRAME;
@@ -57,7 +57,7 @@ impl Walker {
     /// The next frame, if nothing about it is unusual. Otherwise [`Self::step`] is next.
     /// What the window still holds of the last frame is skipped.
     #[inline(always)]
-    pub fn quick_frame<S: Source>(&mut self, input: &mut Input<S>) -> Option<RawFrame> {
+    pub fn quick_frame<S: Source>(&mut self, input: &mut InputBuffer<S>) -> Option<RawFrame> {
         if input.is_sparse() {
             self.fetch_header(input);
         }
@@ -109,7 +109,7 @@ impl Walker {
 
     /// Reads the header that follows a payload which bypassed the buffer. The careful path meets any error again.
     #[inline(always)]
-    fn fetch_header<S: Source>(&mut self, input: &mut Input<S>) {
+    fn fetch_header<S: Source>(&mut self, input: &mut InputBuffer<S>) {
         let is_due = input.source_position() == self.next && self.next < self.direct_end;
         if is_due && input.read_header().is_ok() {
             self.checked_end = self.direct_end.min(input.source_position());
@@ -117,7 +117,7 @@ impl Walker {
     }
 
     /// Notes how far the frames after the present one need no check of their position.
-    pub(super) fn enable_quick_path<S: Source>(&mut self, input: &Input<S>, layout: &Layout) {
+    pub(super) fn enable_quick_path<S: Source>(&mut self, input: &InputBuffer<S>, layout: &Layout) {
         self.checked_end = self.distance_end.min(self.clear_to).min(input.source_position());
         let is_clear = self.clear_to + 8 >= input.source_position();
         self.direct_end =

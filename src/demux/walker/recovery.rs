@@ -6,7 +6,7 @@
 use super::{Step, Walker};
 use crate::demux::layout::Layout;
 use crate::demux::packets::{find_restart, whole_syncpoint};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::Cursor;
 use crate::syntax::frame::FrameHeader;
 use crate::{Buf, Error, ErrorKind, Heap, Result, Source};
@@ -88,7 +88,7 @@ impl Walker {
     /// Gives up on the unit at `position`, of which `examined` bytes were looked at, and looks for a syncpoint.
     pub fn fail<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         position: u64,
         examined: u64,
         cause: Error,
@@ -112,7 +112,10 @@ impl Walker {
         input.keep_from(None);
     }
 
-    pub(super) fn search_on<S: Source>(&mut self, input: &mut Input<S>) -> Result<Option<Step>> {
+    pub(super) fn search_on<S: Source>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+    ) -> Result<Option<Step>> {
         let Some(search) = self.search else { return Ok(None) };
         input.skip_to(self.next)?;
         let found = find_restart(input, search.began, u64::MAX);
@@ -128,7 +131,7 @@ impl Walker {
 
     /// Gives up on the unit that reaches past the end of the input if it holds a syncpoint, and so is false rather than
     /// cut. It returns whether it did.
-    pub fn fail_if_false<S: Source>(&mut self, input: &mut Input<S>) -> bool {
+    pub fn fail_if_false<S: Source>(&mut self, input: &mut InputBuffer<S>) -> bool {
         if self.search.is_some() || input.position() != self.next {
             return false;
         }
@@ -143,7 +146,7 @@ impl Walker {
     }
 
     /// Where the unit that the input stands in claims to end. Between two units, that is where the input stands.
-    pub fn awaited_end<S: Source>(&self, input: &Input<S>, layout: &Layout) -> Option<u64> {
+    pub fn awaited_end<S: Source>(&self, input: &InputBuffer<S>, layout: &Layout) -> Option<u64> {
         if self.search.is_some() {
             return None;
         } else if self.next >= input.source_position() {
@@ -156,7 +159,7 @@ impl Walker {
     }
 
     /// After the input has ended: where the unfinished unit or damage began, and what it is.
-    pub fn unfinished<S: Source>(&self, input: &Input<S>) -> Option<(u64, Error)> {
+    pub fn unfinished<S: Source>(&self, input: &InputBuffer<S>) -> Option<(u64, Error)> {
         let cut = Error::new(ErrorKind::Eof, &"the input ends in the middle of a frame or packet");
         match self.search {
             Some(search) => search.fault,

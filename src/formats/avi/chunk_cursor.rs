@@ -2,7 +2,7 @@
 
 use super::riff::Head;
 use crate::formats::replay::go_to;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Error, ErrorKind, Result, Source};
 
 /// After damage, a chunk is believed if another follows it. One longer than this is judged by its name alone.
@@ -73,7 +73,11 @@ impl ChunkCursor {
     }
 
     /// Goes past the next chunk header.
-    pub fn step(&mut self, input: &mut Input<impl Source>, streams: usize) -> Result<ChunkStep> {
+    pub fn step(
+        &mut self,
+        input: &mut InputBuffer<impl Source>,
+        streams: usize,
+    ) -> Result<ChunkStep> {
         go_to(input, self.at)?;
         if let Some(from) = self.lost_from {
             return self.search(input, from, streams);
@@ -116,7 +120,7 @@ impl ChunkCursor {
     /// After damage, looks for a chunk that is followed by another or by the end of the input.
     fn search(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         from: u64,
         streams: usize,
     ) -> Result<ChunkStep> {

@@ -14,7 +14,7 @@ use super::tags::Tags;
 use super::video::Video;
 use crate::demux::audio_video::FrameCount;
 use crate::formats::replay::go_to;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, Class, Error, ErrorKind, Event, Heap, Info, ReadOptions, Result, Source, Stream, TimeBase,
     Value,
@@ -72,7 +72,7 @@ impl HeaderParser {
     /// Reads all the headers, and returns a parser that stands at the first frame.
     pub fn run(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         options: &ReadOptions,
     ) -> Result<MovieParser> {
         let (start, head) = loop {
@@ -109,7 +109,7 @@ impl HeaderParser {
     }
 
     /// Reads one chunk.
-    fn step(&mut self, input: &mut Input<impl Source>, options: &ReadOptions) -> Result<()> {
+    fn step(&mut self, input: &mut InputBuffer<impl Source>, options: &ReadOptions) -> Result<()> {
         let Some(at) = self.at else {
             let (start, bytes) = (input.position(), input.fill(Head::LIST_LEN)?);
             let head = Head::parse(bytes).filter(|_| probe(bytes));

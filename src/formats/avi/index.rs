@@ -2,7 +2,7 @@
 
 use super::riff::{Head, le16, le32, le64};
 use crate::formats::replay::go_to;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Heap, Result, Source};
 
 const BLOCK_ENTRIES: u64 = 512;
@@ -111,7 +111,7 @@ impl Index {
     /// Takes the next entry if it is at or before `position`. It may move `input`.
     pub fn next_up_to(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         stream: usize,
         position: u64,
     ) -> Result<Option<IndexEntry>> {

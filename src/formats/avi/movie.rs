@@ -6,7 +6,7 @@ use super::riff::Head;
 use super::stream::{AviStream, Media};
 use super::stream_header::unsupported;
 use crate::formats::replay::{Parser, Payloads, go_to};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Damage, Error, ErrorKind, Event, Frame, ReadOptions, Result, Source, Stream};
 
 /// How much is read ahead for the first frames, which complete the description of their streams.
@@ -67,7 +67,7 @@ impl MovieParser {
     /// Queues the first frames, and completes `streams` with what they tell. It fails if the file is cut before any.
     pub fn preview(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         streams: &mut [Stream],
     ) -> Result<()> {
         while !self.states.iter().all(AviStream::is_settled) && !self.queue.exceeds(MAX_PREVIEW) {
@@ -107,7 +107,7 @@ impl MovieParser {
     }
 
     /// Takes a step with the cursor that is furthest behind in time. It returns false if all have ended.
-    fn advance(&mut self, input: &mut Input<impl Source>) -> Result<bool> {
+    fn advance(&mut self, input: &mut InputBuffer<impl Source>) -> Result<bool> {
         let on_first = self.states.iter().filter(|state| state.cursor == 0);
         let lead = on_first.map(|state| state.reached).max().unwrap_or(0);
         let mut next = (!self.cursors[0].ended).then_some((lead, 0));
@@ -131,7 +131,7 @@ impl MovieParser {
         .map(|()| true)
     }
 
-    fn step(&mut self, input: &mut Input<impl Source>, cursor: usize) -> Result<()> {
+    fn step(&mut self, input: &mut InputBuffer<impl Source>, cursor: usize) -> Result<()> {
         if let Some(chunk) = self.cursors[cursor].chunk {
             let is_served = |state: &AviStream| {
                 state.cursor == cursor && Some(state.number) == chunk.head.stream()
@@ -160,7 +160,7 @@ impl MovieParser {
     /// Reads the index up to `chunk`. Entries before it are chunks that were lost, and their time passes.
     fn look_up(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         stream: usize,
         chunk: Chunk,
     ) -> Result<Chunk> {
@@ -189,7 +189,7 @@ impl MovieParser {
     /// Feeds the chunk, or its next piece, to its stream. It returns what is left.
     fn deliver(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         stream: usize,
         chunk: Chunk,
     ) -> Result<Option<Chunk>> {
@@ -256,7 +256,7 @@ impl MovieParser {
 impl Parser for MovieParser {
     type Headers = ();
 
-    fn next(&mut self, input: &mut Input<impl Source>, (): &()) -> Result<Event> {
+    fn next(&mut self, input: &mut InputBuffer<impl Source>, (): &()) -> Result<Event> {
         loop {
             if let Some(event) = self.queue.pop() {
                 return Ok(event);
@@ -283,11 +283,15 @@ impl Parser for MovieParser {
         }
     }
 
-    fn take<'a>(&'a mut self, _: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
+    fn take<'a>(
+        &'a mut self,
+        _: &'a mut InputBuffer<impl Source>,
+        count: usize,
+    ) -> Result<&'a [u8]> {
         Ok(self.queue.take(count))
     }
 
-    fn peek<'a>(&'a self, _: &'a mut Input<impl Source>, _: usize) -> Result<&'a [u8]> {
+    fn peek<'a>(&'a self, _: &'a mut InputBuffer<impl Source>, _: usize) -> Result<&'a [u8]> {
         Ok(self.queue.rest())
     }
 

@@ -4,7 +4,7 @@ use super::header::HeaderParser;
 use super::movie::MovieParser;
 use crate::formats::replay::{Parser, Payloads, Player};
 use crate::formats::text::TextDecoder;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, DamageLog, Demux, Event, Info, Keyframe, Landing, ReadOptions, Result, Seek, Source,
     Stream, Timestamp,
@@ -33,10 +33,10 @@ pub struct AviReader<S: Source> {
 impl<S: Source> AviReader<S> {
     /// A reader of `source`. Nothing is read yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
-        Self::from_input(Input::new(source, options.heap), options)
+        Self::from_input(InputBuffer::new(source, options.heap), options)
     }
 
-    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(input: InputBuffer<S>, options: ReadOptions) -> Self {
         Self {
             header: HeaderParser::new(&options),
             preview: None,
@@ -49,7 +49,7 @@ impl<S: Source> AviReader<S> {
         self.header.tags.decoder = Some(decoder);
     }
 
-    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+    pub(crate) fn input_mut(&mut self) -> &mut InputBuffer<S> {
         &mut self.player.input
     }
 

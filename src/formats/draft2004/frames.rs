@@ -6,7 +6,7 @@ use super::scanner::{DraftScanner, Unit};
 use super::{info, packet};
 use crate::demux::parse_at;
 use crate::formats::replay::{Parser, Payloads, go_to};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::checksum::crc;
 use crate::syntax::packet::{INFO, MAIN, STREAM};
 use crate::{
@@ -74,7 +74,7 @@ impl FrameParser {
 
     fn read_unit(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         headers: &FileHeaders,
     ) -> Result<Option<Event>> {
         let (start, limits) = (self.scanner.at, headers.limits);
@@ -110,7 +110,7 @@ impl FrameParser {
 
     fn read_frame(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         headers: &FileHeaders,
     ) -> Result<Option<Event>> {
         let bad = |message| Error::new(ErrorKind::BadFrame, message);
@@ -178,7 +178,11 @@ impl FrameParser {
 impl Parser for FrameParser {
     type Headers = FileHeaders;
 
-    fn next(&mut self, input: &mut Input<impl Source>, headers: &FileHeaders) -> Result<Event> {
+    fn next(
+        &mut self,
+        input: &mut InputBuffer<impl Source>,
+        headers: &FileHeaders,
+    ) -> Result<Event> {
         loop {
             if let Some(notice) = self.left_out.take() {
                 return Ok(Event::Notice(Error::new(ErrorKind::Unsupported, notice)));
@@ -202,12 +206,20 @@ impl Parser for FrameParser {
         }
     }
 
-    fn take<'a>(&'a mut self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
+    fn take<'a>(
+        &'a mut self,
+        input: &'a mut InputBuffer<impl Source>,
+        count: usize,
+    ) -> Result<&'a [u8]> {
         go_to(input, self.payload)?;
         input.take(count).inspect(|_| self.payload += count as u64)
     }
 
-    fn peek<'a>(&'a self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]> {
+    fn peek<'a>(
+        &'a self,
+        input: &'a mut InputBuffer<impl Source>,
+        count: usize,
+    ) -> Result<&'a [u8]> {
         go_to(input, self.payload)?;
         Ok(&input.fill(count)?[..count])
     }

@@ -6,8 +6,7 @@ use super::info_scope::InfoScope;
 use super::scanner::{DraftScanner, Unit};
 use super::{info, packet};
 use crate::formats::replay::go_to;
-use crate::io::Input;
-use crate::mem::sort_by_key;
+use crate::io::InputBuffer;
 use crate::syntax::FILE_ID;
 use crate::syntax::checksum::crc;
 use crate::syntax::packet::{INFO, MAIN, STREAM, startcode_at};
@@ -47,7 +46,10 @@ impl DraftHeaderSearch {
     }
 
     /// Reads the headers, and returns them with a parser that stands at the first frame.
-    pub fn run(&mut self, input: &mut Input<impl Source>) -> Result<(FileHeaders, FrameParser)> {
+    pub fn run(
+        &mut self,
+        input: &mut InputBuffer<impl Source>,
+    ) -> Result<(FileHeaders, FrameParser)> {
         match self.find_headers(input) {
             Err(error) if error.kind() != ErrorKind::Eof => return Err(error),
             Err(error) if !self.has_headers() => {
@@ -59,7 +61,7 @@ impl DraftHeaderSearch {
         if let Some((from, _)) = self.scanner.damage.filter(|_| input.is_seekable()) {
             self.scanner.at = from + 1;
         }
-        sort_by_key(&mut self.packet_crcs, |&crc| crc);
+        self.packet_crcs.sort_unstable();
         let (info, ids) = (self.info_scope.without_latest(), self.codings.len());
         let parser = FrameParser::new(self.scanner, info, self.left_out, ids, self.options.heap)?;
         let headers = FileHeaders {
@@ -75,7 +77,7 @@ impl DraftHeaderSearch {
         self.main.as_ref().is_some_and(|main| main.stream_count == self.codings.len() as u64)
     }
 
-    fn find_headers(&mut self, input: &mut Input<impl Source>) -> Result<()> {
+    fn find_headers(&mut self, input: &mut InputBuffer<impl Source>) -> Result<()> {
         go_to(input, self.scanner.at)?;
         if self.scanner.at == input.start() && input.fill(FILE_ID.len())?.starts_with(FILE_ID) {
             self.scanner.at += FILE_ID.len() as u64;
@@ -103,7 +105,7 @@ impl DraftHeaderSearch {
     }
 
     /// Before the headers are whole, any other unit counts as damage.
-    fn read_packet(&mut self, input: &mut Input<impl Source>) -> Result<()> {
+    fn read_packet(&mut self, input: &mut InputBuffer<impl Source>) -> Result<()> {
         let ReadOptions { heap, limits, .. } = self.options;
         let too_long = match self.scanner.damage {
             None => Error::limit(&"a packet is larger than the limit"),

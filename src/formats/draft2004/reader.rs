@@ -3,7 +3,7 @@
 use super::frames::FrameParser;
 use super::header_search::DraftHeaderSearch;
 use crate::formats::replay::{Parser, Payloads, Player};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, DamageLog, Demux, Event, Info, Keyframe, Landing, ReadOptions, Result, Seek, Source,
     Stream, Timestamp,
@@ -18,17 +18,17 @@ pub struct DraftReader<S: Source> {
 impl<S: Source> DraftReader<S> {
     /// A reader of `source`. Nothing is read yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
-        Self::from_input(Input::new(source, options.heap), options)
+        Self::from_input(InputBuffer::new(source, options.heap), options)
     }
 
-    pub(crate) fn from_input(input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(input: InputBuffer<S>, options: ReadOptions) -> Self {
         Self {
             header_search: DraftHeaderSearch::new(input.start(), options),
             player: Player::new(input, options),
         }
     }
 
-    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+    pub(crate) fn input_mut(&mut self) -> &mut InputBuffer<S> {
         &mut self.player.input
     }
 

@@ -3,7 +3,7 @@
 use super::packet;
 use crate::demux::parse_at;
 use crate::formats::replay::go_to;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::packet::{LEAD, SYNCPOINT, find_startcode, is_known};
 use crate::{Error, ErrorKind, Result, Source};
 
@@ -43,7 +43,7 @@ impl DraftScanner {
     }
 
     /// Moves `input` to the next unit. In damage that is the next startcode.
-    pub fn find_unit(&mut self, input: &mut Input<impl Source>) -> Result<()> {
+    pub fn find_unit(&mut self, input: &mut InputBuffer<impl Source>) -> Result<()> {
         go_to(input, self.at)?;
         while self.damage.is_some() {
             let bytes = input.fill(packet::STARTCODE)?;
@@ -59,7 +59,7 @@ impl DraftScanner {
     /// The unit that [`find_unit`](Self::find_unit) found. `too_long` is the error for a packet above `max_len`.
     pub fn unit<'a>(
         &mut self,
-        input: &'a mut Input<impl Source>,
+        input: &'a mut InputBuffer<impl Source>,
         max_len: usize,
         too_long: Error,
     ) -> Result<Unit<'a>> {
@@ -86,7 +86,7 @@ impl DraftScanner {
     }
 
     /// Passes over the present unit if `error` means that it is damaged, and else returns the error.
-    pub fn recover(&mut self, input: &Input<impl Source>, error: Error) -> Result<()> {
+    pub fn recover(&mut self, input: &InputBuffer<impl Source>, error: Error) -> Result<()> {
         let cause = match error.kind() {
             // A wrong length must not hide the rest of the file.
             ErrorKind::Eof => {

@@ -1,6 +1,5 @@
 //! Xiph's chapter extension: the comments `CHAPTER001=00:01:30.000`, `CHAPTER001NAME` and `CHAPTER001URL`.
 
-use crate::mem::sort_by_key;
 use crate::{Buf, Field, Fields, Heap, Info, Result, TimeBase, Timestamp, Value};
 
 /// The start of a chapter comment's name as an info field.
@@ -64,7 +63,7 @@ pub fn take(fields: &mut Fields, end: Timestamp, heap: Heap) -> Result<Buf<Info>
     if chapters.is_empty() {
         return Ok(chapters);
     }
-    sort_by_key(&mut chapters, |chapter| (chapter.chapter, chapter.start.ticks));
+    chapters.sort_unstable_by_key(|chapter| (chapter.chapter, chapter.start.ticks));
     let mut rest = Fields::new(heap);
     for field in fields.iter() {
         let found = parse(field).and_then(|(number, content)| {
@@ -80,7 +79,7 @@ pub fn take(fields: &mut Fields, end: Timestamp, heap: Heap) -> Result<Buf<Info>
         }
     }
     *fields = rest;
-    sort_by_key(&mut chapters, |chapter| (chapter.start.ticks, chapter.chapter));
+    chapters.sort_unstable_by_key(|chapter| (chapter.start.ticks, chapter.chapter));
     let mut next = end.floor_in(TimeBase::MILLISECONDS);
     for (n, chapter) in chapters.iter_mut().enumerate().rev() {
         (chapter.chapter, chapter.len) = (n as i64 + 1, next.saturating_sub(chapter.start.ticks));

@@ -9,14 +9,14 @@ use super::logical::LogicalStream;
 use super::page::{self, Page};
 use super::scanner::{PageOrEnd, PageScanner};
 use super::timeline::ChainTimeline;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Error, Frame, Heap, Limits, Result, Source};
 
 const CUT: Error = Error::malformed(&"the Ogg file ends within a page or a packet");
 
 /// What all cursors share.
 pub struct OggFile<S> {
-    pub input: Input<S>,
+    pub input: InputBuffer<S>,
     pub catalog: Catalog,
 }
 
@@ -104,7 +104,7 @@ impl Cursor {
 
     fn read_page<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         len: usize,
         limits: &Limits,
     ) -> Result<Step> {
@@ -122,7 +122,7 @@ impl Cursor {
 
     /// Records a cut, and takes the whole packets of a page that it falls in. No checksum can vouch for them, so the
     /// page must have the next sequence number of its logical stream.
-    fn read_cut<S: Source>(&mut self, input: &Input<S>, limits: &Limits) -> Result<()> {
+    fn read_cut<S: Source>(&mut self, input: &InputBuffer<S>, limits: &Limits) -> Result<()> {
         let (offset, end) = (input.position(), input.source_position());
         let done = self.pieces_done(offset);
         if let Some(mut page) = Page::parse(input.window())
@@ -152,7 +152,7 @@ impl Cursor {
     }
 
     /// Moves to `offset` within the link, which need not start a page. The caller prepares the logical streams.
-    pub fn jump<S: Source>(&mut self, input: &mut Input<S>, offset: u64) -> Result<()> {
+    pub fn jump<S: Source>(&mut self, input: &mut InputBuffer<S>, offset: u64) -> Result<()> {
         input.seek_to(offset)?;
         (self.scanner, self.salvaged) = (PageScanner::default(), (0, 0));
         self.events.forget_damage();

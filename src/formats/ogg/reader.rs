@@ -6,7 +6,7 @@ use super::page;
 use super::seek::OggSeeker;
 use super::survey::Survey;
 use crate::formats::oom_latch::OomLatch;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, DamageLog, Demux, Error, ErrorKind, Event, Fields, Frame, Info, Keyframe, Landing,
     ReadOptions, Result, Seek, SideData, Source, Stream, Timestamp, Value,
@@ -40,11 +40,11 @@ pub struct OggReader<S: Source> {
 impl<S: Source> OggReader<S> {
     /// A reader of `source`. Nothing is read yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
-        Self::from_input(Input::new(source, options.heap), options)
+        Self::from_input(InputBuffer::new(source, options.heap), options)
     }
 
     pub(crate) fn from_input(
-        mut input: Input<S>,
+        mut input: InputBuffer<S>,
         ReadOptions { limits, heap, growing, .. }: ReadOptions,
     ) -> Self {
         input.set_growing(growing);
@@ -66,7 +66,7 @@ impl<S: Source> OggReader<S> {
         }
     }
 
-    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+    pub(crate) fn input_mut(&mut self) -> &mut InputBuffer<S> {
         &mut self.file.input
     }
 

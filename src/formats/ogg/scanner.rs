@@ -2,7 +2,7 @@
 
 use super::events::PendingEvents;
 use super::page;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Error, ErrorKind, Result, Source};
 
 /// Checksums that fail may cover this many bytes for each byte passed, and this many pages in a burst.
@@ -33,7 +33,7 @@ impl PageScanner {
     /// Moves to the next page without consuming it. The search ends at position `until`.
     pub fn next<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         until: u64,
         events: &mut PendingEvents,
     ) -> Result<PageOrEnd> {
@@ -73,7 +73,7 @@ impl PageScanner {
     /// Like [`next`](Self::next), but takes the present end of a growing file for its end, as a search must.
     pub fn next_without_waiting<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         until: u64,
         events: &mut PendingEvents,
     ) -> Result<PageOrEnd> {
@@ -83,7 +83,7 @@ impl PageScanner {
         }
     }
 
-    pub fn consume<S: Source>(&mut self, input: &mut Input<S>, count: usize) {
+    pub fn consume<S: Source>(&mut self, input: &mut InputBuffer<S>, count: usize) {
         input.consume(count);
         self.pay(count);
     }

@@ -1,7 +1,7 @@
 //! A reader's place among the packets.
 
 use super::file_map::FileMap;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Error, Result, Source};
 
 pub const CUT: Error = Error::malformed(&"the file ends in the middle of a packet or a frame");
@@ -60,7 +60,7 @@ impl DataCursor {
     /// Where the bytes begin that the end of the input leaves unused, if they are not padding, and why.
     pub fn cut_packet<S: Source>(
         &self,
-        input: &Input<S>,
+        input: &InputBuffer<S>,
         file_map: &FileMap,
     ) -> Option<(u64, Error)> {
         match self.state {

@@ -12,7 +12,7 @@ use super::description::{AUDIO_MAGIC, AudioHeader, Coding, FRAME_14_4, TypeSpeci
 use super::file_map::{Extent, FileMap, IndexEntry, MediaProperties, StreamProperties};
 use super::unpacked::{Unpacked, UnpackedEvent};
 use super::{scan, tags};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::Fault;
 use crate::{Buf, Error, ErrorKind, Heap, Result, Source, TimeBase};
 
@@ -75,7 +75,7 @@ impl HeaderParser {
     /// Fills `file_map`, and puts what the user should hear of into `out`.
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &mut FileMap,
         out: &mut Unpacked,
     ) -> Result<()> {
@@ -118,7 +118,7 @@ impl HeaderParser {
 
     fn walk<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &mut FileMap,
         out: &mut Unpacked,
     ) -> Result<()> {
@@ -175,7 +175,7 @@ impl HeaderParser {
     fn visit<S: Source>(
         &mut self,
         at: u64,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &mut FileMap,
         out: &mut Unpacked,
     ) -> Result<()> {
@@ -273,7 +273,7 @@ impl HeaderParser {
     /// Reads what is left of an INDX chunk. Many declare a size that leaves out the records.
     fn read_records<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &mut FileMap,
     ) -> Result<()> {
         while let (number, left @ 1..) = self.records {
@@ -302,7 +302,7 @@ fn cut_headers(error: Error) -> Error {
 }
 
 /// Reads the header of a bare `.ra` file. Its audio follows without packets or timestamps.
-fn bare_header<S: Source>(input: &mut Input<S>, file_map: &mut FileMap) -> Result<()> {
+fn bare_header<S: Source>(input: &mut InputBuffer<S>, file_map: &mut FileMap) -> Result<()> {
     let base = input.start();
     let mut wanted = CHUNK_HEADER;
     loop {

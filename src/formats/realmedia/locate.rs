@@ -4,7 +4,7 @@ use super::data_cursor::DataCursor;
 use super::file_map::FileMap;
 use super::packet_walker::PacketWalker;
 use super::scan::{self, SURE_RUN};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, ErrorKind, Result, Source};
 
 /// How many milliseconds before a wanted frame reading starts: longer than any interleaved block.
@@ -30,7 +30,12 @@ struct ExtentBisection {
 
 impl ExtentBisection {
     /// For the cursor that starts at `extent`.
-    fn new<S: Source>(input: &Input<S>, file_map: &FileMap, extent: usize, time: u64) -> Self {
+    fn new<S: Source>(
+        input: &InputBuffer<S>,
+        file_map: &FileMap,
+        extent: usize,
+        time: u64,
+    ) -> Self {
         let continuations =
             file_map.extents[extent + 1..].iter().take_while(|next| !next.starts_run);
         let is_early = |first: Option<u32>| first.is_some_and(|first| u64::from(first) <= time);
@@ -47,7 +52,7 @@ impl ExtentBisection {
 
     fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
         time: u64,
     ) -> Result<DataCursor> {
@@ -118,7 +123,7 @@ impl Locator {
     /// A new walker that stands at the time.
     pub fn walker<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<PacketWalker> {
         while let Some(&first) = self.firsts.get(self.starts.len()) {

@@ -9,7 +9,7 @@ use super::file_map::FileMap;
 use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::syntax::Fault;
 use crate::{Buf, Class, Damage, Error, ErrorKind, Frame, Heap, Result, Source};
 
@@ -87,7 +87,7 @@ impl PacketWalker {
     /// The next frame, for a search: `None` where the file ends now, even if it may grow.
     pub fn next_frame<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<Option<(Frame, &[u8])>> {
         loop {
@@ -106,7 +106,7 @@ impl PacketWalker {
 
     pub fn next<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<UnpackedEvent> {
         loop {
@@ -140,7 +140,7 @@ impl PacketWalker {
     fn meet_end<S: Source>(
         &mut self,
         at: usize,
-        input: &Input<S>,
+        input: &InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         let (cursor, end) = (self.cursors[at], input.source_position());
@@ -175,7 +175,7 @@ impl PacketWalker {
         &mut self,
         at: usize,
         cursor: &mut DataCursor,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         let limit = file_map.extents[cursor.extent].limit;
@@ -232,7 +232,7 @@ impl PacketWalker {
         &mut self,
         chunk: Chunk,
         cursor: &mut DataCursor,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         cursor.state = CursorState::Chunks;
@@ -268,7 +268,7 @@ impl PacketWalker {
         mut header: PacketHeader,
         at: usize,
         cursor: &mut DataCursor,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         let stream = file_map.route(header.number, header.rule);
@@ -311,7 +311,7 @@ impl PacketWalker {
     fn fault_of<S: Source>(
         &self,
         header: PacketHeader,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<Option<Error>> {
         let is_whole = if !file_map.is_declared(header.number) {
@@ -328,7 +328,11 @@ impl PacketWalker {
 
     /// Whether the packet at the input's position has a wrong timestamp. The frames so far count, not their packets'
     /// timestamps, since FFmpeg leaves those of RealAudio 14.4 at 0.
-    fn is_spike<S: Source>(&self, header: PacketHeader, input: &mut Input<S>) -> Result<bool> {
+    fn is_spike<S: Source>(
+        &self,
+        header: PacketHeader,
+        input: &mut InputBuffer<S>,
+    ) -> Result<bool> {
         let is_far_after =
             |other: u64| u64::from(header.time).saturating_sub(other) > MAX_SPIKE.into();
         Ok(is_far_after(self.highest_pts)
@@ -349,7 +353,7 @@ impl PacketWalker {
         &mut self,
         mut len: usize,
         cursor: &mut DataCursor,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         if cursor.position == cursor.end {
@@ -376,7 +380,7 @@ impl PacketWalker {
         header: PacketHeader,
         stream: usize,
         cursor: &mut DataCursor,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         let bytes = input.peek(header.len)?;
@@ -397,6 +401,6 @@ impl PacketWalker {
 }
 
 /// What follows the packet at the input's position: enough for another header, unless the input ends.
-fn bytes_after<S: Source>(header: PacketHeader, input: &mut Input<S>) -> Result<&[u8]> {
+fn bytes_after<S: Source>(header: PacketHeader, input: &mut InputBuffer<S>) -> Result<&[u8]> {
     Ok(input.peek(header.len + LONG_PACKET_HEADER)?.get(header.len..).unwrap_or_default())
 }

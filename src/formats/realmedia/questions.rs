@@ -6,7 +6,7 @@ use super::packet_walker::PacketWalker;
 use super::seek::RealMediaSeeker;
 use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Frame, Keyframe, Result, Source, Timestamp};
 
 /// A question that "again" has interrupted.
@@ -34,7 +34,7 @@ impl FirstFrames {
 
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<Timestamp> {
         while let Some((frame, _)) = self.walker.next_frame(input, file_map)?
@@ -63,7 +63,7 @@ impl LastFrames {
     /// Reads ever longer spans before the end, until the search that it returns has its answers.
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<&EndSearch> {
         loop {
@@ -111,7 +111,7 @@ impl KeyframeList {
 
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<&[Keyframe]> {
         while let Some((frame, _)) = self.walker.next_frame(input, file_map)? {

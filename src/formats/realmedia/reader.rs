@@ -14,7 +14,7 @@ use super::unpacked::UnpackedEvent;
 use crate::demux::audio_video::FrameCount;
 use crate::demux::time_range::EndSearch;
 use crate::formats::text::TextDecoder;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, DamageLog, Demux, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, Landing,
     ReadOptions, Result, Seek, Source, Stream, TimeBase, Timestamp,
@@ -43,7 +43,7 @@ struct Delivered {
 /// # Ok::<(), std::io::Error>(())
 /// ```
 pub struct RealMediaReader<S> {
-    input: Input<S>,
+    input: InputBuffer<S>,
     file_map: FileMap,
     /// Until the headers have been read.
     header_parser: Option<HeaderParser>,
@@ -66,10 +66,10 @@ pub struct RealMediaReader<S> {
 impl<S: Source> RealMediaReader<S> {
     /// A reader of `source`. Nothing is read yet.
     pub fn new(source: S, options: ReadOptions) -> Self {
-        Self::from_input(Input::new(source, options.heap), options)
+        Self::from_input(InputBuffer::new(source, options.heap), options)
     }
 
-    pub(crate) fn from_input(mut input: Input<S>, options: ReadOptions) -> Self {
+    pub(crate) fn from_input(mut input: InputBuffer<S>, options: ReadOptions) -> Self {
         input.set_growing(options.growing);
         let heap = options.heap;
         Self {
@@ -94,7 +94,7 @@ impl<S: Source> RealMediaReader<S> {
         self.file_map.tagger.decoder = Some(decoder);
     }
 
-    pub(crate) fn input_mut(&mut self) -> &mut Input<S> {
+    pub(crate) fn input_mut(&mut self) -> &mut InputBuffer<S> {
         &mut self.input
     }
 
@@ -139,7 +139,7 @@ impl<S: Source> RealMediaReader<S> {
     fn ask<T>(
         &mut self,
         new: impl Fn(&FileMap) -> Result<Question>,
-        mut run: impl FnMut(&mut Question, &mut Input<S>, &FileMap) -> Option<Result<T>>,
+        mut run: impl FnMut(&mut Question, &mut InputBuffer<S>, &FileMap) -> Option<Result<T>>,
     ) -> Result<T> {
         if self.header_parser.is_some() {
             return Err(NO_HEADERS_YET);

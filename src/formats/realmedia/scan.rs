@@ -2,7 +2,7 @@
 
 use super::chunk::{CHUNK_HEADER, Chunk, LONG_PACKET_HEADER, PacketHeader};
 use super::file_map::FileMap;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Result, Source};
 
 /// Neighbouring packets are taken to be less than this many milliseconds apart.
@@ -11,7 +11,7 @@ const MAX_GAP: u32 = 600_000;
 pub const SURE_RUN: usize = 4;
 
 /// Moves `input` to `position`, which on a pipe must not lie behind.
-pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
+pub fn go_to<S: Source>(input: &mut InputBuffer<S>, position: u64) -> Result<()> {
     match input.size() {
         _ if position < input.position() => input.seek_to(position),
         Some(size) if position > size => {
@@ -29,7 +29,7 @@ pub fn go_to<S: Source>(input: &mut Input<S>, position: u64) -> Result<()> {
 /// The packet at `at` in the window, if it is the first of `count` in a row, or of fewer that end their chunk.
 /// Packets have no startcode, so only such a run tells them from the bytes of a payload.
 pub fn run_of_packets<S: Source>(
-    input: &mut Input<S>,
+    input: &mut InputBuffer<S>,
     file_map: &FileMap,
     mut at: usize,
     count: usize,
@@ -53,7 +53,7 @@ pub fn run_of_packets<S: Source>(
 /// Advances `position` to the next known chunk or run of `count` packets, or else to `limit`.
 /// Gives the first packet of a run. With a `count` of 0 only chunks are looked for.
 pub fn search<S: Source>(
-    input: &mut Input<S>,
+    input: &mut InputBuffer<S>,
     file_map: &FileMap,
     position: &mut u64,
     limit: u64,

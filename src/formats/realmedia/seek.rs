@@ -8,7 +8,7 @@ use super::file_map::FileMap;
 use super::locate::{LEAD, Locator, MAX_SKEW};
 use super::packet_walker::PacketWalker;
 use crate::demux::Boundary;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Error, ErrorKind, Frame, Landing, Result, Source};
 
 /// A frame that the walker has met.
@@ -97,7 +97,7 @@ impl RealMediaSeeker {
     /// Goes on with the seek. It gives a walker whose next frame is the wanted one, and that frame if there is any.
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<(PacketWalker, Option<Landing>)> {
         loop {
@@ -119,7 +119,7 @@ impl RealMediaSeeker {
     fn replay<S: Source>(
         &mut self,
         walker: &mut PacketWalker,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         while let Phase::Replay(left @ 1..) = self.phase {
@@ -133,7 +133,7 @@ impl RealMediaSeeker {
     fn search<S: Source>(
         &mut self,
         walker: &mut PacketWalker,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         file_map: &FileMap,
     ) -> Result<()> {
         while let Some((frame, _)) = walker.next_frame(input, file_map)? {

@@ -1,13 +1,13 @@
 //! What a container supplies, and the tally of the frames that it has given.
 
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Error, Event, Heap, Landing, Result, Source, Stream, Timestamp};
 
 /// Parsing a frame is taken to cost as much as reading this many bytes.
 const FRAME_COST: u64 = 256;
 
 /// Goes to `position`. It does nothing if it is repeated, so a read that has begun there is not lost.
-pub fn go_to(input: &mut Input<impl Source>, position: u64) -> Result<()> {
+pub fn go_to(input: &mut InputBuffer<impl Source>, position: u64) -> Result<()> {
     if position < input.position() { input.seek_to(position) } else { input.skip_to(position) }
 }
 
@@ -26,13 +26,25 @@ pub trait Parser: Sized {
 
     /// The next event; frames have no dts yet. After an error that [is damage](Error::is_damage), the next call gets
     /// further.
-    fn next(&mut self, input: &mut Input<impl Source>, headers: &Self::Headers) -> Result<Event>;
+    fn next(
+        &mut self,
+        input: &mut InputBuffer<impl Source>,
+        headers: &Self::Headers,
+    ) -> Result<Event>;
 
     /// The next `count` bytes of the latest frame, which has that many left.
-    fn take<'a>(&'a mut self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]>;
+    fn take<'a>(
+        &'a mut self,
+        input: &'a mut InputBuffer<impl Source>,
+        count: usize,
+    ) -> Result<&'a [u8]>;
 
     /// The same bytes as [`take`](Self::take) gives, left unread.
-    fn peek<'a>(&'a self, input: &'a mut Input<impl Source>, count: usize) -> Result<&'a [u8]>;
+    fn peek<'a>(
+        &'a self,
+        input: &'a mut InputBuffer<impl Source>,
+        count: usize,
+    ) -> Result<&'a [u8]>;
 
     /// Where the unread part of the latest frame lies in the input, if it lies there as it is.
     fn payload_offset(&self) -> Option<u64>;
@@ -93,7 +105,7 @@ impl<P: Parser> TrackedParser<P> {
 
     pub fn next(
         &mut self,
-        input: &mut Input<impl Source>,
+        input: &mut InputBuffer<impl Source>,
         headers: &P::Headers,
         streams: &[Stream],
     ) -> Result<Event> {

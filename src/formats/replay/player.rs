@@ -9,7 +9,7 @@ use super::search::{
 use crate::demux::audio_video::{self, FrameCount};
 use crate::demux::time_range::{EndSearch, StartSearch};
 use crate::formats::oom_latch::OomLatch;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, DamageLog, DtsQueue, Error, ErrorKind, Event, Frame, Info, Keyframe, Landing, ReadOptions,
     Result, Seek, Source, Stream, Timestamp,
@@ -33,7 +33,7 @@ struct Opened<P: Parser> {
 }
 
 pub struct Player<S, P: Parser> {
-    pub input: Input<S>,
+    pub input: InputBuffer<S>,
     pub options: ReadOptions,
     pub damage: DamageLog,
     pub latch: OomLatch,
@@ -51,7 +51,7 @@ pub struct Player<S, P: Parser> {
 }
 
 impl<S: Source, P: Parser> Player<S, P> {
-    pub fn new(mut input: Input<S>, options: ReadOptions) -> Self {
+    pub fn new(mut input: InputBuffer<S>, options: ReadOptions) -> Self {
         input.set_growing(options.growing);
         let heap = options.heap;
         Self {

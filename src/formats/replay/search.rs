@@ -4,7 +4,7 @@ use super::checkpoints::Checkpoints;
 use super::notices::Notices;
 use super::parser::{Parser, Payloads, TrackedParser};
 use crate::demux::time_range::{EndSearch, LateFrame, StartSearch};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{
     Buf, Error, ErrorKind, Event, Frame, Keyframe, Landing, Result, Source, Stream, Timestamp,
 };
@@ -14,7 +14,7 @@ const FIRST_SPAN: u64 = 64 << 10;
 
 /// What the caller's reading and the searches share.
 pub struct Replay<'a, S, P: Parser> {
-    pub input: &'a mut Input<S>,
+    pub input: &'a mut InputBuffer<S>,
     pub headers: &'a P::Headers,
     pub streams: &'a [Stream],
     pub checkpoints: &'a mut Checkpoints<P>,

@@ -1,9 +1,9 @@
 //! Payloads that go straight from the source to the caller.
 
-use super::{Input, SPARSE_AHEAD};
+use super::{InputBuffer, SPARSE_AHEAD};
 use crate::{Result, Source};
 
-impl<S: Source> Input<S> {
+impl<S: Source> InputBuffer<S> {
     /// Says whether frames are large on average. If so, and reads are cheap, every payload bypasses the buffer: a call
     /// of the source for each small frame costs less than a second copy of the large ones.
     pub fn expect_large_frames(&mut self, large: bool) {

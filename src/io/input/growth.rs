@@ -2,12 +2,12 @@
 //!
 //! Playing waits there. A search must not, or a seek or a duration would never be answered.
 
-use super::Input;
+use super::InputBuffer;
 use crate::{Error, ErrorKind, Source};
 
 const NOT_YET: Error = Error::new(ErrorKind::Again, &"the input has yet to grow; try again");
 
-impl<S: Source> Input<S> {
+impl<S: Source> InputBuffer<S> {
     /// Says whether the end of the input is only "again".
     pub fn set_growing(&mut self, is_growing: bool) {
         self.is_growing = is_growing;

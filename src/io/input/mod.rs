@@ -1,7 +1,7 @@
 //! The buffer between a source and a parser.
 //!
-//! A parser looks at [`Input::window`], asks [`Input::fill`] for more, and consumes a unit only once all of it has
-//! parsed. Every method can be repeated after an error, so `Again` needs no second code path.
+//! A parser looks at [`InputBuffer::window`], asks [`InputBuffer::fill`] for more, and consumes a unit only once
+//! all of it has parsed. Every method can be repeated after an error, so `Again` needs no second code path.
 
 mod direct;
 mod growth;
@@ -36,10 +36,10 @@ const SMALLEST_BUFFER: usize = 4 << 10;
 const MOST_SLACK: usize = 64 << 10;
 /// The read-ahead among large frames: enough for a frame header.
 const SPARSE_AHEAD: usize = 15;
-/// The most that [`Input::keep_from`] holds behind the present position.
+/// The most that [`InputBuffer::keep_from`] holds behind the present position.
 const MAX_KEPT: u64 = 256 << 10;
 
-pub(crate) struct Input<S> {
+pub(crate) struct InputBuffer<S> {
     source: S,
     buf: Buf<u8>,
     /// The window is `buf[head..tail]`, and the source stands at `tail`.
@@ -67,7 +67,7 @@ pub(crate) struct Input<S> {
     hit_end: bool,
 }
 
-impl<S: Source> Input<S> {
+impl<S: Source> InputBuffer<S> {
     /// Reads nothing and allocates nothing.
     pub fn new(mut source: S, heap: Heap) -> Self {
         let (tail, start, seeking) = match source.in_memory() {

@@ -2,7 +2,7 @@
 
 use std::io::SeekFrom;
 
-use super::Input;
+use super::InputBuffer;
 use crate::{Error, ErrorKind, Result, Source};
 
 /// How many bytes are read twice to learn whether seeks really move the source. No media file is shorter.
@@ -28,7 +28,7 @@ pub enum Seeking {
     Pretends,
 }
 
-impl<S: Source> Input<S> {
+impl<S: Source> InputBuffer<S> {
     /// Learns whether the source seeks, and its size. Each attempt to read the headers starts with this.
     ///
     /// Some hosts claim success for seeks on a pipe, so the first bytes are read, sought back to and read again.

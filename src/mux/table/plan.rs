@@ -4,9 +4,10 @@
 //! if its payloads start alike. The remaining codes go, a few at a time, to the group that saves most for each.
 //! Codes that would save nothing stay invalid, which helps a reader to notice damage.
 
+use std::cmp::Reverse;
+
 use super::group::{Group, RUN_COST};
 use super::{Outlook, Sample};
-use crate::mem::sort_by_key;
 use crate::mux::coder::MAX_PREFIX;
 use crate::syntax::codes::{self, Code, HeapTable, flag};
 use crate::syntax::main_header::{Elision, MAX_ELIDED_FRAME};
@@ -69,10 +70,10 @@ fn kind(sample: &Sample) -> u64 {
 
 /// Takes the step from samples whose step is too rare to be worth a code, and sorts the samples into groups.
 fn sort_into_groups(samples: &mut [Sample], outlook: Outlook, heap: Heap) -> Result<()> {
-    sort_by_key(samples, kind);
+    samples.sort_unstable_by_key(kind);
     let mut counts =
         Buf::collect(heap, samples.chunk_by(|a, b| kind(a) == kind(b)).map(<[_]>::len))?;
-    sort_by_key(&mut counts, |&count| usize::MAX - count);
+    counts.sort_unstable_by_key(|&count| Reverse(count));
     let crowded_out = counts.get(MOST_GROUPS / 2).copied().unwrap_or(0);
     for group in samples.chunk_by_mut(|a, b| kind(a) == kind(b)) {
         let (len, luck) = (group.len(), usize::from(outlook == Outlook::Open));
@@ -80,7 +81,7 @@ fn sort_into_groups(samples: &mut [Sample], outlook: Outlook, heap: Heap) -> Res
             group.iter_mut().for_each(|sample| sample.step = None);
         }
     }
-    sort_by_key(samples, |sample| kind(sample) | u64::from(sample.size));
+    samples.sort_unstable_by_key(|sample| kind(sample) | u64::from(sample.size));
     Ok(())
 }
 
@@ -99,7 +100,7 @@ fn make_groups(
     heap: Heap,
 ) -> Result<Buf<Group>> {
     let mut alike = Buf::collect(heap, samples.chunk_by(|a, b| kind(a) == kind(b)))?;
-    sort_by_key(&mut alike, |members| (usize::MAX - members.len(), kind(&members[0])));
+    alike.sort_unstable_by_key(|members| (Reverse(members.len()), kind(&members[0])));
     let mut groups = Buf::<Group>::new(heap);
     for members in alike
         .iter()
@@ -168,7 +169,7 @@ pub fn plan(
         }
     }
     // The main header spells out a run's elision header, stream and step only where they change.
-    sort_by_key(&mut groups, |group| {
+    groups.sort_unstable_by_key(|group| {
         (group.code.header_idx, group.code.stream, group.code.pts_delta, group.code.flags)
     });
     codes::from_runs(general_runs().chain(groups.iter().flat_map(Group::runs)), heap)

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use crate::cli::CheckArgs;
 use crate::console;
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::text::{Json, counted};
 
 /// Prints findings as they come, so that memory does not grow with their number.
@@ -81,7 +81,7 @@ impl Printer {
 
 /// Whether the file passes.
 pub fn run(args: &CheckArgs) -> Result<bool> {
-    let input = Input::open(&args.file)?;
+    let input = InputFile::open(&args.file)?;
     let mut options = CheckOptions::default();
     (options.read, options.realtime) = (args.reading.options(), args.realtime);
     if args.all {

@@ -6,14 +6,14 @@ use anyhow::{Result, bail};
 use nut::check::{Coded, CodedField, Item, UnitKind, walk};
 
 use crate::cli::DumpArgs;
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::text::{Escaped, counted};
 
 /// Binary values are shown up to this many bytes.
 const SHOWN_BYTES: usize = 32;
 
 pub fn run(args: &DumpArgs) -> Result<()> {
-    let input = Input::open(&args.file)?;
+    let input = InputFile::open(&args.file)?;
     if let Some(reason) = input.why_not_nut() {
         bail!("{}: {reason}", input.name);
     }

@@ -10,11 +10,11 @@ use super::info::{fields_json, value_text};
 use crate::cli::ListArgs;
 use crate::console::warn;
 use crate::events;
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::text::{Escaped, Json};
 
 pub fn run(args: &ListArgs) -> Result<()> {
-    let input = Input::open(&args.file)?;
+    let input = InputFile::open(&args.file)?;
     let mut reader = input.reader(args.reading)?;
     let tell = |damage| {
         warn(format_args!("{}: lost {}", input.name, events::describe_damage(&damage, &input)))

@@ -14,7 +14,7 @@ use serde_json::{Map, json};
 use super::details;
 use crate::cli::ListArgs;
 use crate::console::{self, warn};
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::text::{Escaped, Json, counted, format_names};
 
 /// A survey, and what the tool adds to it.
@@ -26,7 +26,7 @@ struct File {
 }
 
 pub fn run(args: &ListArgs) -> Result<()> {
-    let input = Input::open(&args.file)?;
+    let input = InputFile::open(&args.file)?;
     input.refuse_unreadable()?;
     console::start_progress(input.size());
     let survey = remux::survey(&input.for_remux(args.reading)?, |event| {

@@ -9,7 +9,7 @@ use nut::{Demux, Event};
 
 use crate::cli::Reading;
 use crate::console::warn;
-use crate::input::Input;
+use crate::input::InputFile;
 
 /// The most that a file's first headers take.
 const MAX_LEN: u64 = 64 << 20;
@@ -17,8 +17,8 @@ const MAX_LEN: u64 = 64 << 20;
 const TRIAL_LEN: u64 = 16 << 20;
 
 /// Puts the headers of the file at `path` in front of `input`, unless its own survive.
-pub fn lend(path: &Path, input: &mut Input, reading: Reading) -> Result<()> {
-    let donor = Input::open(path)?.rereadable(&std::env::temp_dir())?;
+pub fn lend(path: &Path, input: &mut InputFile, reading: Reading) -> Result<()> {
+    let donor = InputFile::open(path)?.rereadable(&std::env::temp_dir())?;
     let headers = headers_of(&donor, reading)?;
     if input.reader_despite_start(reading).is_ok() {
         warn(format_args!("{}: its own headers survive, and are used", input.name));
@@ -40,7 +40,7 @@ pub fn lend(path: &Path, input: &mut Input, reading: Reading) -> Result<()> {
 }
 
 /// The start of a NUT file, up to its last stream header. Its tags and chapters are not another file's.
-fn headers_of(donor: &Input, reading: Reading) -> Result<Vec<u8>> {
+fn headers_of(donor: &InputFile, reading: Reading) -> Result<Vec<u8>> {
     if let Some(reason) = donor.why_not_nut() {
         bail!("{}: {reason}", donor.name);
     }
@@ -65,7 +65,7 @@ fn headers_of(donor: &Input, reading: Reading) -> Result<Vec<u8>> {
 
 /// Whether frames lead from one syncpoint to the next more often than not. With other frame codes they seldom do, and
 /// what comes out is false frames.
-fn headers_fit(input: &Input, reading: Reading) -> Result<bool> {
+fn headers_fit(input: &InputFile, reading: Reading) -> Result<bool> {
     let mut reader = input.reader_despite_start(reading)?;
     let (mut whole, mut broken, mut last_syncpoint) = (0, 0, None);
     while let Ok(event) = reader.next_event() {

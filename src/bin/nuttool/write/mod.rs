@@ -17,7 +17,7 @@ use crate::cli::{
 };
 use crate::console::warn;
 use crate::foreign;
-use crate::input::{Input, open_fifo};
+use crate::input::{InputFile, open_fifo};
 use crate::output::spool_folder;
 use crate::text::{counted, file_name};
 use run::Run;
@@ -80,7 +80,7 @@ pub fn nutmerge(NutmergeArgs { stats, copy }: &NutmergeArgs) -> Result<()> {
 
 pub fn index(args: &CopyArgs) -> Result<()> {
     refuse_pipe_profile(args)?;
-    let input = Input::open_to_copy(&args.input, None)?;
+    let input = InputFile::open_to_copy(&args.input, None)?;
     input.refuse_unreadable()?;
     let mut inputs = [input.rereadable(&spool_folder(&args.output))?];
     warn_of_false_extension(Container::Nut, &args.output);
@@ -91,7 +91,7 @@ pub fn index(args: &CopyArgs) -> Result<()> {
 pub fn repair(RepairArgs { headers_from, copy }: &RepairArgs) -> Result<()> {
     refuse_pipe_profile(copy)?;
     let mut input =
-        Input::open_to_copy(&copy.input, None)?.rereadable(&spool_folder(&copy.output))?;
+        InputFile::open_to_copy(&copy.input, None)?.rereadable(&spool_folder(&copy.output))?;
     if let Some(donor) = headers_from {
         borrowed_headers::lend(donor, &mut input, copy.reading)
             .inspect_err(|_| input.keep_spool())?;
@@ -136,10 +136,10 @@ fn split_files<'a>(command: &str, files: &'a [PathBuf]) -> Result<(&'a [PathBuf]
     Ok((paths, output))
 }
 
-fn open_all(paths: &[PathBuf]) -> Result<Vec<Input>> {
+fn open_all(paths: &[PathBuf]) -> Result<Vec<InputFile>> {
     let fifos: Vec<_> = paths.iter().map(|path| open_fifo(path)).collect();
     let open = |(path, fifo): (&PathBuf, _)| {
-        let input = Input::open_to_copy(path, fifo)?;
+        let input = InputFile::open_to_copy(path, fifo)?;
         input.refuse_unreadable().map(|()| input)
     };
     paths.iter().zip(fifos).map(open).collect()

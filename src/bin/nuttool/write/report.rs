@@ -3,7 +3,7 @@
 use nut::remux::{Event, Notice, NoticeKind};
 
 use crate::console::warn;
-use crate::input::Input;
+use crate::input::InputFile;
 use crate::text::counted;
 
 /// The most lines that are kept. It bounds the memory that a badly damaged file takes.
@@ -14,8 +14,8 @@ pub type Line = (usize, String);
 
 /// Notices are told at once. Losses and changes wait for the end, since another pass may find them again; only those
 /// of a capture, which has one pass and may go on for days, do not.
-pub struct Report<'a> {
-    inputs: &'a [Input],
+pub struct EventLog<'a> {
+    inputs: &'a [InputFile],
     is_capture: bool,
     lines: Vec<Line>,
     unlisted: u64,
@@ -23,8 +23,8 @@ pub struct Report<'a> {
     pub deferred: Option<Vec<Notice>>,
 }
 
-impl<'a> Report<'a> {
-    pub fn new(inputs: &'a [Input], is_capture: bool) -> Self {
+impl<'a> EventLog<'a> {
+    pub fn new(inputs: &'a [InputFile], is_capture: bool) -> Self {
         Self { inputs, is_capture, lines: Vec::new(), unlisted: 0, deferred: None }
     }
 

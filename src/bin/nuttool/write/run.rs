@@ -5,16 +5,16 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use nut::remux::{ClockTime, Error, Event, Options, Output as _, Remux, Summary};
 
-use super::report::{Line, Report};
+use super::report::{EventLog, Line};
 use super::stats::Stats;
 use crate::cli::{Reading, StreamItem};
 use crate::console::{self, warn};
-use crate::input::Input;
-use crate::output::{Output, spool_folder};
+use crate::input::InputFile;
+use crate::output::{OutputFile, spool_folder};
 use crate::text::counted;
 
 pub struct Run<'a> {
-    pub inputs: &'a mut [Input],
+    pub inputs: &'a mut [InputFile],
     pub output: &'a Path,
     pub reading: Reading,
     pub options: Options,
@@ -25,7 +25,7 @@ pub struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub fn new(
-        inputs: &'a mut [Input],
+        inputs: &'a mut [InputFile],
         output: &'a Path,
         reading: Reading,
         options: Options,
@@ -45,14 +45,14 @@ impl<'a> Run<'a> {
     /// Runs it, and returns a line for each thing that was lost or changed and has not been told. After a failure,
     /// the copy of a pipe is kept.
     pub fn finish(&mut self) -> Result<(Summary, Vec<Line>)> {
-        self.inputs.iter().for_each(Input::expect_spool);
+        self.inputs.iter().for_each(InputFile::expect_spool);
         let mut outcome = self.write();
         if let Ok(None) = outcome {
-            let spools = self.inputs.iter_mut().try_for_each(Input::read_spool);
+            let spools = self.inputs.iter_mut().try_for_each(InputFile::read_spool);
             outcome = spools.context("cannot read the copy of a pipe").and_then(|()| self.write());
         }
         let outcome = outcome.and_then(|done| done.context("a pipe cannot be read again"));
-        outcome.inspect_err(|_| self.inputs.iter().for_each(Input::keep_spool))
+        outcome.inspect_err(|_| self.inputs.iter().for_each(InputFile::keep_spool))
     }
 
     /// Whether the container of the options can hold the streams.
@@ -67,24 +67,25 @@ impl<'a> Run<'a> {
 
     /// Writes the output. It returns `None` for a capture that is to be made again from the copies of its pipes.
     fn write(&self) -> Result<Option<(Summary, Vec<Line>)>> {
-        let start_progress = || console::start_progress(self.inputs.iter().map(Input::size).sum());
+        let start_progress =
+            || console::start_progress(self.inputs.iter().map(InputFile::size).sum());
         start_progress();
         let sources = self.sources()?;
         let remux = Remux::new(&sources, &self.options).map_err(|error| self.explain(error, ""))?;
 
         let is_capture = self.inputs.iter().any(|input| input.size().is_none());
-        let mut out = Output::create(self.output, is_capture)?;
+        let mut out = OutputFile::create(self.output, is_capture)?;
         ensure!(!out.is_terminal(), "{} is a terminal; name a file, or use a pipe", out.name);
         if self.options.salvage || remux.needs_rewritable_output() {
             out.make_rewritable()?;
         }
-        let mut report = Report::new(self.inputs, is_capture);
+        let mut report = EventLog::new(self.inputs, is_capture);
         if remux.gains_from_files() && out.is_rewritable() {
             // Without a copy the capture is as good as it can be from a pipe, and its notices say so.
             self.inputs.iter().for_each(|input| _ = input.spool_in(&spool_folder(self.output)));
             report.deferred = out.can_be_made_again(self.inputs).then(Vec::new);
         } else if is_capture {
-            self.inputs.iter().for_each(Input::drop_spool);
+            self.inputs.iter().for_each(InputFile::drop_spool);
         }
         let (mut stats, mut has_frames) = (self.stats.map(Stats::create).transpose()?, false);
         let outcome = remux.run(&mut out, |event| {
@@ -98,7 +99,7 @@ impl<'a> Run<'a> {
         });
         console::end_progress();
         let is_final =
-            report.deferred.is_none() || !self.inputs.iter().all(Input::can_be_read_again);
+            report.deferred.is_none() || !self.inputs.iter().all(InputFile::can_be_read_again);
         if is_final || outcome.is_err() {
             report.tell_deferred();
         }
@@ -115,7 +116,7 @@ impl<'a> Run<'a> {
                 if is_capture
                     && matches!(error, Error::EmptyRange { .. } | Error::StartTooLate { .. })
                 {
-                    self.inputs.iter().for_each(Input::drop_spool);
+                    self.inputs.iter().for_each(InputFile::drop_spool);
                 }
                 let error = self.explain(error, &out.name);
                 let kept = (is_capture && has_frames).then(|| out.keep_unfinished()).flatten();

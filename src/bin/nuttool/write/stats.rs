@@ -8,11 +8,11 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use nut::remux::{Event, Output as _};
 
-use crate::input::Input;
-use crate::output::Output;
+use crate::input::InputFile;
+use crate::output::OutputFile;
 
 pub struct Stats {
-    out: Output,
+    out: OutputFile,
     last_pts: HashMap<usize, u64>,
     /// The first failure to write.
     outcome: io::Result<()>,
@@ -20,7 +20,7 @@ pub struct Stats {
 
 impl Stats {
     pub fn create(path: &Path) -> Result<Self> {
-        let mut out = Output::create(path, false)?;
+        let mut out = OutputFile::create(path, false)?;
         out.make_rewritable()?;
         let mut stats = Self { out, last_pts: HashMap::new(), outcome: Ok(()) };
         stats.take(&Event::NewPass);
@@ -50,7 +50,7 @@ impl Stats {
         }
     }
 
-    pub fn commit(self, inputs: &[Input]) -> Result<()> {
+    pub fn commit(self, inputs: &[InputFile]) -> Result<()> {
         self.outcome.with_context(|| format!("cannot write {}", self.out.name))?;
         self.out.commit(inputs)
     }

@@ -4,7 +4,7 @@ use crate::formats::ogg::catalog::Member;
 use crate::formats::ogg::events::PendingEvents;
 use crate::formats::ogg::page::Page;
 use crate::formats::ogg::scanner::{PageOrEnd, PageScanner};
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Result, Source};
 
 /// Bisection stops at this distance.
@@ -28,7 +28,7 @@ impl PageBisection {
     /// end of the range.
     pub fn run<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         member: &Member,
         pts: u64,
     ) -> Result<u64> {
@@ -50,7 +50,7 @@ impl PageBisection {
     /// Moves to the next page of `member` that has a granule position, and returns that as a pts.
     fn next_end<S: Source>(
         &mut self,
-        input: &mut Input<S>,
+        input: &mut InputBuffer<S>,
         member: &Member,
     ) -> Result<Option<i64>> {
         // A probe starts in the middle of a page, which looks like damage. True damage is reported when it is played.

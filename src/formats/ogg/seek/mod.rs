@@ -11,7 +11,7 @@ use super::cursor::{Cursor, OggFile};
 use super::survey::Survey;
 use crate::demux::Boundary;
 use crate::demux::time_range::StartSearch;
-use crate::io::Input;
+use crate::io::InputBuffer;
 use crate::{Buf, Error, ErrorKind, Heap, Keyframe, Landing, Result, Source, Stream, Timestamp};
 use scan::Scan;
 use search::{Approach, FrameSearch, Hit, Wanted};
@@ -74,7 +74,7 @@ impl OggSeeker {
     }
 
     /// Drops any question, and puts the input back where it stood.
-    pub fn come_back<S: Source>(&mut self, input: &mut Input<S>) -> Result<()> {
+    pub fn come_back<S: Source>(&mut self, input: &mut InputBuffer<S>) -> Result<()> {
         if let Some(home) = self.home {
             self.question = None;
             if self.survey.take().is_some() {
@@ -126,7 +126,11 @@ impl OggSeeker {
     }
 
     /// Ends the question and goes back, unless `outcome` says to try again.
-    fn conclude<S: Source, T>(&mut self, input: &mut Input<S>, outcome: Result<T>) -> Result<T> {
+    fn conclude<S: Source, T>(
+        &mut self,
+        input: &mut InputBuffer<S>,
+        outcome: Result<T>,
+    ) -> Result<T> {
         match outcome {
             Err(error) if error.kind() == ErrorKind::Again => return outcome,
             // The cursor is dropped, since the failure may have left it in the middle of a page.
