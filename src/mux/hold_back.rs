@@ -33,7 +33,7 @@ impl HoldBack {
         let (limit, later_limit) = match options {
             WriteOptions { realtime: true, .. } => (0.0, 0.0),
             WriteOptions { long_sample: true, .. } => (f64::INFINITY, f64::INFINITY),
-            // The frame that would show that a subtitle has waited too long may be minutes away.
+            // Subtitles alone are never held back, since time is told by the next frame, which may be minutes away.
             _ if streams.iter().all(|stream| stream.class == Class::Subtitle) => (0.0, 0.0),
             WriteOptions { frame_codes: Some(_), .. } => (LATER, LATER),
             _ => (AT_START, LATER),

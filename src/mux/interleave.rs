@@ -103,6 +103,9 @@ impl Interleaver {
             self.release(write)?;
             if self.turns.first().is_some_and(|((first, _), _)| first >= time) {
                 write(frame)?;
+                if floor == dts {
+                    return Ok(());
+                }
                 self.set_floor(frame.stream, floor);
                 return self.release(write);
             }

@@ -23,9 +23,8 @@ const FINISHED: Error = Error::argument(&"the file has been finished");
 /// A frame that cannot be stored is refused with [`InvalidArgument`](crate::ErrorKind::InvalidArgument), and the file
 /// stays valid. Any other error ends all writing, and every later call returns it.
 ///
-/// By default the muxer holds back at most 3 s of media at the start and 1 s later, and then flushes the sink, so a
-/// recorder that dies leaves all but its last moments. It tells time by the frames: if they stop coming, call
-/// [`flush`](Self::flush).
+/// By default the muxer holds back only the last moments of media, which a recorder that dies loses. "Hold-back" in
+/// `docs/limits.md` has the bounds. It tells time by the frames: if they stop coming, call [`flush`](Self::flush).
 pub struct Muxer<W> {
     file: FileWriter<W>,
     interleaver: Interleaver,

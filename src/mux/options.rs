@@ -60,7 +60,8 @@ pub struct WriteOptions<'a> {
     pub long_sample: bool,
     /// The sink is a file, pipe or socket: each call of it is costly, and it implements
     /// [`write_vectored`](std::io::Write::write_vectored). Payloads under 16 KiB then gather in the muxer, and a larger
-    /// one goes out with its header in one vectored write, uncopied, in real time too. Off by default.
+    /// one goes out with its header in one vectored write, uncopied, in real time too. With `long_sample`, writes
+    /// instead end at multiples of 128 KiB, which costs a file system least. Off by default.
     pub vectored: bool,
     /// Write `chapter_id` as unsigned, as the NUT text of 2006-07-13 has it.
     pub unsigned_chapter_id: bool,

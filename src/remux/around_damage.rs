@@ -172,7 +172,7 @@ impl AroundDamage {
             case.want_salvaged_streams();
             return Ok(());
         }
-        // The input's end follows true frames, and other damage may follow false ones.
+        // The frames before a cut end are true. Before any other damage the last few may be false.
         let suspects = if damage.cause.kind() == ErrorKind::Eof { 0 } else { NEXT_TO_DAMAGE };
         self.close_case(suspects);
         let before = Vec::from(std::mem::take(&mut self.unverified));

@@ -49,7 +49,7 @@ pub fn meaning_of(time: Timestamp) -> [Timestamp; 2] {
     }
 }
 
-/// What has the most say in where the output starts comes last.
+/// The kinds of stream. Those of the highest rank that the output has decide where it starts.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
     #[default]
@@ -377,7 +377,7 @@ impl Cut {
         let Some(([start, _], window)) = self.start.zip(self.window) else { return true };
         let (stream, time) = (&mut self.streams[frame.stream], frame.time());
         let is_video = stream.rank == Rank::Pictures;
-        // A decoder of anything but pictures finds its way in by itself, so nothing of that is left out.
+        // Only video waits for a keyframe. Other decoders recover by themselves, so none of their frames is left out.
         let can_begin = stream.can_begin_at(frame) || !is_video;
         let entry = stream.entry.filter(|_| is_video && !stream.stands_alone);
         let from = entry.map_or(window.origin, |entry| entry.max(window.origin));

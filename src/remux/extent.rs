@@ -101,7 +101,7 @@ impl Extent {
             (self.told_end, self.ends_with_marker) = (end, is_marker);
             self.trimmed_end = self.trimmed(frame, "SkipEnd");
         }
-        // Trimming puts the pts beside the count by design.
+        // After a trimmed frame the pts truly differ from the count of samples, so no difference is rounding.
         if let Some((_, rounding)) = &mut self.sample
             && self.keeps_trimming
             && frame.side_data.is_some()
@@ -112,10 +112,13 @@ impl Extent {
             self.highest = [None; 3];
         }
         self.sizes = [frame.data.len(), self.sizes[0], self.sizes[1]];
-        let mut carried = Some(pts);
-        for high in self.highest.iter_mut().take_while(|high| **high != Some(pts)) {
-            (*high, carried) = (carried.max(*high), carried.min(*high));
-        }
+        let [first, second, third] = self.highest;
+        self.highest = match Some(pts) {
+            new if new > first => [new, first, second],
+            new if new < first && new > second => [first, new, second],
+            new if new < second && new > third => [first, second, new],
+            _ => self.highest,
+        };
         self.start = Some(self.start.map_or(pts, |start| start.min(pts)));
     }
 
@@ -161,7 +164,7 @@ impl Extent {
 
     /// When the last frame ends, to the nearest tick. If neither an EOR nor the codec tells, it lasts as long as the
     /// one before, provided that is a second or less, or the one before that was as long. Sound whose frames are of one
-    /// size but for a smaller last one has a constant bit rate, so that frame is shorter too.
+    /// size, except a smaller last one, has a constant bit rate, so that frame is shorter too.
     pub fn end(&self) -> Option<u64> {
         let [last, second, third] = self.highest;
         let step = |later: Option<u64>, earlier: Option<u64>| Some(later? - earlier?);

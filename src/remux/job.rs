@@ -53,7 +53,7 @@ impl<'a> Remux<'a> {
             write_index: options.index != IndexPlace::Nowhere,
             long_sample: inputs.iter().all(Input::is_file),
             vectored: true,
-            // The first pass finds that this is too little, and how much is enough.
+            // One byte of room makes the first pass measure the index, and the next pass leaves enough.
             front_index_room: usize::from(options.index == IndexPlace::BothEnds),
             ..WriteOptions::default()
         };

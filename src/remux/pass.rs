@@ -143,7 +143,7 @@ impl<'a> Pass<'a> {
             Fed::Moment { has_stalled: true } => {
                 sink.release_up_to(now).and_then(|()| sink.writer().flush())
             }
-            // What had come a moment ago has waited long enough.
+            // Frames that had arrived by the previous moment are written without waiting for a silent stream.
             _ => {
                 let before = std::mem::replace(&mut sink.time_at_last_moment, now);
                 sink.release_up_to(before.min(now))

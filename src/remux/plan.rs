@@ -90,7 +90,7 @@ impl Plan {
             mend_tag(&mut stream, options.xiph, &mut tell);
             let mut comments = Fields::default();
             if offers[origin.feed].repeats_comments() {
-                // The reader has parsed the same header.
+                // This cannot fail, since the reader has parsed the same header.
                 _ = xiph::take_comments(&mut stream);
             } else if options.no_tags || !options.tags.is_empty() {
                 match xiph::take_comments(&mut stream) {

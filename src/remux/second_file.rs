@@ -11,7 +11,7 @@ use super::patience::MAX_WAITING;
 use crate::syntax::FILE_ID;
 use crate::{Demux, Demuxer, ErrorKind, Event, ReadOptions, Result, Source, Stream};
 
-/// So many sound frames beyond the claimed end show that the second file goes on.
+/// So many intact frames beyond the claimed end show that the second file goes on.
 const FRAMES_BEYOND: usize = 8;
 
 /// Reads on from the file id at which an input waits, and leaves those bytes unread.

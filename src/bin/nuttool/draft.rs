@@ -78,7 +78,7 @@ pub fn set_older_aside(path: &Path) -> io::Result<Option<PathBuf>> {
     let free = (1..u32::MAX).map(named).find(|name| name.symlink_metadata().is_err());
     let free = free.ok_or(io::ErrorKind::AlreadyExists)?;
     match fs::rename(path, &free) {
-        // The name may be as long as names can be.
+        // The added ending has made the name too long, so a short one is made up.
         Err(error) if error.kind() == io::ErrorKind::InvalidFilename => {
             let (_, short) = tempfile::Builder::new()
                 .prefix("nuttool-")

@@ -45,7 +45,7 @@ impl Read for InputSource {
             (None, Supply::Pipe(pipe, spool)) => {
                 console::flush_listing();
                 let count = pipe::Live(pipe).read(to)?;
-                // The capture needs the room more than its copy does.
+                // If the copy cannot be written, as on a full disk, it is removed so that the capture can go on.
                 if spool.borrow_mut().push(&to[..count]).is_err() {
                     spool.take();
                 }

@@ -257,7 +257,8 @@ impl<S: Source> Demux for Demuxer<S> {
     fn next_event(&mut self) -> Result<Event> {
         match self.quick_frame() {
             Some(frame) => Ok(Event::Frame(frame)),
-            // Returned as it is, the result would have to lie in memory, and so would every quick frame.
+            // `Ok(..?)` keeps quick frames in registers. If the call's result were returned directly, the compiler would
+            // put the results of both arms in memory.
             None => Ok(self.careful_event()?),
         }
     }

@@ -12,7 +12,7 @@ use crate::syntax::main_header::MAX_ELIDED_FRAME;
 use crate::syntax::{Cursor, FILE_ID};
 use crate::{Limits, Source};
 
-/// A frame code whose header has no fields but perhaps a pts and a size.
+/// A frame code whose header has at most a pts and a size.
 #[derive(Clone, Copy, Default)]
 pub struct QuickCode {
     /// Beyond every stream if the code is not of that kind.

@@ -182,7 +182,8 @@ impl Group {
     pub fn runs(&self) -> impl Iterator<Item = (Code, u32)> {
         let split =
             Code { flags: self.code.flags | flag::SIZE_MSB, size_mul: self.modulus, ..self.code };
-        // A multiplier is of no use here, and this one lets the main header leave out the count.
+        // These codes have no `data_size_msb`, so any multiplier serves. With the end of the range as the multiplier,
+        // the main header can leave out their count.
         let exact = |sizes: &Range<u32>| {
             (
                 Code {

@@ -1,8 +1,8 @@
 //! The pts of one stream's salvaged frames.
 //!
 //! A header has a step from the last pts, the low bits of its pts, or all of it. So the frames fall into up to three
-//! runs: those known only against each other, those known but for a multiple of a period, and those known in full.
-//! Each run is placed against the frames after it, the last run first.
+//! runs: those known only against each other, those known except for a multiple of a period, and those known in
+//! full. Each run is placed against the frames after it, the last run first.
 
 use crate::codec::{FrameLengths, can_reorder};
 use crate::remux::item::OwnedFrame;

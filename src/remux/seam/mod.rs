@@ -183,7 +183,7 @@ impl Seam {
             let start = before.shift + Shift::to(end) - rejoined;
             [Shift::default(), earliest].iter().any(|&at| at.distance(start) <= Shift::MICROSECOND)
         });
-        // A syncpoint has a checksum, so no false frame explains that all streams lie before one.
+        // A syncpoint's time has a checksum, so if every stream lies before it, the timestamps have restarted.
         let is_before = |(&number, first): (&usize, &FirstFrames)| {
             before.streams[number].base.at(first.lowest) < before.syncpoint
         };

@@ -25,7 +25,7 @@ pub enum Verdict {
 pub struct Repeats {
     /// The fingerprint and the position of each frame, the latest last.
     known: VecDeque<(u64, u64)>,
-    /// The same by fingerprint, except the latest `unlisted`. Only a file with a seam needs it.
+    /// `known` by fingerprint, except its latest `unlisted` entries. Only a file with a seam needs it.
     listed: HashMap<u64, u64>,
     unlisted: usize,
     /// The position of the last new frame, and the position and time of its syncpoint.

@@ -96,7 +96,7 @@ pub fn repair(RepairArgs { headers_from, copy }: &RepairArgs) -> Result<()> {
         borrowed_headers::lend(donor, &mut input, copy.reading)
             .inspect_err(|_| input.keep_spool())?;
     }
-    // NUT holds everything, so a repair never fails for the sake of a name.
+    // If the container that the extension names cannot be used, a repair writes NUT, which holds everything.
     let named = Container::from_extension(&copy.output);
     let named =
         named.filter(|&named| refuse_for_other_containers(named, copy.writing, &[]).is_ok());
