@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::num::NonZeroU64;
 
 use crate::{Buf, Heap, Result};
 
@@ -14,17 +15,18 @@ pub(crate) const fn gcd(mut a: u64, mut b: u64) -> u64 {
 }
 
 /// The length of one tick in seconds: a fraction in lowest terms, each term from 1 to 2^31 - 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TimeBase {
-    num: u32,
-    den: u32,
+    /// The numerator in the high half and the denominator in the low. As one word, it lets a [`Timestamp`] travel in
+    /// two registers, which every stage of a remux gains from.
+    terms: NonZeroU64,
 }
 
 impl TimeBase {
     /// One tick a second.
-    pub const SECONDS: Self = Self { num: 1, den: 1 };
+    pub const SECONDS: Self = Self::new(1, 1).unwrap();
     /// A thousand ticks a second.
-    pub const MILLISECONDS: Self = Self { num: 1, den: 1000 };
+    pub const MILLISECONDS: Self = Self::new(1, 1000).unwrap();
 
     /// `num / den` in lowest terms, or `None` if a term is 0 or stays too large.
     pub const fn new(num: u64, den: u64) -> Option<Self> {
@@ -36,24 +38,29 @@ impl TimeBase {
         if num > i32::MAX as u64 || den > i32::MAX as u64 {
             return None;
         }
-        Some(Self { num: num as u32, den: den as u32 })
+        match NonZeroU64::new(num << 32 | den) {
+            Some(terms) => Some(Self { terms }),
+            None => None,
+        }
     }
 
     /// The numerator.
     pub const fn num(self) -> u32 {
-        self.num
+        (self.terms.get() >> 32) as u32
     }
 
     /// The denominator.
     pub const fn den(self) -> u32 {
-        self.den
+        self.terms.get() as u32
     }
 
     /// The longest tick of which both are multiples, or the shorter of the two if that cannot be expressed.
     pub(crate) fn common(self, other: Self) -> Self {
-        let (ours, theirs) = (u64::from(self.den), u64::from(other.den));
-        let common =
-            Self::new(gcd(self.num.into(), other.num.into()), ours / gcd(ours, theirs) * theirs);
+        let (ours, theirs) = (u64::from(self.den()), u64::from(other.den()));
+        let common = Self::new(
+            gcd(self.num().into(), other.num().into()),
+            ours / gcd(ours, theirs) * theirs,
+        );
         common.unwrap_or(if self.at(1) < other.at(1) { self } else { other })
     }
 
@@ -63,9 +70,15 @@ impl TimeBase {
     }
 }
 
+impl fmt::Debug for TimeBase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TimeBase").field("num", &self.num()).field("den", &self.den()).finish()
+    }
+}
+
 impl fmt::Display for TimeBase {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.num, self.den)
+        write!(f, "{}/{}", self.num(), self.den())
     }
 }
 
@@ -85,7 +98,7 @@ impl Timestamp {
     /// This moment's seconds, multiplied by both denominators. At most 126 bits.
     #[inline]
     fn scaled(self, other: TimeBase) -> u128 {
-        u128::from(self.ticks) * u128::from(u64::from(self.base.num) * u64::from(other.den))
+        u128::from(self.ticks) * u128::from(u64::from(self.base.num()) * u64::from(other.den()))
     }
 
     /// The last tick of `base` at or before this moment (the specification's `convert_ts`).
@@ -95,7 +108,7 @@ impl Timestamp {
         if base == self.base {
             return self.ticks;
         }
-        let divisor = u64::from(self.base.den) * u64::from(base.num);
+        let divisor = u64::from(self.base.den()) * u64::from(base.num());
         u64::try_from(self.scaled(base) / u128::from(divisor)).unwrap_or(u64::MAX)
     }
 
@@ -110,13 +123,13 @@ impl Timestamp {
         if base == self.base {
             return self.ticks;
         }
-        let divisor = u128::from(u64::from(self.base.den) * u64::from(base.num));
+        let divisor = u128::from(u64::from(self.base.den()) * u64::from(base.num()));
         u64::try_from((self.scaled(base) + divisor / 2) / divisor).unwrap_or(u64::MAX)
     }
 
     /// This moment in seconds, rounded.
     pub fn seconds(self) -> f64 {
-        self.ticks as f64 * f64::from(self.base.num) / f64::from(self.base.den)
+        self.ticks as f64 * f64::from(self.base.num()) / f64::from(self.base.den())
     }
 }
 

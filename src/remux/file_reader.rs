@@ -26,8 +26,7 @@ const MAX_PASSED_IDS: u32 = 256;
 pub type OpenFiles = Vec<Option<Box<FileReader>>>;
 
 pub enum Found {
-    /// A frame, and whether damage lies before it or time has gone back.
-    Frame(OwnedFrame, bool),
+    Frame(OwnedFrame),
     Damage(Damage),
     /// The input has been waited for until the moment with this number.
     Moment(u64),
@@ -133,7 +132,7 @@ impl FileReader {
         let mut first = None;
         loop {
             match self.next(&mut FramePool::default(), &mut |_| {}) {
-                Ok(Found::Frame(frame, _))
+                Ok(Found::Frame(frame))
                     if frame.place.end - *first.get_or_insert(frame.place.start) < MAX_TAIL => {}
                 Ok(Found::End) => return !self.bytes.get().has_met_id,
                 _ => return false,
@@ -219,22 +218,28 @@ impl FileReader {
     }
 
     fn step(&mut self, pool: &mut FramePool, report: OnEvent<'_>) -> crate::Result<Option<Found>> {
-        if let Some((header, frame, done)) = self.unfinished.take() {
-            return self.finish_frame(&header, frame, done).map(Some);
-        }
-        let notice = match self.reader.next_event()? {
-            crate::Event::Frame(header) => {
-                return self.finish_frame(&header, pool.take(header.len.min(STEP)), 0).map(Some);
-            }
-            crate::Event::Damage(damage) => return Ok(Some(self.damage(damage))),
-            crate::Event::Notice(notice) => Event::notice(NoticeKind::Reading, self.input, notice),
-            crate::Event::Info => match self.reader.latest_info() {
-                Some(info) if !self.info.insert(info)? => InfoSet::full(self.input),
-                _ => return Ok(None),
+        let (header, frame, done) = match self.unfinished.take() {
+            Some(unfinished) => unfinished,
+            None => match self.reader.next_event()? {
+                crate::Event::Frame(header) => (header, pool.take(header.len.min(STEP)), 0),
+                crate::Event::Damage(damage) => return Ok(Some(self.damage(damage))),
+                crate::Event::Notice(notice) => {
+                    report(Event::notice(NoticeKind::Reading, self.input, notice));
+                    return Ok(None);
+                }
+                crate::Event::Info => return self.keep_info(report).map(|()| None),
             },
         };
-        report(notice);
-        Ok(None)
+        Ok(Some(Found::Frame(self.finish_frame(&header, frame, done)?)))
+    }
+
+    fn keep_info(&mut self, report: OnEvent<'_>) -> crate::Result<()> {
+        if let Some(info) = self.reader.latest_info()
+            && !self.info.insert(info)?
+        {
+            report(InfoSet::full(self.input));
+        }
+        Ok(())
     }
 
     /// Reads the payload that follows `header` into `frame`, which has `done` bytes of it.
@@ -243,7 +248,7 @@ impl FileReader {
         header: &Frame,
         mut frame: OwnedFrame,
         mut done: usize,
-    ) -> crate::Result<Found> {
+    ) -> crate::Result<OwnedFrame> {
         while done < header.len {
             if done == frame.data.len() {
                 frame.data.resize(header.len.min(done + STEP), 0);
@@ -269,12 +274,12 @@ impl FileReader {
         frame.dts = header.dts.filter(|&dts| dts <= i64::MAX as u64).unwrap_or(0);
         frame.eor = header.eor && frame.data.is_empty();
         frame.key = header.key || frame.eor;
-        let is_irregular = self.locate(header, &mut frame);
-        Ok(Found::Frame(frame, is_irregular))
+        self.locate(header, &mut frame);
+        Ok(frame)
     }
 
-    /// Gives `frame` its place, and tells whether damage lies before it or time has gone back.
-    fn locate(&mut self, header: &Frame, frame: &mut OwnedFrame) -> bool {
+    /// Gives `frame` its place.
+    fn locate(&mut self, header: &Frame, frame: &mut OwnedFrame) {
         let (start, (last, last_time), nut) = (header.position, self.last, self.nut());
         let syncpoint = nut.and_then(|nut| nut.syncpoint_position().zip(nut.syncpoint_time()));
         let goes_back = match (syncpoint, last.syncpoint) {
@@ -286,9 +291,9 @@ impl FileReader {
         let is_after_break =
             goes_back && (header.after_loss || start.saturating_sub(last.end) >= HEADERS_LEN);
         let end = nut.map_or(start, Demuxer::frame_end);
-        frame.place = Place { start, end, syncpoint, is_after_break, moment: self.moment };
-        self.last = (frame.place, frame.decode_time());
-        goes_back || header.after_loss
+        let (is_irregular, moment) = (goes_back || header.after_loss, self.moment);
+        let place = Place { start, end, syncpoint, is_irregular, is_after_break, moment };
+        (frame.place, self.last) = (place, (place, frame.decode_time()));
     }
 }
 

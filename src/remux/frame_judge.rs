@@ -53,8 +53,8 @@ impl FrameJudge {
         report: OnEvent<'_>,
     ) -> Result<Progress> {
         match self.file.next(pool, report)? {
-            Found::Frame(mut frame, is_irregular) => {
-                let is_new = self.is_new(&frame, is_irregular);
+            Found::Frame(mut frame) => {
+                let is_new = self.is_new(&frame);
                 self.is_after_break = is_new && (self.is_after_break || frame.place.is_after_break);
                 if is_new && streams[frame.stream].number.is_some() {
                     frame.place.is_after_break = std::mem::take(&mut self.is_after_break);
@@ -89,8 +89,8 @@ impl FrameJudge {
     }
 
     /// Whether `frame` is no repeat. It reports what the frame proves.
-    fn is_new(&mut self, frame: &OwnedFrame, is_irregular: bool) -> bool {
-        match self.repeats.judge(frame, is_irregular, &self.file) {
+    fn is_new(&mut self, frame: &OwnedFrame) -> bool {
+        match self.repeats.judge(frame, &self.file) {
             Verdict::New => {}
             Verdict::Replaces(position) => self.around_damage.withdraw_from(position),
             Verdict::Repeated => {

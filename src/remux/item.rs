@@ -35,6 +35,8 @@ pub struct Place {
     pub end: u64,
     /// In NUT: the position and the time of the syncpoint before it.
     pub syncpoint: Option<(u64, Timestamp)>,
+    /// Damage lies before it, or time has gone back.
+    pub is_irregular: bool,
     /// Damage or headers lie before it, across which time has gone back.
     pub is_after_break: bool,
     /// For how many moments its input had been waited when it came.

@@ -182,7 +182,7 @@ fn copy(capture: &Input, headers: &OutputHeaders, out: &mut TrackedOutput<'_>) -
     let mut sink = Sink::new(out, Container::Nut, plan, info, &writing).map_err(Error::Write)?;
     loop {
         match file.next(&mut pool, quiet)? {
-            Found::Frame(mut frame, _) => {
+            Found::Frame(mut frame) => {
                 sink.write(&mut frame, quiet).map_err(Error::Write)?;
                 pool.put(frame);
             }

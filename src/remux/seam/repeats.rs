@@ -9,7 +9,7 @@ use twox_hash::XxHash3_64;
 
 use crate::Timestamp;
 use crate::remux::file_reader::FileReader;
-use crate::remux::item::OwnedFrame;
+use crate::remux::item::{OwnedFrame, Place};
 
 /// How many frames are remembered, which is about an hour of a movie.
 const MAX_KNOWN: usize = 1 << 18;
@@ -40,10 +40,10 @@ impl Repeats {
         self.distance.is_some()
     }
 
-    /// Judges the frame that `file` has just given. `is_irregular` says that a seam may lie before it.
-    pub fn judge(&mut self, frame: &OwnedFrame, is_irregular: bool, file: &FileReader) -> Verdict {
+    /// Judges the frame that `file` has just given.
+    pub fn judge(&mut self, frame: &OwnedFrame, file: &FileReader) -> Verdict {
         let Some((syncpoint, time)) = frame.place.syncpoint else { return Verdict::New };
-        let start = frame.place.start;
+        let Place { start, is_irregular, .. } = frame.place;
         let facts = [frame.stream as u64, frame.pts, time.ticks, start - syncpoint];
         let print = facts.into_iter().fold(fingerprint(&frame.data), mix);
         let (before, mut verdict) = (self.distance.take(), Verdict::New);
