@@ -105,3 +105,37 @@ fn a_reader_that_has_quit_ends_all_writing() {
         assert_eq!((error.io_kind(), muxer.finish()), (Some(cause), Err(error)));
     }
 }
+
+#[test]
+fn a_copy_is_written_in_aligned_blocks_and_a_flush_does_not_shift_them() {
+    const BLOCK: usize = 128 << 10;
+    for (seconds, picture_size) in [(20, 3000), (1, 100_000)] {
+        let recording = Recording::movie(seconds, picture_size, 1);
+        let options = WriteOptions::default().with_long_sample(true);
+        let mut sinks = [false, true].map(|vectored| {
+            let options = options.with_vectored(vectored);
+            Muxer::new(Descriptor::default(), &recording.streams, &[], &options).unwrap()
+        });
+        let mut flushed_at = Vec::new();
+        for (number, row) in recording.rows.iter().enumerate() {
+            for muxer in &mut sinks {
+                if number % 40 == 0 && number < 200 {
+                    muxer.flush().unwrap();
+                    flushed_at.push(muxer.get_ref().bytes.len());
+                }
+                muxer.write(&packet(row)).unwrap();
+            }
+        }
+        let [plain, aligned] = sinks.map(|mut muxer| {
+            muxer.finish().unwrap();
+            muxer.into_inner()
+        });
+        assert!(aligned.bytes == plain.bytes && aligned.bytes.len() > 10 * BLOCK);
+        flushed_at.push(aligned.bytes.len());
+        let mut end = 0;
+        for call in aligned.calls {
+            end += call.iter().map(|slice| slice.end.addr() - slice.start.addr()).sum::<usize>();
+            assert!(end % BLOCK == 0 || flushed_at.contains(&end), "a write ends at {end}");
+        }
+    }
+}

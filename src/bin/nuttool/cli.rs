@@ -16,7 +16,7 @@ use crate::time::parse_time;
 pub const OLD_NAMES: [&str; 3] = ["nutmerge", "nutindex", "nutparse"];
 
 pub const CONVENTIONS: &str = "\
-A file named - is standard input or output. InputFile is recognised by its content: NUT, the NUT draft \
+A file named - is standard input or output. Input is recognised by its content: NUT, the NUT draft \
 of 2004, Ogg, AVI or RealMedia. An output file is replaced only once it is complete, so IN may be OUT. \
 When the input is a pipe, SIGINT, SIGTERM or SIGHUP finishes the output, and an older file is kept beside it.
 
