@@ -1,4 +1,4 @@
-//! Every command, option and named value of `nuttool` 1.0.0 is still accepted.
+//! Every command, option and named value of `nuttool` 1.0.0 and 1.1.0 is still accepted.
 
 use std::env::consts::EXE_SUFFIX;
 use std::fs;
@@ -82,6 +82,15 @@ fn converting() {
     for ending in ["rm", "rmvb", "rv"] {
         accepts("convert", &[], &format!("rv10.rm out.{ending}"));
     }
+}
+
+#[test]
+fn what_1_1_0_added() {
+    accepts("check", &[&["--damage-only"]], "v3.nut");
+    let formats = ["-f nut", "--format nut-2004"];
+    accepts("concat", &[&READING, &WRITING, &formats], "v3.nut v3.nut out.nut");
+    accepts("concat", &[&["--format ogg"]], "opus.ogg opus.ogg out.ogg");
+    accepts("concat", &[&["--format rm", "--format realmedia"]], "rv10.rm rv10.rm out.rm");
 }
 
 #[test]

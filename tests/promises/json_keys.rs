@@ -1,4 +1,4 @@
-//! Every key in the JSON of `nuttool` 1.0.0 is still there, with the same type.
+//! Every key in the JSON of `nuttool` 1.0.0 and 1.1.0 is still there, with the same type.
 
 use std::fs;
 use std::process::Command;
@@ -111,4 +111,18 @@ fn check() {
         ("number", "/findings/0", "offset"),
     ];
     expect_keys("check", &keys);
+}
+
+#[test]
+fn what_1_1_0_added() {
+    expect_keys("check", &[("bool", "", "intact"), ("number", "", "damage")]);
+    let unknown = "bit_rate color_matrix full_range palette_colors language title disposition";
+    let keys = [
+        ("number", "", "recordings"),
+        ("string", "/streams", "0/details/pixel_format 1/details/sample_format"),
+        ("number", "/streams/1/details", "block_size bits_per_sample bit_rate"),
+        ("null", "/streams/1/details", "pixel_format frame_rate channel_mask"),
+        ("null", "/streams/0/details", unknown),
+    ];
+    expect_keys("info", &keys);
 }
