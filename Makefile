@@ -15,7 +15,7 @@ RUST_TARGET  ?= $(CARGO_BUILD_TARGET)
 # The containers that the C library reads beside NUT: some of avi,draft2004,ogg,realmedia.
 FEATURES     ?= formats
 PROFILE      ?= release
-TOOL_PROFILE ?= tool
+TOOL_PROFILE ?= release
 BUILD        := build$(if $(RUST_TARGET),/$(RUST_TARGET))
 TARGET_DIR   := $(or $(CARGO_TARGET_DIR),target)
 # The target is named on cargo's command line, so that a program for this machine can be built too.
