@@ -1525,7 +1525,7 @@ NUT_API const char *nut_library_version(void);
 #define NUT_LIBRARY_VERSION_MAJOR 1
 
 /** The second number of the release, which rises when something is added. */
-#define NUT_LIBRARY_VERSION_MINOR 1
+#define NUT_LIBRARY_VERSION_MINOR 2
 
 /** The third number of the release. */
 #define NUT_LIBRARY_VERSION_PATCH 0

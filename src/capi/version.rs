@@ -5,7 +5,7 @@ use std::ffi::{c_char, c_int};
 /// The first number of the release that this header belongs to.
 pub const NUT_LIBRARY_VERSION_MAJOR: c_int = 1;
 /// The second number of the release, which rises when something is added.
-pub const NUT_LIBRARY_VERSION_MINOR: c_int = 1;
+pub const NUT_LIBRARY_VERSION_MINOR: c_int = 2;
 /// The third number of the release.
 pub const NUT_LIBRARY_VERSION_PATCH: c_int = 0;
 
