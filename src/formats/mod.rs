@@ -17,6 +17,7 @@ mod replay;
 mod text;
 mod writer;
 
+pub(crate) use reader::SECOND_FILE;
 pub use reader::{Format, Reader, Undecided, open};
 pub use text::TextDecoder;
 pub(crate) use writer::AnyWriter;

@@ -14,6 +14,10 @@ use crate::{
 /// No file that holds a stream is shorter, and the NUT draft can be told from NUT within this many bytes.
 const SHORTEST_FILE: usize = 48;
 
+/// The end of a file whose reader does not go on into the next. Its offset is where that one starts.
+pub(crate) const SECOND_FILE: Error =
+    Error::new(ErrorKind::StreamsChanged, &"a second file follows");
+
 /// Opens the file at `path`, whatever its container, and reads its headers.
 ///
 /// ```no_run
@@ -182,6 +186,11 @@ impl<S: Source> Reader<S> {
             Self::Undecided(undecided) => undecided.options.growing,
             decided => decided.input_mut().is_growing(),
         }
+    }
+
+    /// The bytes from `position` on that have been taken from the source, if they are still held.
+    pub(crate) fn buffered_from(&mut self, position: u64) -> Option<&[u8]> {
+        self.input_mut().window_from(position)
     }
 
     fn input_mut(&mut self) -> &mut InputBuffer<S> {

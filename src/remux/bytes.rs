@@ -91,6 +91,23 @@ impl InputBytes {
         self.end = self.met;
     }
 
+    /// Ends the file at `position`, if there is one.
+    pub fn end_file_at(&mut self, position: Option<u64>) {
+        self.end = position;
+    }
+
+    /// Ends the file before `bytes`, which are the last that were read, and has them read again.
+    pub fn end_file_before(&mut self, bytes: &[u8]) {
+        bytes.iter().rev().for_each(|&byte| self.ahead.push_front(byte));
+        self.position -= bytes.len() as u64;
+        self.end = Some(self.position);
+    }
+
+    /// Where the present file ends, in an input that seeks. Reading goes on from there.
+    pub fn file_end(&mut self) -> Result<u64> {
+        self.seek(SeekFrom::End(0)).ok_or(Error::SEEK_FAILED)
+    }
+
     /// Where the next file starts, if the present one has been ended.
     pub fn next_file(&self) -> Option<u64> {
         self.end

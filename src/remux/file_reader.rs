@@ -6,8 +6,9 @@ use super::event::{Event, NoticeKind, OnEvent};
 use super::info_set::InfoSet;
 use super::input::Input;
 use super::item::{FramePool, OwnedFrame, Place};
+use super::joined_files::JoinedFiles;
 use super::second_file::FileIdProbe;
-use crate::formats::Reader;
+use crate::formats::{Reader, SECOND_FILE};
 use crate::{
     Class, Damage, Demux, Demuxer, ErrorKind, Frame, Heap, ReadOptions, Seek, SideData, Stream,
     Target, Timestamp,
@@ -64,8 +65,12 @@ impl FileReader {
         let (bytes, mut options) = (source.bytes.clone(), source.options);
         (options.scan_payloads, options.cache_syncpoints) = (true, false);
         options.read_index &= start == 0;
+        let joined = JoinedFiles { bytes: &bytes, start, options };
+        let end = if source.is_file() { joined.next_start() } else { Ok(None) };
+        let end = end.map_err(|cause| Error::Open { input, cause })?;
         let open = |options| -> crate::Result<_> {
             bytes.get().start_file(start)?;
+            bytes.get().end_file_at(end);
             let mut reader = Reader::new(bytes.clone(), options);
             patiently(&bytes, || reader.recognise())?;
             match &mut reader {
@@ -96,7 +101,7 @@ impl FileReader {
             options,
             info,
             has_index,
-            is_alone: !matches!(reader, Reader::Nut(_)),
+            is_alone: !matches!(reader, Reader::Nut(_)) && end.is_none(),
             unfinished: None,
             last: (Place::default(), Timestamp::ZERO),
             moment,
@@ -181,12 +186,29 @@ impl FileReader {
                 ErrorKind::LimitExceeded if self.nut().is_some() => {}
                 ErrorKind::StreamsChanged => {
                     let offset = cause.offset().unwrap_or(0);
-                    return Err(Error::StreamsChanged { input, offset });
+                    if cause != SECOND_FILE.at(offset) {
+                        return Err(Error::StreamsChanged { input, offset });
+                    }
+                    return self.end_at(offset).map_err(|cause| Error::Read { input, cause });
                 }
                 _ => return Err(Error::Read { input, cause }),
             }
         }
         Ok(Found::End)
+    }
+
+    /// Ends the file at `offset`, where its reader has met the start of another.
+    fn end_at(&mut self, offset: u64) -> crate::Result<Found> {
+        self.has_ended = true;
+        if !self.bytes.get().is_file() {
+            let unread = self.reader.buffered_from(offset).ok_or(SECOND_FILE.at(offset))?;
+            self.bytes.get().end_file_before(unread);
+            return Ok(Found::End);
+        }
+        // `JoinedFiles` has passed over this one.
+        let cause = crate::Error::malformed(&"a second file starts here, and cannot be read");
+        let len = self.bytes.get().file_end()?.saturating_sub(offset);
+        Ok(Found::Damage(Damage { offset, len, cause: cause.at(offset) }))
     }
 
     /// If reading has stopped at a file id: ends the file there, or reads on through the id.
@@ -298,7 +320,7 @@ impl FileReader {
 }
 
 /// Repeats `call` while it says "again", and reads through any file id.
-fn patiently<T>(
+pub fn patiently<T>(
     bytes: &SharedBytes,
     mut call: impl FnMut() -> crate::Result<T>,
 ) -> crate::Result<T> {

@@ -18,7 +18,7 @@ use super::sink::{Ending, Sink};
 use super::stream_timeline::may_be_too_coarse;
 use super::words::counted;
 use crate::formats::{Container, Format};
-use crate::{Profile, WriteOptions};
+use crate::{Profile, Stream, WriteOptions};
 
 /// The first pass learns the headers, the second measures the index under them, and the third writes it. Making room
 /// for the index can lengthen it, which takes another. More than five mean that the input changes.
@@ -59,6 +59,11 @@ impl<'a> Remux<'a> {
         };
         let headers = OutputHeaders { plan, info: None, writing };
         Ok(Self { inputs, options, files, offers, headers, notices })
+    }
+
+    /// The streams of the output, as far as the headers of the inputs tell.
+    pub fn streams(&self) -> &[Stream] {
+        &self.headers.plan.streams
     }
 
     /// Whether the output is known to need going back to: for RealMedia, for an index at the front, or for the chapters

@@ -31,7 +31,7 @@
 
 // A frame passes these stages. A `feed` runs the first three for one input, or for several in sequence.
 //
-//   file_reader   the frames of one file, which ends where `second_file` finds another
+//   file_reader   the frames of one file, which ends where `second_file` or `joined_files` finds another
 //   frame_judge   leaves out what `around_damage` proves false and what repeats, and adds what `salvage` finds
 //   timeline      decides each `seam`, and has `timestamp_repair` move the frames that break the rules on order
 //   cut           takes a range of time
@@ -59,6 +59,7 @@ mod info_set;
 mod input;
 mod item;
 mod job;
+mod joined_files;
 mod likeness;
 mod options;
 mod output;

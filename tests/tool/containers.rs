@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use nut::{Demux, TimeBase};
+
 use crate::desk::Desk;
 use crate::recording::{Recording, tags};
-use crate::support::tools;
+use crate::support::{Row, tools};
 
 const PICTURES: &str = "-f lavfi -i testsrc2=s=64x48:d=3";
 const SOUND: &str = "-f lavfi -i sine=d=3:r=48000";
@@ -162,4 +164,118 @@ fn the_2004_draft_gives_back_frames_and_tags() {
     assert_eq!(desk.info("old.nut")["format"], "nut-2004");
     assert_eq!(desk.valid_rows("new.nut"), recording.sorted());
     assert_eq!(desk.info("new.nut")["tags"]["Title"], "Draft");
+}
+
+/// Makes `one` of 3 s in each container whose files the tool joins, and runs `test` with the container's name.
+fn with_joinable_files(test: impl Fn(&Desk, &str)) {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(&format!("{PICTURES} -g 25 -c:v rv10 -f rm rm"));
+    desk.ffmpeg(&format!("{PICTURES} {SOUND} -ar 8000 -g 25 -c:v mpeg4 -c:a pcm_u8 -f avi avi"));
+    desk.quiet("nuttool convert --format nut-2004 avi draft");
+    for name in ["rm", "avi", "draft"] {
+        desk.write("one", &desk.read(name));
+        test(&desk, name);
+    }
+}
+
+/// The frames of `one`, and then the same again each 3 s.
+fn repeated(desk: &Desk, times: u64) -> Vec<Row> {
+    let reader = nut::open(desk.folder.join("one")).unwrap();
+    let ticks =
+        |row: &Row| TimeBase::SECONDS.at(3).floor_in(reader.streams()[row.stream].time_base);
+    let later = |turn| {
+        desk.rows("one")
+            .into_iter()
+            .map(move |row| Row { pts: row.pts + turn * ticks(&row), ..row })
+    };
+    let mut rows: Vec<_> = (0..times).flat_map(later).collect();
+    rows.sort_by_key(|row| row.stream);
+    rows
+}
+
+#[test]
+fn files_in_a_row_follow_on() {
+    with_joinable_files(|desk, name| {
+        let report = desk.quiet("cat one one one >all; nuttool repair all out.nut");
+        assert_eq!(report.matches("the timestamps restart").count(), 2, "{name}: {report}");
+        assert!(report.contains("no damage found"), "{name}: {report}");
+        let expected = repeated(desk, 3);
+        assert!(desk.valid_rows("out.nut") == expected, "{name}");
+        desk.ok("cat all | nuttool convert - - | cat >out.nut");
+        assert!(desk.valid_rows("out.nut") == expected, "{name} through pipes");
+
+        desk.ok("nuttool convert --keep-timestamps --start 4.5 --streams 0 all out.nut");
+        assert!(desk.valid_rows("out.nut") == expected[100..225], "{name} from 4 s");
+    });
+}
+
+#[test]
+fn a_file_follows_one_that_is_cut_or_padded() {
+    with_joinable_files(|desk, name| {
+        let (one, whole) = (desk.read("one"), payloads(desk, "one"));
+        let padded = [&one[..], &[0; 333]].concat();
+        for first in
+            [&one[..one.len() / 2], &one[..one.len() * 3 / 4], &one[..one.len() - 21], &padded]
+        {
+            desk.write("first", first);
+            desk.ok("cat first one >all; nuttool repair all out.nut; nuttool check out.nut");
+            desk.ok("nuttool repair first first.nut");
+            let mut expected = [payloads(desk, "first.nut"), whole.clone()].concat();
+            expected.sort_by_key(|(stream, _)| *stream);
+            assert!(payloads(desk, "out.nut") == expected, "{name} of {} bytes", first.len());
+            let times = |rows: &[Row]| Vec::from_iter(rows.iter().map(|row| row.pts - rows[0].pts));
+            let [mut out, own] = ["out.nut", "one"].map(|name| desk.rows(name));
+            out.retain(|row| row.stream == 0);
+            assert_eq!(times(&out[out.len() - 75..]), times(&own[..75]), "{name}");
+        }
+    });
+}
+
+#[test]
+fn a_second_file_that_cannot_follow_is_named() {
+    with_joinable_files(|desk, name| {
+        let (len, other) = (desk.read("one").len(), if name == "rm" { "avi" } else { "rm" });
+        desk.ok(&format!(
+            "cat one {other} >all; head -c 30 one | cat one - >stub; cat one one >two"
+        ));
+        let words = format!("a second file with other streams starts at byte {len};");
+        desk.fails("nuttool repair all new.nut", &words);
+        let report = desk.quiet("nuttool repair stub out.nut");
+        assert!(report.contains(" lost in 1 place"), "{name}: {report}");
+        assert!(desk.valid_rows("out.nut") == desk.rows("one"), "{name}");
+        if name != "draft" {
+            desk.fails("nuttool frames two", &format!("a second file starts at byte {len};"));
+        }
+    });
+}
+
+#[test]
+fn a_file_inside_a_frame_is_no_second_file() {
+    with_joinable_files(|desk, name| {
+        // Written to a pipe, AVI states no length, so all of it is searched.
+        let (outer, inner) =
+            (desk.ffmpeg(&format!("{PICTURES} -c:v mjpeg -f avi -")), desk.read("one"));
+        let chunk = [&b"00dc"[..], &(inner.len() as u32).to_le_bytes(), &inner].concat();
+        let movie = outer.windows(8).position(|bytes| bytes == b"movi00dc").unwrap() + 4;
+        desk.write("outer", &[&outer[..], &chunk, &outer[movie..]].concat());
+        desk.ok("nuttool convert outer out.nut");
+        let frames = payloads(desk, "out.nut");
+        assert!(frames.len() == 151 && frames[75].1 == inner, "{name}");
+    });
+}
+
+#[test]
+fn an_extension_that_names_another_codec_is_told() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    desk.ffmpeg(&format!("{SOUND} -c:a libvorbis vorbis.ogg"));
+    desk.ffmpeg(&format!("{SOUND} -c:a libopus opus.ogg"));
+    desk.warns("nuttool convert vorbis.ogg x.opus", "holds vorbis, where its extension says opus");
+    desk.warns("nuttool repair opus.ogg x.SPX", "holds opus, where its extension says speex");
+    desk.quiet("nuttool convert opus.ogg x.opus; nuttool convert vorbis.ogg x.oga");
 }

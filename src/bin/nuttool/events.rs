@@ -19,6 +19,10 @@ pub fn next(reader: &mut Reader<InputSource>, input: &InputFile) -> Result<Optio
                 ErrorKind::Eof => return Ok(None),
                 // The NUT demuxer goes on to report such a frame as damage.
                 ErrorKind::LimitExceeded if reader.format() == Some(Format::Nut) => {}
+                ErrorKind::StreamsChanged if reader.format() != Some(Format::Nut) => bail!(
+                    "{name}: a second file starts at byte {}; `nuttool repair` joins the two if their streams are alike",
+                    error.offset().unwrap_or(0)
+                ),
                 ErrorKind::StreamsChanged => {
                     let offset = error.offset().unwrap_or(0);
                     return Err(input.explain(remux::Error::StreamsChanged { input: 0, offset }));

@@ -1,9 +1,10 @@
 //! A walk through the chunks of the movie, which finds its way again after damage.
 
 use super::riff::Head;
+use crate::formats::SECOND_FILE;
 use crate::formats::replay::go_to;
 use crate::io::InputBuffer;
-use crate::{Error, ErrorKind, Result, Source};
+use crate::{Error, Result, Source};
 
 /// After damage, a chunk is believed if another follows it. One longer than this is judged by its name alone.
 const MAX_TRIED: u32 = 256 << 10;
@@ -64,7 +65,8 @@ impl ChunkCursor {
         let fits = |end: u64| start >= end || head.end(start) <= end;
         let is_after_movie = self.movie_end.is_some_and(|end| start >= end);
         let is_foreign = is_after_movie && self.riff_end.is_some_and(|end| head.end(start) <= end);
-        ((is_known && self.movie_end.is_none_or(fits)) || is_foreign).then_some(head)
+        let is_file = head.list == Some(*b"AVI ");
+        ((is_known && self.movie_end.is_none_or(fits)) || is_foreign || is_file).then_some(head)
     }
 
     /// Whether `position` is at or past the end of the `movi` list, give or take its byte of padding.
@@ -99,10 +101,7 @@ impl ChunkCursor {
             Some(b"AVIX") => (self.riff_end, self.movie_end) = (head.list_end(start), None),
             Some(b"movi") => self.movie_end = head.list_end(start),
             Some(b"rec ") => {}
-            Some(b"AVI ") => {
-                let message = &"a second file follows the AVI file";
-                return Err(Error::new(ErrorKind::StreamsChanged, message).at(start));
-            }
+            Some(b"AVI ") => return Err(SECOND_FILE.at(start)),
             _ => {
                 (self.at, self.padded) = (head.end(start), head.len & 1 == 1);
                 let chunk = Chunk { head, start, done: 0, looked_up: false, indexed_key: None };
@@ -136,7 +135,7 @@ impl ChunkCursor {
             _ if self.is_after_movie(from) && head.stream().is_none() => {
                 head.list == Some(*b"AVIX")
             }
-            Some(list) => matches!(list, b"AVIX" | b"movi" | b"rec "),
+            Some(list) => matches!(list, b"AVI " | b"AVIX" | b"movi" | b"rec "),
             None if head.len > MAX_TRIED => matches!(&head.id[2..], b"dc" | b"db" | b"wb"),
             None => {
                 let len = Head::LEN + head.len.next_multiple_of(2) as usize;

@@ -33,11 +33,8 @@ pub struct MovieParser {
     told_repeats: bool,
     /// The position of the latest chunk that the caller was told is above the limit.
     refused: Option<u64>,
-}
-
-/// Whether `error` can be put off until the queued frames have been given, because repeating the step gives it again.
-fn can_wait(error: &Error) -> bool {
-    error.is_damage() || error.kind() == ErrorKind::StreamsChanged
+    /// What is said in place of the end, once a cursor has met a second file.
+    second_file: Option<Error>,
 }
 
 impl MovieParser {
@@ -61,6 +58,7 @@ impl MovieParser {
             met_damage: false,
             told_repeats: false,
             refused: None,
+            second_file: None,
         })
     }
 
@@ -73,7 +71,8 @@ impl MovieParser {
         while !self.states.iter().all(AviStream::is_settled) && !self.queue.exceeds(MAX_PREVIEW) {
             match self.advance(input) {
                 Ok(true) => {}
-                Err(error) if !can_wait(&error) => return Err(error),
+                // Damage can wait for the queued frames, because repeating the step gives it again.
+                Err(error) if !error.is_damage() => return Err(error),
                 _ => break,
             }
         }
@@ -125,6 +124,11 @@ impl MovieParser {
         match self.step(input, cursor) {
             Err(error) if error.kind() == ErrorKind::Eof => {
                 self.end(cursor, input.size().unwrap_or(input.source_position()))
+            }
+            // The other cursors have yet to give what they have of this file.
+            Err(error) if error.kind() == ErrorKind::StreamsChanged => {
+                self.second_file = Some(error);
+                self.end(cursor, error.offset().unwrap_or(0))
             }
             result => result,
         }
@@ -265,7 +269,7 @@ impl Parser for MovieParser {
             let is_full = waiting.is_some() && self.queue.exceeds(MAX_WAITING);
             match (if is_full { Ok(false) } else { self.advance(input) }, waiting) {
                 (Ok(true), _) => {}
-                (Err(error), _) if !can_wait(&error) => return Err(error),
+                (Err(error), _) if !error.is_damage() => return Err(error),
                 (_, Some(stream)) => {
                     if let Media::Video(video) = &mut self.states[stream].media {
                         video.order.flush(&mut self.queue);
@@ -277,7 +281,7 @@ impl Parser for MovieParser {
                 }
                 (Ok(false), None) => {
                     self.reopen();
-                    return Err(Error::EOF);
+                    return Err(self.second_file.unwrap_or(Error::EOF));
                 }
             }
         }

@@ -7,6 +7,7 @@ use super::{info, packet};
 use crate::demux::parse_at;
 use crate::formats::replay::{Parser, Payloads, go_to};
 use crate::io::InputBuffer;
+use crate::syntax::FILE_ID;
 use crate::syntax::checksum::crc;
 use crate::syntax::packet::{INFO, MAIN, STREAM};
 use crate::{
@@ -80,6 +81,12 @@ impl FrameParser {
         let (start, limits) = (self.scanner.at, headers.limits);
         match self.scanner.unit(input, limits.packet_bytes, packet::BAD_LENGTH)? {
             Unit::Frame => self.read_frame(input, headers),
+            Unit::FileId => {
+                // Timestamps may start again, so no dts may rest on the frames before.
+                self.after_loss = true;
+                self.scanner.at += FILE_ID.len() as u64;
+                Ok(None)
+            }
             Unit::SyncPoint { time, len } => {
                 self.sync_time = headers.main.time_base.at(time);
                 self.sync_points += 1;

@@ -4,6 +4,7 @@ use super::packet;
 use crate::demux::parse_at;
 use crate::formats::replay::go_to;
 use crate::io::InputBuffer;
+use crate::syntax::FILE_ID;
 use crate::syntax::packet::{LEAD, SYNCPOINT, find_startcode, is_known};
 use crate::{Error, ErrorKind, Result, Source};
 
@@ -13,6 +14,8 @@ const MAX_RETRIED: usize = 4096;
 pub enum Unit<'a> {
     /// Only its first byte has been seen.
     Frame,
+    /// The start of a second file.
+    FileId,
     SyncPoint {
         time: u64,
         len: usize,
@@ -64,7 +67,7 @@ impl DraftScanner {
         too_long: Error,
     ) -> Result<Unit<'a>> {
         if input.fill(1)?[0] != LEAD {
-            return Ok(Unit::Frame);
+            return Ok(if is_at_file_id(input)? { Unit::FileId } else { Unit::Frame });
         }
         let ((startcode, value), head_len) = parse_at(input, 0, |cursor| {
             Ok((cursor.u("startcode", packet::STARTCODE)?, cursor.bounded_v("value")?))
@@ -101,4 +104,14 @@ impl DraftScanner {
         self.at += 1;
         Ok(())
     }
+}
+
+/// It asks for each byte only if those before it match, so that a short frame in a pipe is not held up.
+fn is_at_file_id(input: &mut InputBuffer<impl Source>) -> Result<bool> {
+    for (at, byte) in FILE_ID.iter().enumerate() {
+        if input.peek(at + 1)?.get(at) != Some(byte) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -95,6 +95,7 @@ impl PutFields for Buf<u8> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
+    File,
     Properties,
     Media,
     Content,
@@ -116,6 +117,7 @@ impl Chunk {
         let (id, size) = (bytes.get(..4)?, big_endian(bytes.get(4..8)?));
         let kind = match id {
             _ if !matches!(bytes.get(8..CHUNK_HEADER), Some([0, 0 | 1])) => Kind::Other,
+            b".RMF" => Kind::File,
             b"PROP" => Kind::Properties,
             b"MDPR" => Kind::Media,
             b"CONT" => Kind::Content,

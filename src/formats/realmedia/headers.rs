@@ -185,6 +185,12 @@ impl HeaderParser {
         if chunk.kind == Kind::Other && at != self.declared_end && at != base {
             return Ok(());
         }
+        // The chunks from here on are those of a second file.
+        if chunk.kind == Kind::File && !file_map.extents.is_empty() && !file_map.streams.is_empty()
+        {
+            self.candidates.clear();
+            return Ok(());
+        }
         if chunk.kind == Kind::Data && input.is_seekable() {
             wanted = DATA_HEADER + LONG_PACKET_HEADER;
         }
@@ -196,7 +202,7 @@ impl HeaderParser {
                 if input.is_seekable() { input.peek(wanted)? } else { input.fill(wanted)? };
             let mut bytes = FieldReader::new(&window[..window.len().min(limit)], CHUNK_HEADER);
             match self.take(chunk, at, base, &mut bytes, file_map, out) {
-                Ok(()) if chunk.kind == Kind::Other => break 8,
+                Ok(()) if matches!(chunk.kind, Kind::File | Kind::Other) => break 8,
                 Ok(()) => break bytes.offset(),
                 Err(Fault::Bad(error)) => return Err(error.at(at)),
                 Err(Fault::Short(len)) => {
@@ -265,7 +271,7 @@ impl HeaderParser {
                 self.note(position(&fields[6..]))?;
                 self.records = (big_endian(&fields[4..6]) as u16, big_endian(&fields[..4]));
             }
-            Kind::Other => {}
+            Kind::File | Kind::Other => {}
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use super::file_map::FileMap;
 use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
+use crate::formats::SECOND_FILE;
 use crate::io::InputBuffer;
 use crate::syntax::Fault;
 use crate::{Buf, Class, Damage, Error, ErrorKind, Frame, Heap, Result, Source};
@@ -19,6 +20,8 @@ const TURN: u32 = 500;
 const MAX_SPIKE: u32 = 30_000;
 /// How many packets in a row end a damaged region.
 const RESYNC_RUN: usize = 2;
+/// The zeros with which FFmpeg ends a file, and the start of another.
+const PADDED_SECOND_FILE: &[u8] = b"\0\0\0\0\0\0\0\0.RMF";
 
 pub struct PacketWalker {
     pub out: Unpacked,
@@ -35,6 +38,8 @@ pub struct PacketWalker {
     told: [bool; 3],
     /// The highest pts of its frames so far.
     highest_pts: u64,
+    /// What is said in place of the end, once a cursor has met a second file.
+    second_file: Option<Error>,
 }
 
 impl PacketWalker {
@@ -49,6 +54,7 @@ impl PacketWalker {
             has_content: false,
             told: [false; 3],
             highest_pts: 0,
+            second_file: None,
         }
     }
 
@@ -96,7 +102,10 @@ impl PacketWalker {
                     return Ok(Some((frame, &self.out.bytes[start..][..frame.len])));
                 }
                 Ok(_) => {}
-                Err(error) if error.kind() == ErrorKind::Eof || input.awaits_growth(&error) => {
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Eof | ErrorKind::StreamsChanged)
+                        || input.awaits_growth(&error) =>
+                {
                     return Ok(None);
                 }
                 Err(error) => return Err(error),
@@ -123,7 +132,7 @@ impl PacketWalker {
                 self.cursors.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
             let Some((at, &(mut cursor))) = behind else {
                 self.cursors.iter_mut().for_each(|cursor| cursor.at_input_end = false);
-                return Err(input.end_error());
+                return Err(self.second_file.unwrap_or(input.end_error()));
             };
             let stepped = self.step(at, &mut cursor, input, file_map);
             self.cursors[at] = cursor;
@@ -153,8 +162,7 @@ impl PacketWalker {
             self.cursors[at] = next_extent;
             return Ok(());
         }
-        let ours = self.unpackers.iter().filter(|unpacker| unpacker.cursor == Some(at));
-        let frame = ours.filter_map(StreamUnpacker::unfinished).min().map(|origin| (origin, CUT));
+        let frame = self.unfinished(at).map(|origin| (origin, CUT));
         self.cut = packet.or(frame).map(|(offset, cause)| Damage {
             offset,
             len: end.saturating_sub(offset),
@@ -162,6 +170,28 @@ impl PacketWalker {
         });
         self.cursors[at].at_input_end = true;
         Ok(())
+    }
+
+    /// Ends a cursor at the start of a second file, unless its chain of chunks goes on earlier in this one.
+    fn meet_second_file(
+        &mut self,
+        at: usize,
+        cursor: &mut DataCursor,
+        file_map: &FileMap,
+    ) -> Result<()> {
+        let (start, ended) = (cursor.position, DataCursor { state: CursorState::Ended, ..*cursor });
+        let next_extent = cursor.next_extent(file_map).filter(|next| next.position < start);
+        if let (None, Some(origin)) = (next_extent, self.unfinished(at)) {
+            self.out.lose(origin..start, CUT)?;
+        }
+        (*cursor, self.second_file) = (next_extent.unwrap_or(ended), Some(SECOND_FILE.at(start)));
+        Ok(())
+    }
+
+    /// Where the first unfinished frame of a cursor starts.
+    fn unfinished(&self, at: usize) -> Option<u64> {
+        let ours = self.unpackers.iter().filter(|unpacker| unpacker.cursor == Some(at));
+        ours.filter_map(StreamUnpacker::unfinished).min()
     }
 
     /// Drops the unfinished frames of a cursor.
@@ -202,6 +232,13 @@ impl PacketWalker {
         }
         let bytes = input.peek(LONG_PACKET_HEADER)?;
         let (header, chunk) = (PacketHeader::parse(bytes), Chunk::parse(bytes));
+        if bytes.starts_with(PADDED_SECOND_FILE) {
+            cursor.position += 8;
+            return Ok(());
+        }
+        if chunk.is_some_and(|chunk| chunk.kind == Kind::File) {
+            return self.meet_second_file(at, cursor, file_map);
+        }
         let is_outside = cursor.state == CursorState::Chunks || cursor.position == cursor.end;
         if let Some(chunk) = chunk.filter(|chunk| is_outside || chunk.kind != Kind::Other) {
             return self.pass_chunk(chunk, cursor, input, file_map);

@@ -3,7 +3,10 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use nut::remux::{ClockTime, Error, Event, Options, Output as _, Remux, Summary};
+use nut::Stream;
+use nut::remux::{
+    ClockTime, Container, Error, Event, Options, Output as _, Remux, Summary, codec_name,
+};
 
 use super::report::{EventLog, Line};
 use super::stats::Stats;
@@ -11,7 +14,7 @@ use crate::cli::{Reading, StreamItem};
 use crate::console::{self, warn};
 use crate::input::InputFile;
 use crate::output::{OutputFile, spool_folder};
-use crate::text::counted;
+use crate::text::{counted, file_name};
 
 pub struct Run<'a> {
     pub inputs: &'a mut [InputFile],
@@ -73,6 +76,8 @@ impl<'a> Run<'a> {
         let sources = self.sources()?;
         let remux = Remux::new(&sources, &self.options).map_err(|error| self.explain(error, ""))?;
 
+        let false_codec = self.false_codec(remux.streams());
+
         let is_capture = self.inputs.iter().any(|input| input.size().is_none());
         let mut out = OutputFile::create(self.output, is_capture)?;
         ensure!(!out.is_terminal(), "{} is a terminal; name a file, or use a pipe", out.name);
@@ -109,6 +114,10 @@ impl<'a> Run<'a> {
             }
             Ok(summary) => {
                 drop(sources);
+                false_codec
+                    .filter(|_| is_final)
+                    .into_iter()
+                    .for_each(|words| warn(format_args!("{words}")));
                 stats.filter(|_| is_final).map_or(Ok(()), |stats| stats.commit(self.inputs))?;
                 out.commit(self.inputs).map(|()| is_final.then(|| (summary, report.into_lines())))
             }
@@ -125,6 +134,21 @@ impl<'a> Run<'a> {
                 Err(error)
             }
         }
+    }
+
+    /// The warning, if the output's extension names a codec of Ogg that one of its `streams` does not have.
+    fn false_codec(&self, streams: &[Stream]) -> Option<String> {
+        let extension = self.output.extension()?.to_str()?.to_ascii_lowercase();
+        let named = match (self.options.container, extension.as_str()) {
+            (Container::Ogg, "opus") => "opus",
+            (Container::Ogg, "spx") => "speex",
+            _ => return None,
+        };
+        let other = streams.iter().filter_map(codec_name).find(|&codec| codec != named)?;
+        Some(format!(
+            "{} holds {other}, where its extension says {named}; nuttool copies frames and does not encode them",
+            file_name(self.output)
+        ))
     }
 
     /// Words `error` with the names of the files and of the options.
