@@ -279,3 +279,20 @@ fn an_extension_that_names_another_codec_is_told() {
     desk.warns("nuttool repair opus.ogg x.SPX", "holds opus, where its extension says speex");
     desk.quiet("nuttool convert opus.ogg x.opus; nuttool convert vorbis.ogg x.oga");
 }
+
+#[test]
+fn damage_among_the_b_frames_of_avi_is_said_to_put_pts_in_doubt() {
+    if !tools::have("ffmpeg") {
+        return;
+    }
+    let desk = Desk::new();
+    for b_frames in [0, 2] {
+        desk.ffmpeg(&format!("{PICTURES} -c:v mpeg4 -bf {b_frames} in.avi"));
+        let mut bytes = desk.read("in.avi");
+        let middle = bytes.len() / 2;
+        bytes[middle..][..3000].fill(0);
+        desk.write("in.avi", &bytes);
+        let said = desk.ok("nuttool repair in.avi out.nut").err;
+        assert_eq!(said.contains("next to damage may have wrong ones"), b_frames > 0, "{said}");
+    }
+}

@@ -18,6 +18,11 @@ const PIECE: usize = 32 << 10;
 /// A stream that falls this many milliseconds behind is stored elsewhere in the file, and gets a cursor of its own.
 const MAX_LAG: u64 = 4000;
 
+const DOUBTFUL_PTS: Error = unsupported(
+    &"AVI stores no pts, and those of video with B-frames rest on the neighbouring pictures: \
+      the few next to damage may have wrong ones",
+);
+
 pub struct MovieParser {
     states: Buf<AviStream>,
     /// The number of streams, with those that are left out.
@@ -31,6 +36,7 @@ pub struct MovieParser {
     may_split: bool,
     met_damage: bool,
     told_repeats: bool,
+    told_doubtful_pts: bool,
     /// The position of the latest chunk that the caller was told is above the limit.
     refused: Option<u64>,
     /// What is said in place of the end, once a cursor has met a second file.
@@ -57,6 +63,7 @@ impl MovieParser {
             may_split,
             met_damage: false,
             told_repeats: false,
+            told_doubtful_pts: false,
             refused: None,
             second_file: None,
         })
@@ -155,6 +162,9 @@ impl MovieParser {
                 let cause = Error::malformed(&"no AVI chunk starts here").at(offset);
                 self.met_damage = true;
                 self.queue.report(Event::Damage(Damage { offset, len: end - offset, cause }))?;
+                if self.states.iter().any(AviStream::reorders) {
+                    self.queue.notice_once(&mut self.told_doubtful_pts, DOUBTFUL_PTS.at(offset))?;
+                }
             }
             _ => {}
         }

@@ -71,6 +71,11 @@ impl AviStream {
         }
     }
 
+    /// Whether it has pictures that are shown in another order than they are stored.
+    pub fn reorders(&self) -> bool {
+        matches!(&self.media, Media::Video(video) if video.order.delay() > 0)
+    }
+
     /// Completes the description of `stream` from the frames so far.
     pub fn describe(&self, stream: &mut Stream) {
         match &self.media {
