@@ -13,11 +13,11 @@ mod reader;
 pub mod realmedia;
 #[cfg(any(feature = "avi", feature = "draft2004"))]
 mod replay;
+pub(crate) mod second_file;
 #[cfg_attr(not(any(feature = "avi", feature = "realmedia")), allow(dead_code))]
 mod text;
 mod writer;
 
-pub(crate) use reader::SECOND_FILE;
 pub use reader::{Format, Reader, Undecided, open};
 pub use text::TextDecoder;
 pub(crate) use writer::AnyWriter;

@@ -14,10 +14,6 @@ use crate::{
 /// No file that holds a stream is shorter, and the NUT draft can be told from NUT within this many bytes.
 const SHORTEST_FILE: usize = 48;
 
-/// The end of a file whose reader does not go on into the next. Its offset is where that one starts.
-pub(crate) const SECOND_FILE: Error =
-    Error::new(ErrorKind::StreamsChanged, &"a second file follows");
-
 /// Opens the file at `path`, whatever its container, and reads its headers.
 ///
 /// ```no_run

@@ -8,7 +8,8 @@ use super::input::Input;
 use super::item::{FramePool, OwnedFrame, Place};
 use super::joined_files::JoinedFiles;
 use super::second_file::FileIdProbe;
-use crate::formats::{Reader, SECOND_FILE};
+use crate::formats::Reader;
+use crate::formats::second_file::{INTO_SECOND_FILE, SECOND_FILE, offset_of};
 use crate::{
     Class, Damage, Demux, Demuxer, ErrorKind, Frame, Heap, ReadOptions, Seek, SideData, Stream,
     Target, Timestamp,
@@ -186,7 +187,7 @@ impl FileReader {
                 ErrorKind::LimitExceeded if self.nut().is_some() => {}
                 ErrorKind::StreamsChanged => {
                     let offset = cause.offset().unwrap_or(0);
-                    if cause != SECOND_FILE.at(offset) {
+                    if offset_of(SECOND_FILE, cause).is_none() {
                         return Err(Error::StreamsChanged { input, offset });
                     }
                     return self.end_at(offset).map_err(|cause| Error::Read { input, cause });
@@ -245,14 +246,24 @@ impl FileReader {
             None => match self.reader.next_event()? {
                 crate::Event::Frame(header) => (header, pool.take(header.len.min(STEP)), 0),
                 crate::Event::Damage(damage) => return Ok(Some(self.damage(damage))),
-                crate::Event::Notice(notice) => {
-                    report(Event::notice(NoticeKind::Reading, self.input, notice));
-                    return Ok(None);
-                }
+                crate::Event::Notice(notice) => return self.take_notice(notice, report),
                 crate::Event::Info => return self.keep_info(report).map(|()| None),
             },
         };
         Ok(Some(Found::Frame(self.finish_frame(&header, frame, done)?)))
+    }
+
+    fn take_notice(
+        &mut self,
+        notice: crate::Error,
+        report: OnEvent<'_>,
+    ) -> crate::Result<Option<Found>> {
+        // In a file such a second one has no usable headers, or `JoinedFiles` would have found it.
+        match offset_of(INTO_SECOND_FILE, notice).filter(|_| !self.bytes.get().is_file()) {
+            Some(offset) => return self.end_at(offset).map(Some),
+            None => report(Event::notice(NoticeKind::Reading, self.input, notice)),
+        }
+        Ok(None)
     }
 
     fn keep_info(&mut self, report: OnEvent<'_>) -> crate::Result<()> {

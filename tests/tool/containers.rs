@@ -243,11 +243,16 @@ fn a_second_file_that_cannot_follow_is_named() {
         ));
         let words = format!("a second file with other streams starts at byte {len};");
         desk.fails("nuttool repair all new.nut", &words);
-        let report = desk.quiet("nuttool repair stub out.nut");
-        assert!(report.contains(" lost in 1 place"), "{name}: {report}");
+        let run = desk.ok("nuttool repair stub out.nut");
+        let words = if name == "rm" { "a second file is read" } else { " lost in 1 place" };
+        assert!((run.out + &run.err).contains(words), "{name}");
         assert!(desk.valid_rows("out.nut") == desk.rows("one"), "{name}");
-        if name != "draft" {
+        if name == "avi" {
             desk.fails("nuttool frames two", &format!("a second file starts at byte {len};"));
+        } else {
+            let mut twice = [desk.rows("one"), desk.rows("one")].concat();
+            twice.sort_by_key(|row| row.stream);
+            assert!(desk.rows("two") == twice, "a plain read of {name} keeps the times of both");
         }
     });
 }

@@ -1,8 +1,8 @@
 //! A walk through the chunks of the movie, which finds its way again after damage.
 
 use super::riff::Head;
-use crate::formats::SECOND_FILE;
 use crate::formats::replay::go_to;
+use crate::formats::second_file::SECOND_FILE;
 use crate::io::InputBuffer;
 use crate::{Error, Result, Source};
 

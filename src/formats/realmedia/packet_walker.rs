@@ -9,7 +9,7 @@ use super::file_map::FileMap;
 use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
-use crate::formats::SECOND_FILE;
+use crate::formats::second_file::INTO_SECOND_FILE;
 use crate::io::InputBuffer;
 use crate::syntax::Fault;
 use crate::{Buf, Class, Damage, Error, ErrorKind, Frame, Heap, Result, Source};
@@ -38,8 +38,6 @@ pub struct PacketWalker {
     told: [bool; 3],
     /// The highest pts of its frames so far.
     highest_pts: u64,
-    /// What is said in place of the end, once a cursor has met a second file.
-    second_file: Option<Error>,
 }
 
 impl PacketWalker {
@@ -54,7 +52,6 @@ impl PacketWalker {
             has_content: false,
             told: [false; 3],
             highest_pts: 0,
-            second_file: None,
         }
     }
 
@@ -102,10 +99,7 @@ impl PacketWalker {
                     return Ok(Some((frame, &self.out.bytes[start..][..frame.len])));
                 }
                 Ok(_) => {}
-                Err(error)
-                    if matches!(error.kind(), ErrorKind::Eof | ErrorKind::StreamsChanged)
-                        || input.awaits_growth(&error) =>
-                {
+                Err(error) if error.kind() == ErrorKind::Eof || input.awaits_growth(&error) => {
                     return Ok(None);
                 }
                 Err(error) => return Err(error),
@@ -132,7 +126,7 @@ impl PacketWalker {
                 self.cursors.iter().enumerate().filter(running).min_by_key(|(_, l)| l.turn);
             let Some((at, &(mut cursor))) = behind else {
                 self.cursors.iter_mut().for_each(|cursor| cursor.at_input_end = false);
-                return Err(self.second_file.unwrap_or(input.end_error()));
+                return Err(input.end_error());
             };
             let stepped = self.step(at, &mut cursor, input, file_map);
             self.cursors[at] = cursor;
@@ -172,19 +166,25 @@ impl PacketWalker {
         Ok(())
     }
 
-    /// Ends a cursor at the start of a second file, unless its chain of chunks goes on earlier in this one.
-    fn meet_second_file(
+    /// Tells of the second file that starts at a cursor, and has the times of the cursor's streams start again.
+    fn enter_second_file(
         &mut self,
         at: usize,
         cursor: &mut DataCursor,
         file_map: &FileMap,
     ) -> Result<()> {
-        let (start, ended) = (cursor.position, DataCursor { state: CursorState::Ended, ..*cursor });
-        let next_extent = cursor.next_extent(file_map).filter(|next| next.position < start);
-        if let (None, Some(origin)) = (next_extent, self.unfinished(at)) {
-            self.out.lose(origin..start, CUT)?;
+        self.out.reserve(2, 0)?;
+        if let Some(origin) = self.unfinished(at) {
+            self.out.lose(origin..cursor.position, CUT)?;
         }
-        (*cursor, self.second_file) = (next_extent.unwrap_or(ended), Some(SECOND_FILE.at(start)));
+        self.out.push(UnpackedEvent::Notice(INTO_SECOND_FILE.at(cursor.position)))?;
+        for (unpacker, properties) in self.unpackers.iter_mut().zip(file_map.properties.iter()) {
+            if unpacker.cursor == Some(at) {
+                *unpacker = StreamUnpacker::new(properties.coding, true, file_map.heap());
+                unpacker.cursor = Some(at);
+            }
+        }
+        (cursor.state, cursor.position) = (CursorState::Junk, cursor.position + 1);
         Ok(())
     }
 
@@ -237,7 +237,7 @@ impl PacketWalker {
             return Ok(());
         }
         if chunk.is_some_and(|chunk| chunk.kind == Kind::File) {
-            return self.meet_second_file(at, cursor, file_map);
+            return self.enter_second_file(at, cursor, file_map);
         }
         let is_outside = cursor.state == CursorState::Chunks || cursor.position == cursor.end;
         if let Some(chunk) = chunk.filter(|chunk| is_outside || chunk.kind != Kind::Other) {

@@ -13,6 +13,7 @@ use super::tags::{self, Tagger};
 use super::unpacked::UnpackedEvent;
 use crate::demux::audio_video::FrameCount;
 use crate::demux::time_range::EndSearch;
+use crate::formats::second_file::{INTO_SECOND_FILE, offset_of};
 use crate::formats::text::TextDecoder;
 use crate::io::InputBuffer;
 use crate::{
@@ -119,7 +120,12 @@ impl<S: Source> RealMediaReader<S> {
                 })
             }
             UnpackedEvent::Damage(damage) => self.lose(damage.offset, damage.len, damage.cause),
-            UnpackedEvent::Notice(notice) => Event::Notice(notice),
+            UnpackedEvent::Notice(notice) => {
+                if offset_of(INTO_SECOND_FILE, notice).is_some() {
+                    self.interrupt();
+                }
+                Event::Notice(notice)
+            }
             UnpackedEvent::Content(len) => {
                 let mut bytes = FieldReader::new(&self.walker.out.bytes[..len], CHUNK_HEADER);
                 self.latest_info = Some(self.file_map.with_content(tags::content(&mut bytes, 2)?)?);
@@ -129,9 +135,14 @@ impl<S: Source> RealMediaReader<S> {
     }
 
     fn lose(&mut self, offset: u64, len: u64, cause: Error) -> Event {
+        self.interrupt();
+        Event::Damage(self.damage.record(offset, offset + len, cause))
+    }
+
+    /// The next frames do not go on from the last.
+    fn interrupt(&mut self) {
         self.after_loss = true;
         self.progress.iter_mut().for_each(|progress| progress.dts.reset());
-        Event::Damage(self.damage.record(offset, offset + len, cause))
     }
 
     /// Answers a question, and keeps the position. `run` is first offered the interrupted question, if there is one. If
