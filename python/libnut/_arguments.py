@@ -17,13 +17,19 @@ VIDEO_CODEC = ("-vcodec", "-c:v", "-c:v:0", "-codec:v", "-c", "-codec")
 GRAPH = re.compile(r"-(vf|af|filter|filter_complex|lavfi)(:.*)?")
 GRAPH_FILE = re.compile(r"-(/(vf|af|filter|filter_complex|lavfi)|filter_script|filter_complex_script)(:.*)?")
 _VIDEO_GRAPH = re.compile(r"-vf|-filter:v(:\d+)?")
+# The usual options that take no value.
+_FLAGS = ("-an", "-vn", "-sn", "-dn", "-y", "-shortest", "-copyts")
 
 
 def words(args: Arguments) -> list[str]:
     """`args` as a list of text."""
     if isinstance(args, str | bytes):
         raise TypeError("arguments must be a list, such as ['-c:v', 'ffv1'], since no shell splits them")
-    return [str(arg) if (path := path_of(arg)) is None else path for arg in args]
+    found = [str(arg) if (path := path_of(arg)) is None else path for arg in args]
+    for before, word in itertools.pairwise(["", *found]):
+        if not word.startswith("-") and (before in _FLAGS or not before.startswith("-")):
+            raise ValueError(f"ffmpeg would take {word!r} for a further output; give each output a call of its own")
+    return found
 
 
 def file_name(place: object, *, is_url: bool) -> str:
@@ -69,8 +75,17 @@ def sets_mode(args: Sequence[str]) -> bool:
 
 def sets_rate(args: Sequence[str]) -> bool:
     """Whether the caller has asked for a constant frame rate."""
-    modes = values(args, "-fps_mode", "-fps_mode:v", "-vsync")
-    return has(args, "-r", "-fpsmax", "-target") or bool(modes & {"cfr", "1"})
+    return has(args, "-r", "-fpsmax", "-target") or fills_from_zero(args)
+
+
+def fills_from_zero(args: Sequence[str]) -> bool:
+    """Whether the caller has chosen the mode in which ffmpeg repeats the first picture back to time 0."""
+    return bool(values(args, "-fps_mode", "-fps_mode:v", "-fps_mode:v:0", "-vsync") & {"cfr", "1"})
+
+
+def sets_range(args: Sequence[str]) -> bool:
+    """Whether the caller has given a range in ffmpeg's own terms, which count from the first frame."""
+    return has(args, "-ss", "-t", "-to")
 
 
 def seconds(time: float) -> str:
@@ -78,8 +93,10 @@ def seconds(time: float) -> str:
     return f"{math.floor(time * 1e6 + 1e-3)}us"
 
 
-def check_range(start: float | None, end: float | None) -> None:
-    """Refuses a range that has no meaning."""
+def check_range(start: float | None, end: float | None, args: Sequence[str] = ()) -> None:
+    """Refuses a range that has no meaning, or that the output's `args` would overrule."""
+    if (start or end is not None) and sets_range(args):
+        raise ValueError("-ss, -t and -to in args do not go with start, end or seek(); use start and end alone")
     if start is not None and not 0 <= start < 1e12:
         raise ValueError(f"start must be a number of seconds from 0 up, not {start!r}")
     if end is not None and not (start or 0) < end < 1e12:

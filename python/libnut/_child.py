@@ -17,10 +17,15 @@ from typing import Any, cast
 from ._errors import FFmpegError, FFmpegNotFoundError
 from ._messages import Messages
 
+if sys.platform == "linux":
+    import fcntl
+    import termios
+
 # The bytes that may be on their way between the two processes.
 _BUFFER = 4 << 20
 # By default glibc hands the memory of each picture back to the system, and ffmpeg then faults it in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
+_UNFINISHED = re.compile(r"^(\[.*\] )?Error (writing trailer|closing file)", re.MULTILINE)
 
 # Ctrl-C at a terminal must reach only Python, which then lets ffmpeg finish the frames that it was given.
 if sys.platform == "win32":
@@ -64,6 +69,7 @@ class Child:
         self._command = tuple(command)
         self._parent = os.getpid()
         self._idle_since = 0.0
+        self._is_asked_to_finish = False
         self._ticks: int | None = None
         self._socket: socket.socket | None = None
         stream = "stdin" if takes_input else "stdout"
@@ -85,14 +91,30 @@ class Child:
             self.pipe = getattr(self._process, stream)
         self.messages = Messages(cast(io.FileIO, self._process.stderr))
 
-    def close_pipe(self) -> None:
+    def end_pipe(self) -> None:
         """Shows ffmpeg the end of its input, or that its output is not wanted."""
         with contextlib.suppress(OSError):
             self.pipe.close()
         if self._socket is not None:
             with contextlib.suppress(OSError):
                 self._socket.shutdown(socket.SHUT_RDWR)
-            self._socket.close()
+
+    def has_unread_input(self) -> bool:
+        """Whether bytes are still on their way to it. Only Linux tells."""
+        if sys.platform == "linux" and self._socket is not None:
+            with contextlib.suppress(OSError):
+                return any(fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)))
+        return False
+
+    def ask_to_finish(self) -> None:
+        """Lets it read no more and finish its file, as Ctrl-C does. Does nothing a second time."""
+        if not self._is_asked_to_finish and self._process.poll() is None:
+            self._is_asked_to_finish = True
+            with contextlib.suppress(OSError):
+                if sys.platform == "win32":
+                    self._process.send_signal(signal.CTRL_BREAK_EVENT)
+                else:
+                    os.killpg(self._process.pid, signal.SIGINT)
 
     def wait(self, timeout: float | None = None) -> bool:
         """Whether it has ended within `timeout`."""
@@ -107,8 +129,10 @@ class Child:
         """Waits for its end, and raises its failure."""
         self.wait()
         status, printed = self._process.returncode, str(self.messages)
+        # After a signal the status is the same whether or not it has finished, so its messages must tell.
+        has_obeyed = self._is_asked_to_finish and status == 255 and self.messages.totals
         # FFmpeg 5.1 ends with status 0 when it could not write the end of its file.
-        if status != 0 or re.search("^Error (writing trailer|closing file)", printed, re.MULTILINE):
+        if (status != 0 and not has_obeyed) or _UNFINISHED.search(printed):
             how = f"was ended by signal {-status}" if status < 0 else "failed"
             advice = "\nlibnut needs FFmpeg 5.1 or later." if "option 'fps_mode" in printed else ""
             error = FFmpegError(f"ffmpeg {how}: {printed or f'it printed nothing (status {status})'}{advice}")
@@ -131,7 +155,9 @@ class Child:
         elif self._process.poll() is None:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
-        self.close_pipe()
+        self.end_pipe()
+        if self._socket is not None:
+            self._socket.close()
         self.wait()
 
 

@@ -11,7 +11,7 @@ import warnings
 import weakref
 from collections.abc import Iterable, Iterator
 
-from . import _arguments, _native
+from . import _arguments, _colours, _native
 from ._arguments import Arguments
 from ._child import Child
 from ._decode_command import LONG_LEAD, Decoding, conversions, is_yuv
@@ -39,7 +39,7 @@ class _Run:
             if not decoding.keeps_range:
                 self._frames = FramesInRange(self.demuxer, start, decoding.end)
             if decoding.describes_output:
-                self._note_full_range()
+                self._note_colours()
             self.may_lack_pictures = start > lead and lead < LONG_LEAD and self._starts_late(start, decoding.end)
         except BaseException:
             self.child.kill()
@@ -72,11 +72,11 @@ class _Run:
             raise Error("ffmpeg cannot name this pixel format in NUT; give a pixel_format, such as rgb48le or rgba64le")
         return demuxer
 
-    def _note_full_range(self) -> None:
+    def _note_colours(self) -> None:
         videos = [stream for stream in self.demuxer.streams if isinstance(stream, Video)]
         for video, printed in zip(videos, self.child.messages.output_videos(len(videos)), strict=False):
-            if video.pixel_format and is_yuv(video.pixel_format) and printed.has_full_range:
-                video._settle(full_range=True)
+            if video.pixel_format and is_yuv(video.pixel_format):
+                video._settle(**_colours.described(printed.description))
 
     def _starts_late(self, start: float, end: float | None) -> bool:
         """Whether there is room for another picture between `start` and the first one."""
@@ -126,7 +126,7 @@ class _DecodingReader(Reader):
             raise ValueError("the reader is closed")
         # A seek past the end leaves nothing, but ffmpeg refuses a range that is empty.
         start = max(min(float(time), (self._decoding.end or math.inf) - 2e-6), 0.0)
-        _arguments.check_range(start, None)
+        self._decoding.check_start(start)
         if not self._restarting.acquire(blocking=False):
             raise RuntimeError("the reader is in use by another thread")
         try:
@@ -195,11 +195,11 @@ def decode(
 
     `args` are further options for ffmpeg's output, such as `["-an"]` or `["-vf", "scale=640:-2"]`, and `input_args`
     for its input, such as `["-hwaccel", "auto"]`. `ffmpeg` is the program. With `url`, ffmpeg gets `source` as it is,
-    so that it can name a protocol or a device.
+    so that it can name a protocol or a device. With `-ss`, `-t` or `-to` in `args`, times count from 0 as in plain
+    ffmpeg. Those and `-r` do not go with `start` or a seek.
 
     If ffmpeg fails, this call or the reading raises `FFmpegError`. Closing or dropping the reader ends ffmpeg.
     """
-    _arguments.check_range(start, end)
     decoding = Decoding(
         program=os.fsdecode(ffmpeg),
         name=_arguments.file_name(source, is_url=url),
@@ -210,4 +210,5 @@ def decode(
         args=_arguments.words(args),
         input_args=_arguments.words(input_args),
     )
+    decoding.check_start(start)
     return _DecodingReader(decoding, float(start or 0))

@@ -86,9 +86,15 @@ class Decoding:
 
     @property
     def describes_output(self) -> bool:
-        """Whether ffmpeg prints its output's streams. YUV needs that, since its NUT does not tell the range."""
+        """Whether ffmpeg prints its output's streams. YUV needs that, since its NUT does not tell colours."""
         may_be_yuv = is_yuv(self.pixel_format or "yuv") or has(self.args, "-pix_fmt")
         return may_be_yuv and not has([*self.input_args, *self.args], "-v", "-loglevel")
+
+    def check_start(self, start: float | None) -> None:
+        """Refuses a start from which other frames would come than in a full read."""
+        _arguments.check_range(start, self.end, self.args)
+        if start and _arguments.sets_rate(self.args):
+            raise ValueError("a rate such as -r in args does not go with start or seek(); use ['-vf', 'fps=25']")
 
     def source(self) -> list[str]:
         """The options that open the source."""
@@ -100,7 +106,9 @@ class Decoding:
     def command(self, start: float, lead: float) -> list[str]:
         """The command that writes raw frames to standard output."""
         args = self.args
-        command = [self.program, *_arguments.logging("info" if self.describes_output else "error"), "-copyts"]
+        command = [self.program, *_arguments.logging("info" if self.describes_output else "error")]
+        if not (_arguments.sets_range(args) or _arguments.fills_from_zero(args)):
+            command += ["-copyts"]
         if start > lead:
             # The output does the trimming, since the input's own adds the file's start time to the range.
             command += ["-noaccurate_seek", "-seek_timestamp", "1", "-ss", seconds(start - lead)]

@@ -2,9 +2,11 @@
 
 import contextlib
 import errno
+import math
 import os
 import threading
 from collections.abc import Iterable, Mapping
+from time import monotonic
 from typing import Any
 
 from . import _arguments, _native
@@ -23,6 +25,10 @@ from ._writer import PATIENCE, Ending, Writer, checked_streams
 _MOST_WAITING = 64 << 20
 # In a hurry, ffmpeg is looked at once in so many seconds.
 _STEP = 0.25
+# In a hurry, a further input may go on for so many seconds after ffmpeg has last worked on the frames.
+_OVERTIME = 2.0
+# Sound that comes before it is known when the file begins is given so many seconds of silence, for ffmpeg to trim.
+_LEAD = 15.0
 
 
 def _is_closed_pipe(error: OSError) -> bool:
@@ -34,6 +40,8 @@ class _EncoderEnding(Ending):
 
     child: Child
     has_started = _is_pipe_closed = False
+    frames_written = 0
+    first_time = math.inf
 
     def __init__(self, muxer: _native.Muxer, destination: object, encoding: Encoding) -> None:
         self.encoding = encoding
@@ -70,26 +78,41 @@ class _EncoderEnding(Ending):
             try:
                 self._let_finish(is_hurried)
             except KeyboardInterrupt:
-                # The first Ctrl-C only starts the hurry. The second ends ffmpeg.
+                # The first Ctrl-C only starts the hurry. The second gives up the frames that are waiting.
                 if not is_hurried:
                     with contextlib.suppress(FFmpegError):
                         self._let_finish(is_hurried=True)
-                        self.child.raise_if_failed()
-                        self.is_finished = True
+                        self._accept()
                 raise
         finally:
-            self._close_pipe()
-            self.child.kill()
+            try:
+                self._close_pipe()
+                self.child.ask_to_finish()
+                self.child.wait(PATIENCE)
+            finally:
+                self.child.kill()
+        self._accept()
+        self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
+        if error := self.child.messages.take_error():
+            self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
+
+    def _accept(self) -> None:
+        """Lets the file stand, unless ffmpeg has failed or has put nothing into it."""
+        # FFmpeg 5.1 would let the first sound through, however late it is.
+        if self.has_frames and self.encoding.ends_before(self.first_time):
+            self.has_frames = False
+            raise FFmpegError(f"the first frame is at {self.first_time:g} s, past the end, which gives an empty file")
         try:
             self.child.raise_if_failed()
         except FFmpegError as failure:
             if not self.has_frames:
                 failure.args = (f"no frame was written, and {failure}",)
             raise
+        if (totals := self.child.messages.totals) and not any(total.frames for total in totals):
+            cause = "no frame lies in the range or passes the filters" if self.has_frames else "no frame was written"
+            self.has_frames = False
+            raise FFmpegError(f"{cause}, so ffmpeg made an empty file")
         self.is_finished = True
-        self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
-        if error := self.child.messages.take_error():
-            self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
 
     def _let_finish(self, is_hurried: bool) -> None:
         while not self._is_pipe_closed:
@@ -102,7 +125,15 @@ class _EncoderEnding(Ending):
                 if not _is_closed_pipe(error):
                     raise
             self._close_pipe()
+        last_work, pictures = monotonic(), 0
         while not self.child.wait(_STEP if is_hurried else None):
+            progress = self.child.messages.progress
+            # Pictures beyond the number that was written come from a further input.
+            before, pictures = pictures, min(progress.get("frame", 0), self.frames_written)
+            if not progress or pictures > before or self.child.has_unread_input():
+                last_work = monotonic()
+            elif self.encoding.may_be_endless and monotonic() - last_work > _OVERTIME:
+                self.child.ask_to_finish()
             self._give_up_if_idle()
 
     def _give_up_if_idle(self) -> None:
@@ -112,7 +143,7 @@ class _EncoderEnding(Ending):
     def _close_pipe(self) -> None:
         self._is_pipe_closed = True
         self.muxer.close()
-        self.child.close_pipe()
+        self.child.end_pipe()
 
 
 class _EncodingWriter(Writer):
@@ -122,11 +153,10 @@ class _EncodingWriter(Writer):
         self._awaited = encoding.awaited()
         # The streams that are encoded at their frame rate, until a picture has missed it.
         self._by_rate: dict[int, Video] = {}
-        self._pauses = {
-            number: Pauses(number, stream, encoding, ending.warnings)
-            for number, stream in enumerate(encoding.streams)
-            if isinstance(stream, Audio)
-        }
+        self._pauses: dict[int, Pauses] = {}
+        self._begun: set[int] = set()
+        # The latest time from which silence was given to sound that came before the file's beginning was known.
+        self._silence_from = 0.0
         if not self._awaited:
             ending.start()
         super().__init__(encoding.streams, ending)
@@ -142,8 +172,10 @@ class _EncodingWriter(Writer):
         if self.closed or not 0 <= (time or 0) < 1e12:
             return
         size = sum(memoryview(part).nbytes for part in parts)
-        if not self._encoder.has_started:
-            self._note_beginning(stream, time, size)
+        if stream not in self._begun:
+            self._begin(stream, time)
+        self._encoder.frames_written += 1
+        self._count(size)
         if time is not None and stream in self._by_rate:
             self._check_tick(stream, time)
         if stream in self._pauses:
@@ -151,19 +183,32 @@ class _EncodingWriter(Writer):
                 self._count(len(silence))
                 self._muxer.write(stream, [silence], at, None, None)
 
-    def _note_beginning(self, stream: int, time: float | None, size: int) -> None:
-        video, encoder = self.streams[stream], self._encoder
-        if stream not in encoder.beginnings:
-            encoder.beginnings[stream] = time
-            if isinstance(video, Video) and time is None and encoder.encoding.can_go_by_rate(video):
-                self._by_rate[stream] = video
-        if self._awaited <= encoder.beginnings.keys():
-            encoder.start()
-        self._count(size)
+    def _begin(self, number: int, time: float | None) -> None:
+        """Takes note of the first frame of a stream."""
+        stream, encoder, encoding = self.streams[number], self._encoder, self._encoder.encoding
+        if not encoder.has_started:
+            encoder.beginnings[number] = time
+            if isinstance(stream, Video) and time is None and encoding.can_go_by_rate(stream):
+                self._by_rate[number] = stream
+            if self._awaited <= encoder.beginnings.keys():
+                encoder.start()
+        self._begun.add(number)
+        start, time = encoding.start(encoder.beginnings), time or 0.0
+        encoder.first_time = min(encoder.first_time, time)
+        if encoding.counts_from_first_frame and time + 1e-6 < max(start, self._silence_from):
+            encoder.warnings.append(
+                f"stream {number} begins at {time:g} s, before what was written ahead of it, so frames are lost or "
+                "out of step; write the earliest frame first, or give encode() a start"
+            )
+        if isinstance(stream, Audio):
+            if encoding.counts_from_first_frame and not (encoder.has_started or encoding.has_times_for_sound):
+                start = max(min(start, time - _LEAD), 0.0)
+                self._silence_from = max(start, self._silence_from)
+            self._pauses[number] = Pauses(number, stream, start, encoding, encoder.warnings)
 
     def _count(self, size: int) -> None:
         self._waiting += size
-        if self._waiting > _MOST_WAITING:
+        if self._waiting > _MOST_WAITING and not self._encoder.has_started:
             self._encoder.start()
 
     def _check_tick(self, stream: int, time: float) -> None:
@@ -191,19 +236,19 @@ def encode(
 
     Every picture is kept, with its time. A `Video` whose first picture is written without one is encoded at its
     `frame_rate`, as ffmpeg does by itself. A pause in sound becomes silence. With `start` or `end`, in seconds, only
-    what lies from `start` and before `end` is kept, and the file's times count from `start`.
+    what lies from `start` and before `end` is kept, and the file's times count from `start`. Without a `start`, they
+    count from the first frame if the file has a fixed frame rate, or if `args` have `-ss`, `-t` or `-to`.
 
     `args` are options for ffmpeg's output, such as `["-c:v", "libx264", "-pix_fmt", "yuv420p"]`. `ffmpeg` is the
     program. With `url`, ffmpeg gets `destination` as it is, so that it can name a protocol or a device.
 
-    If ffmpeg fails, a later `write` or else `close` raises `FFmpegError`, and a file that was replaced comes back.
-    Closing waits until ffmpeg has finished the file, after an exception or Ctrl-C too.
+    If ffmpeg fails or makes an empty file, a later `write` or else `close` raises `FFmpegError`, and a file that was
+    replaced comes back. Closing waits until ffmpeg has finished the file, after an exception or Ctrl-C too.
     """
-    _arguments.check_range(start, end)
     streams, name = checked_streams(streams), _arguments.file_name(destination, is_url=url)
     args = _arguments.words(args)
     muxer = _native.Muxer(streams, tags or {}, list(chapters), realtime=True, learns_rates=True, version=3)
-    encoding = Encoding(find(os.fsdecode(ffmpeg)), name, streams, float(start or 0), end and float(end), args)
+    encoding = Encoding(find(os.fsdecode(ffmpeg)), name, streams, start, end, args)
     ending = _EncoderEnding(muxer, None if url else destination, encoding)
     try:
         return _EncodingWriter(ending)

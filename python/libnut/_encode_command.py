@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from . import _arguments
-from ._arguments import VIDEO_CODEC, has, values
+from ._arguments import GRAPH, GRAPH_FILE, VIDEO_CODEC, has, values
 from ._messages import Messages
 from ._streams import Audio, Stream, Video, ticks_for_rate
 
@@ -27,6 +27,10 @@ _COUNTS_TICKS = re.compile(r"(ms)?mpeg4(v\d)?|flv1|wmv[12]|h26[13]p?|rv[12]0|mjp
 _TIMES_FOR_SOUND = (
     "3gp dash flv hls ipod m2ts m3u8 m4a m4v matroska mka mkv mov mp4 mpd mpegts mts nut rtp rtsp ts webm"
 )
+# Those that are known to keep a pause in PCM too.
+_PAUSES_IN_PCM = {"matroska", "mka", "mkv", "nut"}
+# Subtitles may be this many seconds out of step before anyone sees it.
+_SUBTITLE_SLACK = 0.1
 # MPEG-4 part 2 has at most 65,535 ticks in a second. This many suit the usual frame rates.
 _ENCODER_TICKS = 60_000
 
@@ -56,32 +60,53 @@ class Encoding:
     """All that `encode` was asked for. The command also depends on the `Beginning` of each stream, by its number."""
 
     def __init__(
-        self, program: str, name: str, streams: list[Stream], start: float, end: float | None, args: list[str]
+        self, program: str, name: str, streams: list[Stream], start: float | None, end: float | None, args: list[str]
     ) -> None:
         if os.path.realpath(name.removeprefix("file:")) in map(os.path.realpath, values(args, "-i")):
             raise ValueError("the destination cannot also be an input of ffmpeg; encode to another name")
-        self._program, self._name, self.streams, self.start, self.end = program, name, streams, start, end
+        self._program, self._name, self.streams = program, name, streams
         self._videos = {number: stream for number, stream in enumerate(streams) if isinstance(stream, Video)}
         # Options belong to the next file, so the caller's further inputs come first.
         inputs_end = max((at + 2 for at, arg in enumerate(args) if arg == "-i"), default=0)
         self._inputs, self._args = args[:inputs_end], args[inputs_end:]
+        _arguments.check_range(start, end, self._args)
+        self._start, self.end = float(start or 0), end and float(end)
+        self.may_be_endless = bool(self._inputs) or has(args, "-filter_complex", "-lavfi")
         self._aligns_inputs = bool(self._inputs) and "-copyts" not in args
         self._chooses_streams = _arguments.chooses_streams(args)
         self._formats = values(self._args, "-f") or {_arguments.extension(name)}
         self._sound_encoders = values(self._args, *_AUDIO_CODEC)
         self.has_times_for_sound = bool(self._formats & set(_TIMES_FOR_SOUND.split()))
-        keeps_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
-        self.keeps_pauses = (self.has_times_for_sound and keeps_frames) or "-an" in self._args
+        self.keeps_sound_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
+        self.keeps_pauses = (self.keeps_sound_frames and self._formats <= _PAUSES_IN_PCM) or "-an" in self._args
+        self._copies_video = "copy" in values(self._args, *VIDEO_CODEC)
+        # ffmpeg counts a range from time 0, and fills a fixed rate from there. AVI has such a rate for any pictures.
+        needs_zero = _arguments.sets_range(self._args) or (start is None and self._fills_with_pictures())
+        self.counts_from_first_frame = needs_zero and "-copyts" not in args
+
+    def _fills_with_pictures(self) -> bool:
+        if self._copies_video or "-vn" in self._args:
+            return False
+        return any("avi" in self._formats or not self._keeps_times(video) for video in self._videos.values())
+
+    def start(self, beginnings: Mapping[int, Beginning]) -> float:
+        """The time of the frames that is 0 in the file."""
+        return self._origin(beginnings) if self.counts_from_first_frame else self._start
+
+    def ends_before(self, time: float) -> bool:
+        """Whether a frame at `time` is sure to lie past the end. A filter could move it."""
+        has_filter = any(GRAPH.fullmatch(arg) or GRAPH_FILE.fullmatch(arg) for arg in self._args)
+        return self.end is not None and self.end <= time and not has_filter
 
     def awaited(self) -> set[int]:
         """The streams whose beginning the command depends on."""
-        if self._aligns_inputs:
+        if self._aligns_inputs or self.counts_from_first_frame:
             return {number for number, stream in enumerate(self.streams) if isinstance(stream, Video | Audio)}
         return {number for number, video in self._videos.items() if self.can_go_by_rate(video)}
 
     def can_go_by_rate(self, video: Video) -> bool:
         """Whether `video` is encoded at its frame rate if, and only if, its first picture has no time."""
-        return self._keeps_times(video) and is_on_tick(video, self.start)
+        return self._keeps_times(video) and is_on_tick(video, self._start)
 
     def _keeps_times(self, video: Video) -> bool:
         return not (_arguments.sets_rate(self._args) or self._needs_fixed_rate(video))
@@ -96,6 +121,11 @@ class Encoding:
 
     def _time_base(self, number: int, beginnings: Mapping[int, Beginning]) -> Fraction | None:
         """The encoder's time base for a stream, or `None` for ffmpeg's own choice, which is the frame rate."""
+        # Streams that the caller chooses may come in any order, so one base must suit them all.
+        bases = {self._own_time_base(one, beginnings) for one in (self._videos if self._chooses_streams else [number])}
+        return bases.pop() if len(bases) == 1 else Fraction(1, _ENCODER_TICKS)
+
+    def _own_time_base(self, number: int, beginnings: Mapping[int, Beginning]) -> Fraction | None:
         video = self._videos[number]
         goes_by_rate = self.can_go_by_rate(video) and beginnings.get(number, 0) is None
         if goes_by_rate or not self._keeps_times(video):
@@ -108,25 +138,28 @@ class Encoding:
         """The options that keep every picture and its time, as far as the output can."""
         options = []
         for place, (number, video) in enumerate(self._videos.items()):
+            which = "v" if self._chooses_streams else f"v:{place}"
             if base := self._time_base(number, beginnings):
-                options += [f"-enc_time_base:v:{place}", f"{base.numerator}/{base.denominator}"]
+                options += [f"-enc_time_base:{which}", f"{base.numerator}/{base.denominator}"]
             if not _arguments.sets_mode(self._args):
                 mode = "passthrough" if base else "cfr" if self._needs_fixed_rate(video) else "vfr"
-                options += [f"-fps_mode:v:{place}", mode]
+                options += [f"-fps_mode:{which}", mode]
         if not ("cfr" in options or _arguments.sets_rate(self._args)):
             # ffmpeg would take a pause of 30 hours for a wrong time.
             options += ["-dts_error_threshold", "1e12"]
-        # The last report of progress tells how many pictures a fixed rate has cost.
-        return [*options, "-progress", "pipe:2"] if {"cfr", "vfr"} & set(options) else options
+        return options
 
     def _origin(self, beginnings: Mapping[int, Beginning]) -> float:
-        """The time at which further inputs begin: that of the first frame, if the file can keep it."""
-        first = _first_time(beginnings) if self._aligns_inputs else 0
-        return math.floor((first if self.has_times_for_sound else min(first, self.start)) * 1e6 + 1e-3) / 1e6
+        """The time that is 0 for ffmpeg's filters and further inputs: that of the first frame, where that is needed."""
+        first = _first_time(beginnings) if self._aligns_inputs or self.counts_from_first_frame else 0
+        if not (self.has_times_for_sound or self.counts_from_first_frame):
+            first = min(first, self._start)
+        return math.floor(first * 1e6 + 1e-3) / 1e6
 
     def command(self, beginnings: Mapping[int, Beginning]) -> list[str]:
         """The command that encodes the streams on its standard input."""
-        command = [self._program, *_arguments.logging("info"), "-y", *_colours(list(self._videos.values()))]
+        command = [self._program, *_arguments.logging("verbose"), "-progress", "pipe:2", "-y"]
+        command += _colours(list(self._videos.values()))
         # This keeps the times of one input, where -copyts would keep those of all.
         command += ["-seek_timestamp", "1"]
         # ffmpeg moves further inputs to 0. The frames join them there, and the start of the range moves all back.
@@ -143,25 +176,45 @@ class Encoding:
         if is_flac and any(isinstance(stream, Audio) for stream in self.streams):
             # FFmpeg 9 takes the length of the first frame for FLAC's block size, and fails if that is out of range.
             command += ["-frame_size:a", "4096"]
-        return [
-            *command,
-            *_arguments.with_range(self.start - origin, self.end and self.end - origin, self._args),
-            self._name,
-        ]
+        if origin and self.counts_from_first_frame and not (self.has_times_for_sound or self._copies_video):
+            # This drops the silence that was written before the first frame was known.
+            command += ["-ss", "0"]
+        command += _arguments.with_range(self.start(beginnings) - origin, self.end and self.end - origin, self._args)
+        # The checks of the finished file need ffmpeg's totals, whatever level the caller has asked for.
+        return [*command, *_arguments.logging("verbose"), self._name]
 
     def flaws(self, beginnings: Mapping[int, Beginning], messages: Messages) -> Iterator[str]:
         """What is wrong with the file that ffmpeg has finished."""
-        if dropped := messages.dropped_pictures:
+        counts = {} if _arguments.sets_mode(self._args) else messages.progress
+        if dropped := counts.get("drop_frames"):
             yield (
                 f"ffmpeg dropped {dropped} pictures that do not fit the frame rate; give the Video a higher "
                 "frame_rate, or write each picture with its time to a format such as MP4 or Matroska"
             )
-        if self._aligns_inputs and not self.has_times_for_sound and (first := _first_time(beginnings)) > self.start:
+        pictures = [total.frames for total in messages.totals if total.kind == "video"]
+        if 2 * (repeated := counts.get("dup_frames", 0)) > sum(pictures) > 0:
+            yield (
+                f"{repeated} of the {sum(pictures)} pictures are repeats, with which ffmpeg filled the frame rate; "
+                "MP4 and Matroska need none"
+            )
+        if 0 in pictures:
+            yield "a video stream of the file has no pictures"
+        if any(total.file for total in messages.totals):
+            yield "args name a further output, which took the options for times and the range from the destination"
+        first, origin = _first_time(beginnings), self._origin(beginnings)
+        encodes_subtitles = any(total.kind == "subtitle" and total.is_encoded for total in messages.totals)
+        shift = abs(self.start(beginnings) - origin)
+        if encodes_subtitles and messages.is_after_version_5 and shift > _SUBTITLE_SLACK:
+            yield (
+                f"the subtitles may be {shift:g} s out of step, since FFmpeg 9 does not move those that it encodes; "
+                "use ['-c:s', 'copy'], or make the time of the first frame the start"
+            )
+        if self._aligns_inputs and first - origin > 1e-6:
             yield (
                 f"this format has no times for sound, so that of a further input begins at 0, and not with the first "
                 f"frame at {first:g} s; give encode() that as its start"
             )
-        if has(self._args, "-q", "-qscale", "-enc_time_base") or "copy" in values(self._args, *VIDEO_CODEC):
+        if has(self._args, "-q", "-qscale", "-enc_time_base") or self._copies_video:
             return
         for (number, video), output in zip(self._videos.items(), messages.output_videos(), strict=False):
             base = self._time_base(number, beginnings)

@@ -9,7 +9,7 @@ class Error(Exception):
 
 
 class FFmpegError(Error):
-    """ffmpeg has failed. The text ends with its own message."""
+    """ffmpeg has failed, and the text ends with its own message. Or it has made a file with no frames."""
 
     returncode: int | None = None
     """Its exit status, or the negative number of the signal that ended it."""

@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 # How many of ffmpeg's first lines are kept, and how many of its last.
 _LINES = 12
-_LEVEL = re.compile(r"\[(panic|fatal|error|warning|info)\] ")
+_LEVEL = re.compile(r"\[(panic|fatal|error|warning|info|verbose)\] ")
 _PROGRESS = re.compile(r"([a-z0-9_]+)= *(\S*)")
 _VIDEO = re.compile(r"  Stream #0:\d+\S*: Video: (\w+)(.*)")
+_TOTAL = re.compile(r"  Output stream #(\d+):\d+ \((\w+)\): (\d+) (frames encoded|packets muxed)")
 # What complains of the frames between the place where a seek lands and the first keyframe.
 _DECODER = re.compile(r"\[(h264|hevc|mpeg[12]video|mpeg4|vc1|mp[23](float)?|e?ac3|aac|NULL)\]")
-# FFmpeg says this of any NUT file that has no index.
-_HARMLESS = "read_timestamp failed"
+# FFmpeg says the first of any NUT file that has no index. It gets over the second only if the format stores no times.
+_HARMLESS = re.compile("read_timestamp failed|Application provided invalid, non monotonically")
 _ADDRESS = re.compile(r" @ (0x)?[0-9a-fA-F]+\]")
 # ffmpeg describes its output before the first frame, so this many seconds pass only with another program in its place.
 _DESCRIPTION_WAIT = 5.0
@@ -24,7 +25,16 @@ class OutputVideo(NamedTuple):
     """A stream of ffmpeg's output, as it describes it at the level `info`."""
 
     codec: str
-    has_full_range: bool
+    description: str
+
+
+class Total(NamedTuple):
+    """How many frames a stream of ffmpeg's output has got, as it tells at its end at the level `verbose`."""
+
+    file: int
+    kind: str
+    frames: int
+    is_encoded: bool
 
 
 class Messages:
@@ -38,7 +48,10 @@ class Messages:
         self._videos: list[OutputVideo] = []
         self._is_about_output = self._has_ended = False
         self._news = threading.Condition()
-        self.dropped_pictures = 0
+        # The counts in the latest report of progress.
+        self.progress: dict[str, int] = {}
+        self.totals: list[Total] = []
+        self.is_after_version_5 = False
         self._thread = threading.Thread(target=self._read, args=(pipe,), name="libnut-ffmpeg", daemon=True)
         self._thread.start()
 
@@ -58,16 +71,18 @@ class Messages:
         line = _LEVEL.sub("", line, count=1)
         if level == "info":
             return self._note_description(line)
+        if level == "verbose":
+            return self._note_total(line)
         if level == "warning" or line.startswith("    Last message repeated"):
             return
         # The line may quote a file, whose control characters must not reach a terminal.
         line = _ADDRESS.sub("]", "".join(c if c.isprintable() else " " for c in line).rstrip())
         if progress := _PROGRESS.fullmatch(line):
-            if progress[1] == "drop_frames" and progress[2].isdecimal():
-                self.dropped_pictures = int(progress[2])
+            if progress[1] in ("frame", "drop_frames", "dup_frames") and progress[2].isdecimal():
+                self.progress[progress[1]] = int(progress[2])
         elif line:
             (self._first if len(self._first) < _LINES else self._last).append(line)
-        if level and _HARMLESS not in line:
+        if level and not _HARMLESS.search(line):
             self._error = self._error or line
             if not _DECODER.match(line):
                 self._error_outside_decoders = self._error_outside_decoders or line
@@ -77,8 +92,13 @@ class Messages:
             self._is_about_output = line.startswith("Output #0")
         elif self._is_about_output and (video := _VIDEO.match(line)):
             with self._news:
-                self._videos.append(OutputVideo(video[1], bool(re.search(r"[( ]pc[,)]", video[2]))))
+                self._videos.append(OutputVideo(video[1], video[2]))
                 self._news.notify_all()
+
+    def _note_total(self, line: str) -> None:
+        if total := _TOTAL.search(line):
+            self.totals.append(Total(int(total[1]), total[2], int(total[3]), total[4] == "frames encoded"))
+            self.is_after_version_5 = line.startswith("[out#")
 
     def output_videos(self, count: int = 0) -> list[OutputVideo]:
         """The video streams of the output, once at least `count` have been described."""

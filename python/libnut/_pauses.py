@@ -19,14 +19,18 @@ _LONGEST = 600.0
 
 
 class Pauses:
-    """Follows one stream of sound."""
+    """Follows one stream of sound, in a file that begins at the time `start`."""
 
-    def __init__(self, number: int, audio: Audio, encoding: Encoding, warnings: list[str]) -> None:
+    def __init__(self, number: int, audio: Audio, start: float, encoding: Encoding, warnings: list[str]) -> None:
         self._number, self._rate, self._encoding, self._warnings = number, float(audio.sample_rate), encoding, warnings
         self._pcm = audio._arrays if isinstance(audio._arrays, Sound) else None
-        self._has_warned = False
+        self._start = start
+        # MOV lays PCM end to end, though it has times for other sound.
+        self._needs_warning = not encoding.has_times_for_sound or bool(
+            self._pcm and encoding.keeps_sound_frames and not encoding.keeps_pauses
+        )
         # When the last frame starts and ends by its own time, and where it ends if all are laid end to end.
-        self._last, self._next, self._laid = -math.inf, 0.0, encoding.start
+        self._last, self._next, self._laid = -math.inf, 0.0, start
 
     def before(self, time: float | None, size: int, duration: float | None) -> Iterator[tuple[float, bytes]]:
         """The frames of silence, with their times, that must go before a frame of `size` bytes."""
@@ -34,11 +38,13 @@ class Pauses:
         if time <= self._last:
             return
         is_first = self._last < 0
-        if time <= self._encoding.start or (is_first and self._encoding.has_times_for_sound):
+        if time <= self._start or (is_first and self._encoding.has_times_for_sound):
             self._laid = time
         pause = min(time, self._encoding.end or math.inf) - self._laid
         if pause > (0 if is_first else _WAVER) and not self._encoding.keeps_pauses:
             if self._pcm and pause <= _LONGEST:
+                if not is_first and time - self._next < pause / 2:
+                    self._warn(f"the times run ahead of the samples, so silence was put in at {time:g} s to keep step")
                 yield from self._silence(self._pcm, round(pause * self._rate))
             else:
                 limit = f"of over {_LONGEST:g} s" if self._pcm else "in coded sound"
@@ -58,6 +64,6 @@ class Pauses:
             self._laid += (end - first) / self._rate
 
     def _warn(self, text: str) -> None:
-        if not (self._has_warned or self._encoding.has_times_for_sound):
-            self._has_warned = True
-            self._warnings.append(f"stream {self._number}: this format has no times for sound, and {text}")
+        if self._needs_warning:
+            self._needs_warning = False
+            self._warnings.append(f"stream {self._number}: this format has no times for this sound, and {text}")

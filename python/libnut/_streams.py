@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from . import _native
+from . import _colours, _native
 from ._tags import Tags, TagValue
 
 if TYPE_CHECKING:
@@ -143,6 +143,8 @@ class Video(Stream):
             if self.codec not in (None, "rawvideo", "v410"):
                 raise ValueError(f"raw pictures cannot have the codec {self.codec!r}; give encode() args for that")
             self._settle(pixel_format=full_pixel_format(name), codec=self.codec or "rawvideo")
+        for detail in _colours.NUMBERS:
+            _colours.check(detail, getattr(self, detail))
         if self.frame_rate is not None:
             if not 0 < self.frame_rate < 2**31:
                 raise ValueError(f"the frame rate must be above 0, not {self.frame_rate!r}")

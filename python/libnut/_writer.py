@@ -42,7 +42,7 @@ class Ending:
             if self.is_finished and (has_frames or not is_hurried):
                 self._older.discard()
             else:
-                self._older.restore(keep_new=has_frames)
+                self._older.restore(keep_new=self.has_frames)
 
     def run_if_forgotten(self) -> None:
         """A forked child has a copy of the writer, and must leave the file to its parent."""

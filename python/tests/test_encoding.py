@@ -70,10 +70,11 @@ def test_the_caller_can_ask_for_a_constant_rate(media):
 @pytest.mark.parametrize("name", ["a.ogv", "a.ts", "a.avi"])
 def test_a_format_with_a_fixed_rate_rounds_times_and_warns_of_what_it_drops(name):
     times = [0, 0.04, 0.041, 0.042, 0.043, 0.044, 0.2, 1, 1.04]
-    with pytest.warns(libnut.NutWarning, match=r"dropped \d pictures"):
+    with pytest.warns(libnut.NutWarning, match=r"dropped \d pictures|are repeats") as caught:
         with libnut.encode(name, [libnut.Video(64, 48, "gray", 25)], args=["-q:v", "5"]) as writer:
             for time in times:
                 writer.write(0, flat(200 if time >= 1 else 0), time=time)
+    assert "dropped" in str(caught[0].message)
     frames = list(libnut.decode(name, pixel_format="gray"))
     assert next(frame.time for frame in frames if frame.data[0] > 100) - frames[0].time == pytest.approx(1, abs=0.05)
 
@@ -236,7 +237,8 @@ def test_a_bit_rate_that_own_times_spoil_is_a_warning(name, args):
 
 
 def test_bare_video_states_its_rate_and_fills_a_pause():
-    encode_at([0, 0.04, 0.36], "a.h264", RATED)
+    with pytest.warns(libnut.NutWarning, match="7 of the 10 pictures are repeats"):
+        encode_at([0, 0.04, 0.36], "a.h264", RATED)
     [stream] = ffprobe("a.h264", "-count_frames -show_streams")["streams"]
     assert (stream["r_frame_rate"], stream["nb_read_frames"]) == ("25/1", "10")
 
@@ -266,4 +268,4 @@ def test_a_further_input_can_keep_its_times(media):
 
 def test_a_further_input_that_cannot_begin_late_is_a_warning(media):
     with pytest.warns(libnut.NutWarning, match="further input begins at 0"):
-        encode_at([1, 1.04], "a.avi", RATED, args=["-i", media / "sound.ogg"])
+        encode_at([1, 1.04], "a.wmv", RATED, args=["-i", media / "sound.ogg", "-q:v", "3"])

@@ -8,9 +8,10 @@ import select
 import signal
 import threading
 import time
+from pathlib import Path
 
 import pytest
-from support import GRAY, LARGE, flat, has_child, output_of, picture_times, python, script
+from support import GRAY, LARGE, ffprobe, flat, has_child, output_of, picture_times, python, script
 
 import libnut
 
@@ -165,6 +166,34 @@ def test_an_encode_is_finished_after_an_exception_or_at_exit():
         reader = libnut.decode("testsrc2", input_args=["-f", "lavfi"], url=True)
     """)
     assert picture_times("raised.mp4") == picture_times("exit.mp4") == [0]
+
+
+@pytest.mark.parametrize("further", ["-re -f lavfi -i sine", "-re -f lavfi -i color=s=16x16 -filter_complex overlay"])
+def test_ctrl_c_finishes_a_file_whose_further_input_is_endless(further):
+    Path("a.mp4").write_bytes(b"older")
+    with pytest.raises(KeyboardInterrupt), libnut.encode("a.mp4", [GRAY], args=further.split()) as writer:
+        for number in range(5):
+            writer.write(0, flat(number), time=number / 25)
+        raise KeyboardInterrupt
+    assert os.listdir() == ["a.mp4"] and picture_times("a.mp4")[:5] == [n / 25 for n in range(5)]
+
+
+def test_a_second_ctrl_c_leaves_the_older_file_and_one_that_plays():
+    Path("a.mp4").write_bytes(b"older")
+
+    def interrupt_once_begun():
+        while not (os.path.exists("a.mp4") and os.path.getsize("a.mp4")):
+            time.sleep(0.05)
+        time.sleep(0.3)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    # The filter makes the sound endless.
+    args = ["-af", "apad,arealtime", "-flush_packets", "1"]
+    with interrupted(interrupt_once_begun), libnut.encode("a.mp4", [libnut.Audio(8000, 1, "u8")], args=args) as writer:
+        writer.write(0, bytes(800))
+        raise KeyboardInterrupt
+    [unfinished] = Path().glob("a.unfinished-*")
+    assert Path("a.mp4").read_bytes() == b"older" and ffprobe(unfinished, "-show_packets")["packets"]
 
 
 def test_a_forked_process_does_not_hold_an_encode_open():

@@ -37,6 +37,44 @@ def test_a_late_start_and_a_pause_are_kept(name):
     assert heard(name) == pytest.approx([1, 1.5, 3, 4], abs=0.03)
 
 
+@pytest.mark.parametrize("name", ["a.mov", "a.mkv", "a.nut"])
+def test_pcm_keeps_its_pauses(name):
+    encode_sound(name, [1, 3, 3.7], args=["-c:a", "pcm_s16le"])
+    assert heard(name) == pytest.approx([1, 1.5, 3, 3.5, 3.7, 4.2], abs=0.002)
+
+
+def test_a_pause_that_mov_loses_is_a_warning():
+    with pytest.warns(libnut.NutWarning, match="over 600 s"):
+        encode_sound("a.mov", [0, 700], args=["-c:a", "pcm_s16le"])
+
+
+def test_a_slow_clock_is_named_as_such():
+    with pytest.warns(libnut.NutWarning, match="times run ahead of the samples"):
+        encode_sound("a.mp3", [n * 0.51 for n in range(15)])
+    assert heard("a.mp3")[-1] == pytest.approx(14 * 0.51 + 0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.ogv", "a.ts"])
+@pytest.mark.parametrize("sound_first", [False, True])
+@pytest.mark.parametrize("delay", [0.4, -0.4])
+def test_sound_keeps_step_in_a_file_that_counts_from_its_first_frame(name, sound_first, delay):
+    with libnut.encode(name, [MONO, libnut.Video(64, 48, "gray", 25)], args=["-q:v", "3"]) as writer:
+        frames = [(1, flat(200 * (n >= 20)), 1000 + n / 25) for n in range(30)]
+        frames.insert(0 if sound_first else 30, (0, LOUD, 1000 + delay))
+        for stream, data, time in frames:
+            writer.write(stream, data, time=time)
+    times, pictures, _ = decoded(name)
+    flash = next(time for time, value in zip(times, pictures[:: 64 * 48], strict=True) if value > 100)
+    assert times[-1] < 4 and heard(name)[0] - flash == pytest.approx(delay - 0.8, abs=0.045)
+
+
+def test_a_first_frame_that_comes_too_late_is_a_warning():
+    with pytest.warns(libnut.NutWarning, match="write the earliest frame first"):
+        with libnut.encode("a.avi", [MONO, libnut.Video(64, 48, "gray", 25)]) as writer:
+            writer.write(0, LOUD, time=1020)
+            writer.write(1, flat(0), time=1000)
+
+
 @pytest.mark.parametrize("sample_format", ["u8", "u16be", "s24le", "alaw", "mulaw"])
 def test_silence_is_silent_and_of_the_exact_length(sample_format):
     sound = ffmpeg(f"-f lavfi -i sine=r=8000:d=0.01 -ac 2 -f {sample_format} -")
