@@ -301,7 +301,10 @@ typedef enum nut_errors {
     NUT_ERR_LIMIT = 20,
     /** The input or the request is well formed, but the library cannot serve it. */
     NUT_ERR_UNSUPPORTED = 21,
-    /** From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first. */
+    /**
+     * From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first, or a second AVI
+     * with any streams.
+     */
     NUT_ERR_STREAMS_CHANGED = 22,
     /** A bug in the library, which has printed its place on stderr. The context can now only be freed. */
     NUT_ERR_INTERNAL = 23,
@@ -1020,7 +1023,8 @@ typedef struct nut_muxer_extras_tt {
  * context is still returned, and `nut_last_error` is `NUT_ERR_IO`.
  *
  * The descriptor stays the host's. A large payload is not copied: it goes out with its header in one vectored write,
- * in real time too. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
+ * in real time too. With `NUT_WRITE_LONG_SAMPLE`, writes end at multiples of 128 KiB instead, so up to that much of a
+ * payload is copied. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
  * pipe that is smaller than a frame is enlarged, up to 1 MiB.
  *
  * A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps

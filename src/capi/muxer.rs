@@ -89,7 +89,8 @@ pub unsafe extern "C" fn nut_muxer_init_ex(
 /// context is still returned, and `nut_last_error` is `NUT_ERR_IO`.
 ///
 /// The descriptor stays the host's. A large payload is not copied: it goes out with its header in one vectored write,
-/// in real time too. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
+/// in real time too. With `NUT_WRITE_LONG_SAMPLE`, writes end at multiples of 128 KiB instead, so up to that much of a
+/// payload is copied. An interrupted write is repeated, and a descriptor that does not block is waited for. On Linux a
 /// pipe that is smaller than a frame is enlarged, up to 1 MiB.
 ///
 /// A socket's `SO_SNDTIMEO` gives `NUT_ERR_IO` when it runs out, and signals do not restart it. On a socket that keeps
