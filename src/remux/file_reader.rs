@@ -6,7 +6,7 @@ use super::event::{Event, NoticeKind, OnEvent};
 use super::info_set::InfoSet;
 use super::input::Input;
 use super::item::{FramePool, OwnedFrame, Place};
-use super::joined_files::JoinedFiles;
+use super::joined_files::{JoinedFiles, NextHeaders};
 use super::second_file::FileIdProbe;
 use crate::formats::Reader;
 use crate::formats::second_file::{INTO_SECOND_FILE, SECOND_FILE, offset_of};
@@ -23,6 +23,11 @@ const HEADERS_LEN: u64 = 64;
 const MAX_TAIL: u64 = 256 << 20;
 /// After so many file ids inside payloads, the next are left to the demuxer, so that judging them takes bounded time.
 const MAX_PASSED_IDS: u32 = 256;
+
+const HELD_HEADERS: crate::Error = crate::Error::new(
+    ErrorKind::Unsupported,
+    &"a second file may have been missed, since headers that seem to lie inside a frame start",
+);
 
 /// A reader for each input, except for files that wait for their turn in a sequence.
 pub type OpenFiles = Vec<Option<Box<FileReader>>>;
@@ -57,6 +62,8 @@ pub struct FileReader {
     passed_ids: u32,
     /// Where a file starts whose headers are all damaged. It is read with the headers of this one.
     headless: Option<u64>,
+    /// Where the headers of another file seem to lie inside this one.
+    held: Option<u64>,
     has_ended: bool,
 }
 
@@ -67,8 +74,12 @@ impl FileReader {
         (options.scan_payloads, options.cache_syncpoints) = (true, false);
         options.read_index &= start == 0;
         let joined = JoinedFiles { bytes: &bytes, start, options };
-        let end = if source.is_file() { joined.next_start() } else { Ok(None) };
-        let end = end.map_err(|cause| Error::Open { input, cause })?;
+        let next = if source.is_file() { joined.next_headers() } else { Ok(None) };
+        let (end, held) = match next.map_err(|cause| Error::Open { input, cause })? {
+            Some(NextHeaders::OfSecondFile(at)) => (Some(at), None),
+            Some(NextHeaders::Held(at)) => (None, Some(at)),
+            None => (None, None),
+        };
         let open = |options| -> crate::Result<_> {
             bytes.get().start_file(start)?;
             bytes.get().end_file_at(end);
@@ -109,6 +120,7 @@ impl FileReader {
             probe: None,
             passed_ids: 0,
             headless: None,
+            held,
             has_ended: false,
             reader,
         }))
@@ -174,6 +186,9 @@ impl FileReader {
             match cause.kind() {
                 ErrorKind::Eof => {
                     self.has_ended = true;
+                    if let Some(at) = self.held {
+                        report(Event::notice(NoticeKind::Reading, input, HELD_HEADERS.at(at)));
+                    }
                     let cut = self.reader.damage().cut();
                     return Ok(cut.map_or(Found::End, |cut| self.damage(cut)));
                 }
@@ -206,7 +221,12 @@ impl FileReader {
             self.bytes.get().end_file_before(unread);
             return Ok(Found::End);
         }
-        // `JoinedFiles` has passed over this one.
+        // The search before the reading knows no Ogg, and stops at headers inside a frame.
+        let joined = JoinedFiles { bytes: &self.bytes, start: self.start, options: self.options };
+        if joined.has_file_at(offset)? {
+            self.bytes.get().end_file_at(Some(offset));
+            return Ok(Found::End);
+        }
         let cause = crate::Error::malformed(&"a second file starts here, and cannot be read");
         let len = self.bytes.get().file_end()?.saturating_sub(offset);
         Ok(Found::Damage(Damage { offset, len, cause: cause.at(offset) }))

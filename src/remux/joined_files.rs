@@ -29,9 +29,26 @@ pub struct JoinedFiles<'a> {
     pub options: ReadOptions,
 }
 
+/// Where the next usable headers stand.
+#[derive(Clone, Copy)]
+pub enum NextHeaders {
+    OfSecondFile(u64),
+    /// They seem to lie inside the first file.
+    Held(u64),
+}
+
 impl JoinedFiles<'_> {
-    /// Where the next file starts, if there is one. NUT and Ogg get `None`, since their ends show as they are read.
-    pub fn next_start(&self) -> Result<Option<u64>> {
+    /// Whether a file with usable headers starts `at` a position. The present file keeps its bounds, but not its place.
+    pub fn has_file_at(&self, at: u64) -> Result<bool> {
+        let end = self.bytes.get().next_file();
+        let is_usable = unless_bad(self.open(at))?.is_some();
+        self.bytes.get().start_file(self.start)?;
+        self.bytes.get().end_file_at(end);
+        Ok(is_usable)
+    }
+
+    /// NUT and Ogg get `None`, since their ends show as they are read.
+    pub fn next_headers(&self) -> Result<Option<NextHeaders>> {
         self.bytes.get().start_file(self.start)?;
         let head = self.read(self.start, Format::PROBE_LEN as u64)?;
         let is_searched = Format::probe(&head).is_some_and(|format| format != Format::Nut);
@@ -49,12 +66,14 @@ impl JoinedFiles<'_> {
         let (magics, mut from) = (Vec::from_iter(magics), first.position + 1);
         for _ in 0..MAX_TRIES {
             let Some((at, magic)) = self.find_magic(&magics, from)? else { break };
-            if unless_bad(self.open(at))?.is_some() {
+            if let Some(mut second) = unless_bad(self.open(at))? {
+                let its_first = unless_bad(second.next_frame())?.flatten().map(|it| it.position);
                 // Any bytes may pass for frames of these two, so that reading on proves nothing.
-                let is_unframed = magic == own && [BARE_REALAUDIO, FILE_ID].contains(&own);
-                let is_inside =
-                    !is_unframed && unless_bad(self.is_inside(own, at, magic))? == Some(true);
-                return Ok((!is_inside).then_some(at));
+                let is_unframed = own == BARE_REALAUDIO || (own == FILE_ID && magic == own);
+                let is_inside = !is_unframed
+                    && unless_bad(self.is_inside(own, at, magic, its_first))? == Some(true);
+                let kind = if is_inside { NextHeaders::Held } else { NextHeaders::OfSecondFile };
+                return Ok(Some(kind(at)));
             }
             from = at + 1;
         }
@@ -104,11 +123,13 @@ impl JoinedFiles<'_> {
     }
 
     /// Whether the `magic` that stands `at` a position lies within the first file, which starts with its `own`. A frame
-    /// then holds it, and the file goes on intact. A frame that was cut holds it too, but damage follows that one.
-    fn is_inside(&self, own: &[u8], at: u64, magic: &[u8]) -> Result<bool> {
+    /// then holds it, and the file goes on intact. A frame that was cut holds it too, but damage follows that one,
+    /// or else the frame at `its_first`, with which the file of the magic begins.
+    fn is_inside(&self, own: &[u8], at: u64, magic: &[u8], its_first: Option<u64>) -> Result<bool> {
         let (mut reader, mut is_held, mut beyond) = (self.open(self.start)?, false, 0);
         while beyond < FRAMES_BEYOND {
             match patiently(self.bytes, || reader.next_event()) {
+                Ok(Event::Frame(frame)) if Some(frame.position) == its_first => return Ok(false),
                 Ok(Event::Frame(frame)) if frame.position > at => beyond += 1,
                 Ok(Event::Frame(_)) => is_held |= memmem::find(reader.payload()?, magic).is_some(),
                 Ok(Event::Damage(damage)) if damage.offset + damage.len >= at => return Ok(false),

@@ -266,7 +266,7 @@ fn a_file_inside_a_frame_is_no_second_file() {
         let chunk = [&b"00dc"[..], &(inner.len() as u32).to_le_bytes(), &inner].concat();
         let movie = outer.windows(8).position(|bytes| bytes == b"movi00dc").unwrap() + 4;
         desk.write("outer", &[&outer[..], &chunk, &outer[movie..]].concat());
-        desk.ok("nuttool convert outer out.nut");
+        desk.warns("nuttool convert outer out.nut", &format!("start at byte {}", outer.len() + 8));
         let frames = payloads(desk, "out.nut");
         assert!(frames.len() == 151 && frames[75].1 == inner, "{name}");
     });

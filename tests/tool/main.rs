@@ -4,6 +4,7 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod appended;
 mod concat;
 mod containers;
 mod convert;

@@ -2,7 +2,7 @@
 
 use super::riff::Head;
 use crate::formats::replay::go_to;
-use crate::formats::second_file::SECOND_FILE;
+use crate::formats::second_file::{SECOND_FILE, starts_file};
 use crate::io::InputBuffer;
 use crate::{Error, Result, Source};
 
@@ -12,6 +12,8 @@ const MAX_TRIED: u32 = 256 << 10;
 const LOOK: usize = 1 + Head::LIST_LEN;
 /// Some writers give the size of the whole file as the length of the `RIFF` chunk.
 const RIFF_SLACK: u64 = Head::LEN as u64;
+/// Padding and the usual trailers have fewer bytes than this that differ from the next.
+const MIN_STRAY: u64 = 512;
 
 /// A chunk of a stream.
 #[derive(Clone, Copy)]
@@ -42,6 +44,8 @@ pub struct ChunkCursor {
     movie_end: Option<u64>,
     riff_end: Option<u64>,
     lost_from: Option<u64>,
+    /// Where the bytes start that were passed over after the movie, and how many of them are no padding.
+    stray: Option<(u64, u64)>,
     /// The chunk that is being read.
     pub chunk: Option<Chunk>,
     /// Whether it has met the end of the input.
@@ -52,7 +56,16 @@ impl ChunkCursor {
     /// A walk through the `movi` list that starts with `head` at `start`.
     pub fn new(start: u64, head: Head, riff_end: Option<u64>) -> Self {
         let (at, movie_end) = (start + Head::LIST_LEN as u64, head.list_end(start));
-        Self { at, padded: false, movie_end, riff_end, lost_from: None, chunk: None, ended: false }
+        Self {
+            at,
+            padded: false,
+            movie_end,
+            riff_end,
+            lost_from: None,
+            stray: None,
+            chunk: None,
+            ended: false,
+        }
     }
 
     /// The chunk that `bytes` start at `start`, if it can lie there in a file of so many `streams`.
@@ -86,7 +99,11 @@ impl ChunkCursor {
         }
         let bytes = input.peek(LOOK)?;
         let padded = self.padded || self.movie_end == Some(self.at + 1);
-        let found = (0..=usize::from(padded)).rev().find_map(|pad| {
+        let pads = 0..=usize::from(padded);
+        if let Some(pad) = pads.clone().find(|&pad| bytes.get(pad..).is_some_and(starts_file)) {
+            return Err(SECOND_FILE.at(self.at + pad as u64));
+        }
+        let found = pads.rev().find_map(|pad| {
             let start = self.at + pad as u64;
             Some((start, self.plausible(bytes.get(pad..)?, start, streams)?))
         });
@@ -103,6 +120,9 @@ impl ChunkCursor {
             Some(b"rec ") => {}
             Some(b"AVI ") => return Err(SECOND_FILE.at(start)),
             _ => {
+                if head.id == *b"RIFF" {
+                    self.count_stray(start, head.len.into());
+                }
                 (self.at, self.padded) = (head.end(start), head.len & 1 == 1);
                 let chunk = Chunk { head, start, done: 0, looked_up: false, indexed_key: None };
                 return Ok(if head.stream().is_some() {
@@ -126,15 +146,25 @@ impl ChunkCursor {
         let bytes = input.fill(Head::LIST_LEN)?;
         let places = bytes.len() + 1 - Head::LIST_LEN;
         let head_at = |at: usize| self.plausible(&bytes[at..], self.at + at as u64, streams);
+        let is_after_movie = self.is_after_movie(from);
+        // The start of an AVI may be a stale header, and is judged below.
+        let is_file = |at: usize| is_after_movie && starts_file(&bytes[at..]) && bytes[at] != b'R';
+        if is_file(0) {
+            return Err(SECOND_FILE.at(self.at));
+        }
         let Some(head) = head_at(0) else {
-            self.at += (1..places).find(|&at| head_at(at).is_some()).unwrap_or(places) as u64;
+            let len =
+                (1..places).find(|&at| head_at(at).is_some() || is_file(at)).unwrap_or(places);
+            if is_after_movie {
+                let changes = bytes[..=len].windows(2).filter(|pair| pair[0] != pair[1]);
+                self.count_stray(from, changes.count() as u64);
+            }
+            self.at += len as u64;
             return Ok(ChunkStep::Nothing);
         };
         let is_believed = match head.list.as_ref() {
             // Writers pad the file after the movie, some with stale headers. Only further frames prove a loss there.
-            _ if self.is_after_movie(from) && head.stream().is_none() => {
-                head.list == Some(*b"AVIX")
-            }
+            _ if is_after_movie && head.stream().is_none() => head.list == Some(*b"AVIX"),
             Some(list) => matches!(list, b"AVI " | b"AVIX" | b"movi" | b"rec "),
             None if head.len > MAX_TRIED => matches!(&head.id[2..], b"dc" | b"db" | b"wb"),
             None => {
@@ -151,7 +181,17 @@ impl ChunkCursor {
             return Ok(ChunkStep::Nothing);
         }
         (self.lost_from, self.padded) = (None, false);
+        self.stray.take_if(|(start, _)| *start == from);
         Ok(ChunkStep::Damage(from, self.at))
+    }
+
+    fn count_stray(&mut self, from: u64, count: u64) {
+        self.stray.get_or_insert((from, 0)).1 += count;
+    }
+
+    /// Where the bytes after the movie start that it has passed over, if they are more than padding.
+    pub fn stray_from(&self) -> Option<u64> {
+        self.stray.filter(|&(_, count)| count >= MIN_STRAY).map(|(from, _)| from)
     }
 
     /// Whether the `movi` list states its length, and lies within an input that ends at `end`.

@@ -22,6 +22,8 @@ const DOUBTFUL_PTS: Error = unsupported(
     &"AVI stores no pts, and those of video with B-frames rest on the neighbouring pictures: \
       the few next to damage may have wrong ones",
 );
+const STRAY_BYTES: Error =
+    unsupported(&"bytes that are neither frames nor padding follow the movie, and are left out");
 
 pub struct MovieParser {
     states: Buf<AviStream>,
@@ -37,6 +39,7 @@ pub struct MovieParser {
     met_damage: bool,
     told_repeats: bool,
     told_doubtful_pts: bool,
+    told_stray_bytes: bool,
     /// The position of the latest chunk that the caller was told is above the limit.
     refused: Option<u64>,
     /// What is said in place of the end, once a cursor has met a second file.
@@ -64,6 +67,7 @@ impl MovieParser {
             met_damage: false,
             told_repeats: false,
             told_doubtful_pts: false,
+            told_stray_bytes: false,
             refused: None,
             second_file: None,
         })
@@ -247,6 +251,9 @@ impl MovieParser {
 
     /// Lets out what the cursor's streams hold back, as it has met the `end` of the input.
     fn end(&mut self, cursor: usize, end: u64) -> Result<()> {
+        if let Some(from) = self.cursors[cursor].stray_from() {
+            self.queue.notice_once(&mut self.told_stray_bytes, STRAY_BYTES.at(from))?;
+        }
         self.cursors[cursor].ended = true;
         let served = self.states.iter_mut().enumerate().filter(|(_, state)| state.cursor == cursor);
         for (stream, state) in served {

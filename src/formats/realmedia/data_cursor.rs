@@ -15,6 +15,8 @@ pub enum CursorState {
     Chunks,
     /// Looking for a known chunk among bytes that belong to none.
     Junk,
+    /// Past the sound of a bare file, in a trailer that starts at a position.
+    Trailer(u64),
     /// Past the cursor's last extent.
     Ended,
 }

@@ -9,7 +9,7 @@ use super::file_map::FileMap;
 use super::unpacked::{IncomingPacket, Unpacked, UnpackedEvent};
 use super::unpacker::StreamUnpacker;
 use super::{scan, tags};
-use crate::formats::second_file::INTO_SECOND_FILE;
+use crate::formats::second_file::{INTO_SECOND_FILE, SECOND_FILE, START_LEN, starts_file};
 use crate::io::InputBuffer;
 use crate::syntax::Fault;
 use crate::{Buf, Class, Damage, Error, ErrorKind, Frame, Heap, Result, Source};
@@ -20,6 +20,8 @@ const TURN: u32 = 500;
 const MAX_SPIKE: u32 = 30_000;
 /// How many packets in a row end a damaged region.
 const RESYNC_RUN: usize = 2;
+/// The trailers of a bare file are taken to be no longer than this, plus a hundredth of the bytes before them.
+const MAX_TRAILER: u64 = 1024;
 /// The zeros with which FFmpeg ends a file, and the start of another.
 const PADDED_SECOND_FILE: &[u8] = b"\0\0\0\0\0\0\0\0.RMF";
 
@@ -33,9 +35,9 @@ pub struct PacketWalker {
     past_file_map: bool,
     /// Whether it has passed on a CONT chunk that the file map lacks.
     has_content: bool,
-    /// Whether the user has been told of packets without a stream, of bit rates that are left out, and of a wrong
-    /// timestamp.
-    told: [bool; 3],
+    /// Whether the user has been told of packets without a stream, of bit rates that are left out, of a wrong
+    /// timestamp, and of bytes after a trailer.
+    told: [bool; 4],
     /// The highest pts of its frames so far.
     highest_pts: u64,
 }
@@ -50,7 +52,7 @@ impl PacketWalker {
             unpackers,
             past_file_map: false,
             has_content: false,
-            told: [false; 3],
+            told: [false; 4],
             highest_pts: 0,
         }
     }
@@ -102,6 +104,7 @@ impl PacketWalker {
                 Err(error) if error.kind() == ErrorKind::Eof || input.awaits_growth(&error) => {
                     return Ok(None);
                 }
+                Err(error) if error.kind() == ErrorKind::StreamsChanged => return Ok(None),
                 Err(error) => return Err(error),
             }
         }
@@ -227,6 +230,9 @@ impl PacketWalker {
             return Ok(());
         }
         scan::go_to(input, cursor.position)?;
+        if let CursorState::Trailer(start) = cursor.state {
+            return self.pass_trailer(start, cursor, input);
+        }
         if let Some(len) = file_map.bare_packet {
             return self.bare_packet(len, cursor, input, file_map);
         }
@@ -385,6 +391,29 @@ impl PacketWalker {
         Ok(())
     }
 
+    /// Passes over some of what follows the sound of a bare file from `start` on, as far as a second file.
+    fn pass_trailer<S: Source>(
+        &mut self,
+        start: u64,
+        cursor: &mut DataCursor,
+        input: &mut InputBuffer<S>,
+    ) -> Result<()> {
+        if !self.told[3] && cursor.position - start > MAX_TRAILER + start / 100 {
+            let message = &"more bytes follow the sound than a trailer has, and are left out";
+            let notice = Error::new(ErrorKind::Unsupported, message).at(start);
+            self.out.push(UnpackedEvent::Notice(notice))?;
+            self.told[3] = true;
+            return Ok(());
+        }
+        let mut places = input.fill(START_LEN)?.windows(START_LEN);
+        let count = places.len();
+        match places.position(starts_file).unwrap_or(count) {
+            0 => return Err(SECOND_FILE.at(cursor.position)),
+            len => cursor.position += len as u64,
+        }
+        Ok(())
+    }
+
     /// Takes the next `len` bytes of a bare file as a packet.
     fn bare_packet<S: Source>(
         &mut self,
@@ -394,11 +423,25 @@ impl PacketWalker {
         file_map: &FileMap,
     ) -> Result<()> {
         if cursor.position == cursor.end {
-            // The declared length may be wrong, so only a known trailer ends the audio.
-            let after = &input.fill(7)?[..7];
+            // The declared length may be wrong, so only a known trailer or a second file ends the audio.
+            input.fill(7)?;
+            let after = input.peek(START_LEN)?;
             // RealNetworks' table of contents is aligned to 4 bytes.
-            if after.starts_with(b"TAG") || after.windows(4).any(|id| id == b"RaTC") {
-                cursor.state = CursorState::Ended;
+            let is_table = after[..7].windows(4).any(|id| id == b"RaTC");
+            if is_table || after.starts_with(b"TAG") || starts_file(after) {
+                if let Some(origin) = self.unfinished(0) {
+                    self.out.lose(origin..cursor.position, CUT)?;
+                    self.interrupt(0);
+                }
+                cursor.state = CursorState::Trailer(cursor.position);
+                return Ok(());
+            }
+            // A header that was never completed states no sound at all.
+            if cursor.end != file_map.extents[cursor.extent].start {
+                let message = &"what follows is read as sound, though the header ends the sound";
+                let notice = Error::new(ErrorKind::Unsupported, message).at(cursor.end);
+                self.out.push(UnpackedEvent::Notice(notice))?;
+                cursor.end = u64::MAX;
                 return Ok(());
             }
             cursor.end = u64::MAX;
