@@ -302,8 +302,8 @@ typedef enum nut_errors {
     /** The input or the request is well formed, but the library cannot serve it. */
     NUT_ERR_UNSUPPORTED = 21,
     /**
-     * From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first, or a second AVI
-     * with any streams.
+     * From `nut_last_error` after `NUT_ERR_EOF`: a second file with other streams follows the first, or any second file
+     * follows AVI or bare RealAudio.
      */
     NUT_ERR_STREAMS_CHANGED = 22,
     /** A bug in the library, which has printed its place on stderr. The context can now only be freed. */
