@@ -32,15 +32,21 @@ def words(args: Arguments) -> list[str]:
     return found
 
 
-def file_name(place: object, *, is_url: bool) -> str:
+def file_name(place: object, *, is_url: bool, is_glob: bool = False) -> str:
     """What ffmpeg takes for the file `place`, and for nothing else."""
     name = path_of(place)
     if name is None:
         raise TypeError(f"ffmpeg needs a path, not {type(place).__name__}")
     if is_url and name.startswith("-"):
         raise ValueError(f"ffmpeg would take {name!r} for an option")
+    if is_url:
+        return name
     # The path stays right if the working folder changes before a seek.
-    return name if is_url else "file:" + (name if os.path.isabs(name) else os.path.join(os.getcwd(), name))
+    folder = "" if os.path.isabs(name) else os.getcwd()
+    if is_glob:
+        # ffmpeg would search for the protocol too. It takes no absolute path for one.
+        return os.path.join(re.sub(r"[][*?{}\\]", r"\\\g<0>", folder), name)
+    return "file:" + os.path.join(folder, name)
 
 
 def extension(name: str) -> str:

@@ -4,6 +4,7 @@ import collections
 import dataclasses
 import functools
 import io
+import itertools
 import math
 import os
 import threading
@@ -21,7 +22,7 @@ from ._files import StrPath
 from ._native import Frame
 from ._range import FramesInRange
 from ._reader import Reader
-from ._streams import Video
+from ._streams import IGNORED_RATE, Video
 
 # The search for the first picture after a seek passes at most so many seconds of sound.
 _SOUND_AHEAD = 2.0
@@ -40,6 +41,7 @@ class _Run:
                 self._frames = FramesInRange(self.demuxer, start, decoding.end)
             if decoding.describes_output:
                 self._note_colours()
+            self._forget_false_rates()
             self.may_lack_pictures = start > lead and lead < LONG_LEAD and self._starts_late(start, decoding.end)
         except BaseException:
             self.child.kill()
@@ -78,17 +80,31 @@ class _Run:
             if video.pixel_format and is_yuv(video.pixel_format):
                 video._settle(**_colours.described(printed.description))
 
+    def _first_times(self, video: Video, count: int) -> list[float]:
+        """The times of the first pictures, as far as they come soon. The frames stay to be read."""
+        times = [frame.time for frame in self.ahead if frame.description is video]
+        while len(times) < count and (frame := next(self._frames, None)) is not None:
+            self.ahead.append(frame)
+            if frame.description is video:
+                times.append(frame.time)
+            elif frame.time > self.ahead[0].time + _SOUND_AHEAD:
+                break
+        return times
+
+    def _forget_false_rates(self) -> None:
+        """For uneven times ffmpeg states the source's time base as their rate. The pictures tell it from a true one."""
+        for video in self.demuxer.streams:
+            if isinstance(video, Video) and (rate := video.frame_rate or 0) >= IGNORED_RATE:
+                gaps = itertools.pairwise(self._first_times(video, 3))
+                if {round((later - earlier) * rate) for earlier, later in gaps} != {1}:
+                    video._forget_rate()
+
     def _starts_late(self, start: float, end: float | None) -> bool:
         """Whether there is room for another picture between `start` and the first one."""
         video = next((stream for stream in self.demuxer.streams if isinstance(stream, Video)), None)
         if video is None:
             return False
-        first = end or math.inf
-        for frame in self._frames:
-            self.ahead.append(frame)
-            if frame.description is video or frame.time > start + _SOUND_AHEAD:
-                first = frame.time
-                break
+        first = min(self._first_times(video, 1), default=end or math.inf)
         return first - start > (1 / video.frame_rate - 1e-6 if video.frame_rate else 1e-5)
 
 
@@ -200,15 +216,18 @@ def decode(
 
     If ffmpeg fails, this call or the reading raises `FFmpegError`. Closing or dropping the reader ends ffmpeg.
     """
+    input_words = _arguments.words(input_args)
     decoding = Decoding(
         program=os.fsdecode(ffmpeg),
-        name=_arguments.file_name(source, is_url=url),
+        name=_arguments.file_name(
+            source, is_url=url, is_glob="glob" in _arguments.values(input_words, "-pattern_type")
+        ),
         is_regular_file=not url and os.path.isfile(source),
         pixel_format=pixel_format,
         sample_format=sample_format,
         end=None if end is None else float(end),
         args=_arguments.words(args),
-        input_args=_arguments.words(input_args),
+        input_args=input_words,
     )
     decoding.check_start(start)
     return _DecodingReader(decoding, float(start or 0))

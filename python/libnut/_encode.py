@@ -1,6 +1,7 @@
 """Writing what ffmpeg encodes."""
 
 import contextlib
+import dataclasses
 import errno
 import math
 import os
@@ -17,7 +18,7 @@ from ._errors import FFmpegError
 from ._files import StrPath
 from ._native import Frame
 from ._pauses import Pauses
-from ._streams import Audio, Stream, Video
+from ._streams import IGNORED_RATE, Audio, Stream, Video
 from ._tags import Chapter, TagValue
 from ._writer import PATIENCE, Ending, Writer, checked_streams
 
@@ -42,6 +43,7 @@ class _EncoderEnding(Ending):
     has_started = _is_pipe_closed = False
     frames_written = 0
     first_time = math.inf
+    last_time = 0.0
 
     def __init__(self, muxer: _native.Muxer, destination: object, encoding: Encoding) -> None:
         self.encoding = encoding
@@ -92,7 +94,7 @@ class _EncoderEnding(Ending):
             finally:
                 self.child.kill()
         self._accept()
-        self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
+        self.warnings += self.encoding.flaws(self.beginnings, self.last_time - self.first_time, self.child.messages)
         if error := self.child.messages.take_error():
             self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
 
@@ -107,6 +109,8 @@ class _EncoderEnding(Ending):
         except FFmpegError as failure:
             if not self.has_frames:
                 failure.args = (f"no frame was written, and {failure}",)
+            elif "Automatic encoder selection failed" in str(failure):
+                failure.args = (f"{failure}\nIf the format cannot hold a stream, leave it out with -an, -vn or -sn.",)
             raise
         if (totals := self.child.messages.totals) and not any(total.frames for total in totals):
             cause = "no frame lies in the range or passes the filters" if self.has_frames else "no frame was written"
@@ -154,6 +158,8 @@ class _EncodingWriter(Writer):
         # The streams that are encoded at their frame rate, until a picture has missed it.
         self._by_rate: dict[int, Video] = {}
         self._pauses: dict[int, Pauses] = {}
+        # The time of a picture that follows on, for each video.
+        self._next: dict[int, float] = {}
         self._begun: set[int] = set()
         # The latest time from which silence was given to sound that came before the file's beginning was known.
         self._silence_from = 0.0
@@ -176,6 +182,9 @@ class _EncodingWriter(Writer):
             self._begin(stream, time)
         self._encoder.frames_written += 1
         self._count(size)
+        if isinstance(video := self.streams[stream], Video):
+            self._encoder.last_time = self._next.get(stream, 0.0) if time is None else time
+            self._next[stream] = self._encoder.last_time + 1 / float(video.frame_rate or math.inf)
         if time is not None and stream in self._by_rate:
             self._check_tick(stream, time)
         if stream in self._pauses:
@@ -220,6 +229,14 @@ class _EncodingWriter(Writer):
             )
 
 
+def _without_ignored_rate(stream: Stream) -> Stream:
+    """ffmpeg would take the time base in its place. With no rate, the first pictures show one that it heeds."""
+    if not (isinstance(stream, Video) and stream.pixel_format and (rate := stream.frame_rate)):
+        return stream
+    is_ignored = rate >= IGNORED_RATE and rate * stream.time_base != 1
+    return dataclasses.replace(stream, frame_rate=None) if is_ignored else stream
+
+
 def encode(
     destination: StrPath,
     streams: Iterable[Stream],
@@ -237,7 +254,8 @@ def encode(
     Every picture is kept, with its time. A `Video` whose first picture is written without one is encoded at its
     `frame_rate`, as ffmpeg does by itself. A pause in sound becomes silence. With `start` or `end`, in seconds, only
     what lies from `start` and before `end` is kept, and the file's times count from `start`. Without a `start`, they
-    count from the first frame if the file has a fixed frame rate, or if `args` have `-ss`, `-t` or `-to`.
+    count from the first frame if the file has a fixed frame rate or no times for its sound, or if `args` have `-ss`,
+    `-t` or `-to`. A format that holds only pictures, or only sound, leaves out the other streams.
 
     `args` are options for ffmpeg's output, such as `["-c:v", "libx264", "-pix_fmt", "yuv420p"]`. `ffmpeg` is the
     program. With `url`, ffmpeg gets `destination` as it is, so that it can name a protocol or a device.
@@ -245,8 +263,8 @@ def encode(
     If ffmpeg fails or makes an empty file, a later `write` or else `close` raises `FFmpegError`, and a file that was
     replaced comes back. Closing waits until ffmpeg has finished the file, after an exception or Ctrl-C too.
     """
-    streams, name = checked_streams(streams), _arguments.file_name(destination, is_url=url)
-    args = _arguments.words(args)
+    streams = [_without_ignored_rate(stream) for stream in checked_streams(streams)]
+    name, args = _arguments.file_name(destination, is_url=url), _arguments.words(args)
     muxer = _native.Muxer(streams, tags or {}, list(chapters), realtime=True, learns_rates=True, version=3)
     encoding = Encoding(find(os.fsdecode(ffmpeg)), name, streams, start, end, args)
     ending = _EncoderEnding(muxer, None if url else destination, encoding)

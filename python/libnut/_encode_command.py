@@ -29,6 +29,14 @@ _TIMES_FOR_SOUND = (
 )
 # Those that are known to keep a pause in PCM too.
 _PAUSES_IN_PCM = {"matroska", "mka", "mkv", "nut"}
+# The formats that hold only pictures, and those that hold only sound. ffmpeg leaves out the rest only without -map.
+_ONLY_PICTURES = (
+    "264 265 apng avif bmp dpx exr gif h264 h265 hevc ico image2 image2pipe ivf j2k jp2 jpeg jpg jxl m1v m2v mjpeg "
+    "mjpg obu pam pbm pgm png ppm qoi rawvideo rgb tga tif tiff vvc webp y4m yuv yuv4mpegpipe"
+)
+_ONLY_SOUND = "aac ac3 adts amr au caf dts eac3 f32le m2a mp2 oga opus s16le s32le spx tta u8 w64 wav wv"
+# Players show a picture of a GIF for 0.1 s if its delay is less than this many seconds.
+_SHORTEST_DELAY = 0.02
 # Subtitles may be this many seconds out of step before anyone sees it.
 _SUBTITLE_SLACK = 0.1
 # MPEG-4 part 2 has at most 65,535 ticks in a second. This many suit the usual frame rates.
@@ -75,19 +83,27 @@ class Encoding:
         self._aligns_inputs = bool(self._inputs) and "-copyts" not in args
         self._chooses_streams = _arguments.chooses_streams(args)
         self._formats = values(self._args, "-f") or {_arguments.extension(name)}
+        for formats, others in (_ONLY_PICTURES, "-an"), (_ONLY_SOUND, "-vn"):
+            if self._formats & set(formats.split()) and not self._chooses_streams:
+                self._args = [others, "-sn", "-dn", *self._args]
         self._sound_encoders = values(self._args, *_AUDIO_CODEC)
         self.has_times_for_sound = bool(self._formats & set(_TIMES_FOR_SOUND.split()))
         self.keeps_sound_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
         self.keeps_pauses = (self.keeps_sound_frames and self._formats <= _PAUSES_IN_PCM) or "-an" in self._args
         self._copies_video = "copy" in values(self._args, *VIDEO_CODEC)
         # ffmpeg counts a range from time 0, and fills a fixed rate from there. AVI has such a rate for any pictures.
-        needs_zero = _arguments.sets_range(self._args) or (start is None and self._fills_with_pictures())
+        fills = self._fills_with_pictures() or self._fills_with_silence()
+        needs_zero = _arguments.sets_range(self._args) or (start is None and fills)
         self.counts_from_first_frame = needs_zero and "-copyts" not in args
 
     def _fills_with_pictures(self) -> bool:
         if self._copies_video or "-vn" in self._args:
             return False
         return any("avi" in self._formats or not self._keeps_times(video) for video in self._videos.values())
+
+    def _fills_with_silence(self) -> bool:
+        may_have_sound = bool(self._inputs) or any(isinstance(stream, Audio) for stream in self.streams)
+        return may_have_sound and not (self.has_times_for_sound or "-an" in self._args)
 
     def start(self, beginnings: Mapping[int, Beginning]) -> float:
         """The time of the frames that is 0 in the file."""
@@ -130,6 +146,8 @@ class Encoding:
         goes_by_rate = self.can_go_by_rate(video) and beginnings.get(number, 0) is None
         if goes_by_rate or not self._keeps_times(video):
             return None
+        if "gif" in self._formats:
+            return Fraction(1, 100)
         if video.time_base.denominator <= _ENCODER_TICKS:
             return video.time_base
         return Fraction(1, min(ticks_for_rate(video.frame_rate, _ENCODER_TICKS), _ENCODER_TICKS))
@@ -141,6 +159,9 @@ class Encoding:
             which = "v" if self._chooses_streams else f"v:{place}"
             if base := self._time_base(number, beginnings):
                 options += [f"-enc_time_base:{which}", f"{base.numerator}/{base.denominator}"]
+            if base and "gif" in self._formats and not (self._copies_video or has(self._args, "-enc_time_base")):
+                # A picture that comes too soon waits, and those after it catch up.
+                options += [f"-bsf:{which}", f"setts=ts=max(PTS\\,PREV_OUTPTS+{_SHORTEST_DELAY / base:g})"]
             if not _arguments.sets_mode(self._args):
                 mode = "passthrough" if base else "cfr" if self._needs_fixed_rate(video) else "vfr"
                 options += [f"-fps_mode:{which}", mode]
@@ -169,7 +190,8 @@ class Encoding:
         if not self._chooses_streams:
             # Left to choose, ffmpeg keeps one stream of each kind, which need not be a written one.
             command += ["-map", "0"]
-            for number, kind in itertools.product(range(1, self._inputs.count("-i") + 1), "vas"):
+            # The capital leaves out covers.
+            for number, kind in itertools.product(range(1, self._inputs.count("-i") + 1), "Vas"):
                 command += ["-map", f"{number}:{kind}?"]
         command += self._timing(beginnings)
         is_flac = "flac" in self._args or (not self._sound_encoders and self._formats & {"flac", "oga"})
@@ -183,8 +205,8 @@ class Encoding:
         # The checks of the finished file need ffmpeg's totals, whatever level the caller has asked for.
         return [*command, *_arguments.logging("verbose"), self._name]
 
-    def flaws(self, beginnings: Mapping[int, Beginning], messages: Messages) -> Iterator[str]:
-        """What is wrong with the file that ffmpeg has finished."""
+    def flaws(self, beginnings: Mapping[int, Beginning], span: float, messages: Messages) -> Iterator[str]:
+        """What is wrong with the file that ffmpeg has finished. The times of the written pictures `span` seconds."""
         counts = {} if _arguments.sets_mode(self._args) else messages.progress
         if dropped := counts.get("drop_frames"):
             yield (
@@ -199,6 +221,9 @@ class Encoding:
             )
         if 0 in pictures:
             yield "a video stream of the file has no pictures"
+        keeps_span = not (self._inputs or any("setpts" in arg for arg in self._args))
+        if "gif" in self._formats and keeps_span and (sum(pictures) - 1) * _SHORTEST_DELAY > span + 0.1:
+            yield "a GIF shows 50 pictures a second at most, so this one plays too slowly; add ['-vf', 'fps=50']"
         if any(total.file for total in messages.totals):
             yield "args name a further output, which took the options for times and the range from the destination"
         first, origin = _first_time(beginnings), self._origin(beginnings)
@@ -209,12 +234,12 @@ class Encoding:
                 f"the subtitles may be {shift:g} s out of step, since FFmpeg 9 does not move those that it encodes; "
                 "use ['-c:s', 'copy'], or make the time of the first frame the start"
             )
-        if self._aligns_inputs and first - origin > 1e-6:
+        if self._aligns_inputs and first - origin > 1e-6 and "-an" not in self._args:
             yield (
                 f"this format has no times for sound, so that of a further input begins at 0, and not with the first "
                 f"frame at {first:g} s; give encode() that as its start"
             )
-        if has(self._args, "-q", "-qscale", "-enc_time_base") or self._copies_video:
+        if has(self._args, "-q", "-qscale", "-enc_time_base") or self._copies_video or sum(pictures) == 1:
             return
         for (number, video), output in zip(self._videos.items(), messages.output_videos(), strict=False):
             base = self._time_base(number, beginnings)

@@ -14,6 +14,8 @@ from ._streams import Audio
 
 # The times of sound waver in many files. As in ffmpeg's resampler, it may be this many seconds out of its place.
 _WAVER = 0.1
+# The start of a file is rounded down to a microsecond.
+_ROUNDING = 1.1e-6
 # A longer pause is more likely a time on another clock, and its silence could fill the disk.
 _LONGEST = 600.0
 
@@ -41,7 +43,7 @@ class Pauses:
         if time <= self._start or (is_first and self._encoding.has_times_for_sound):
             self._laid = time
         pause = min(time, self._encoding.end or math.inf) - self._laid
-        if pause > (0 if is_first else _WAVER) and not self._encoding.keeps_pauses:
+        if pause > (_ROUNDING if is_first else _WAVER) and not self._encoding.keeps_pauses:
             if self._pcm and pause <= _LONGEST:
                 if not is_first and time - self._next < pause / 2:
                     self._warn(f"the times run ahead of the samples, so silence was put in at {time:g} s to keep step")

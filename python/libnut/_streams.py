@@ -1,5 +1,7 @@
 """Descriptions of streams. A reader gives them, and a writer takes them."""
 
+import numbers
+import operator
 from collections.abc import Mapping, Set
 from dataclasses import KW_ONLY, dataclass, field, fields
 from fractions import Fraction
@@ -14,6 +16,10 @@ if TYPE_CHECKING:
 
 # Microseconds, the 90 kHz of MPEG and the frames of all usual rates, 23.976 too, are whole numbers of these ticks.
 FINE_TICKS = 18_000_000
+# FFmpeg ignores a stated rate of this or more, and takes the time base for it.
+IGNORED_RATE = 1000
+# A writer takes the rate from this tag if the stream has none.
+_RATE_TAG = "r_frame_rate"
 
 
 def full_pixel_format(name: str) -> str:
@@ -32,12 +38,14 @@ def full_sample_format(name: str) -> str:
 
 def _exact(number: float | Fraction) -> Fraction:
     """The fraction that a number stands for: 29.97 is 30000/1001."""
-    if isinstance(number, float) and not number.is_integer():
+    # As text, a number of numpy's has no more digits than its type can hold, and no type that can overflow.
+    if isinstance(number, numbers.Real) and not isinstance(number, numbers.Rational) and number % 1:
+        number = float(str(number))
         television = Fraction(round(number * 1.001) * 1000, 1001)
         if abs(television - Fraction(number)) < 0.0005 and number > 10:
             return television
         return Fraction(number).limit_denominator(1_000_000)
-    return Fraction(number)
+    return Fraction(str(number))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,6 +78,9 @@ class Stream:
     tags: Mapping[str, TagValue] = field(default_factory=Tags, compare=False)
 
     def __post_init__(self) -> None:
+        # Sizes are multiplied, which numpy's small integers cannot hold.
+        whole = {name: value for name, value in vars(self).items() if isinstance(value, numbers.Integral)}
+        self._settle(**{name: operator.index(value) for name, value in whole.items() if not isinstance(value, int)})
         self._settle(time_base=_exact(self.time_base or self._default_time_base()))
 
     def _settle(self, **values: object) -> None:
@@ -145,15 +156,21 @@ class Video(Stream):
             self._settle(pixel_format=full_pixel_format(name), codec=self.codec or "rawvideo")
         for detail in _colours.NUMBERS:
             _colours.check(detail, getattr(self, detail))
+        if self.sample_aspect is not None:
+            self._settle(sample_aspect=_exact(self.sample_aspect))
         if self.frame_rate is not None:
-            if not 0 < self.frame_rate < 2**31:
+            if not 0 < float(self.frame_rate) < 2**31:
                 raise ValueError(f"the frame rate must be above 0, not {self.frame_rate!r}")
             self._settle(frame_rate=_exact(self.frame_rate))
+        elif self.tags and _RATE_TAG in self.tags:
+            self._forget_rate()
         super().__post_init__()
 
+    def _forget_rate(self) -> None:
+        self._settle(frame_rate=None, tags=Tags({name: tag for name, tag in self.tags.items() if name != _RATE_TAG}))
+
     def _default_time_base(self) -> Fraction:
-        # FFmpeg ignores a stated rate of 1,000 or more, and takes the time base for it.
-        if self.frame_rate and (self.fixed_fps or self.frame_rate >= 1000):
+        if self.frame_rate and (self.fixed_fps or self.frame_rate >= IGNORED_RATE):
             return 1 / Fraction(self.frame_rate)
         return Fraction(1, ticks_for_rate(self.frame_rate, FINE_TICKS))
 

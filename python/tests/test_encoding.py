@@ -268,4 +268,7 @@ def test_a_further_input_can_keep_its_times(media):
 
 def test_a_further_input_that_cannot_begin_late_is_a_warning(media):
     with pytest.warns(libnut.NutWarning, match="further input begins at 0"):
-        encode_at([1, 1.04], "a.wmv", RATED, args=["-i", media / "sound.ogg", "-q:v", "3"])
+        encode_at([1, 1.04], "a.wmv", RATED, start=0, args=["-i", media / "sound.ogg", "-q:v", "3"])
+    encode_at([1, 1.04], "a.wmv", RATED, args=["-i", media / "sound.ogg", "-q:v", "3"])
+    times, _, sound = decoded("a.wmv")
+    assert times[0] == pytest.approx(sound[0].time, abs=0.05)

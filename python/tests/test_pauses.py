@@ -28,7 +28,8 @@ def encode_sound(path, times, **options):
 @pytest.mark.parametrize("name", ["a.wav", "a.mp3", "a.flac", "a.opus", "a.aac", "a.avi", "a.ogv", "a.mp4", "a.mkv"])
 def test_a_late_start_and_a_pause_are_kept(name):
     has_pictures = name.endswith(("avi", "ogv", "mp4", "mkv"))
-    with libnut.encode(name, [MONO, *[libnut.Video(64, 48, "gray", 5)] * has_pictures]) as writer:
+    streams = [MONO, *[libnut.Video(64, 48, "gray", 5)] * has_pictures]
+    with libnut.encode(name, streams, start=None if has_pictures else 0) as writer:
         writer.write(0, LOUD, time=1)
         writer.write(0, LOUD, time=3)
         writer.write(0, LOUD)
@@ -78,7 +79,7 @@ def test_a_first_frame_that_comes_too_late_is_a_warning():
 @pytest.mark.parametrize("sample_format", ["u8", "u16be", "s24le", "alaw", "mulaw"])
 def test_silence_is_silent_and_of_the_exact_length(sample_format):
     sound = ffmpeg(f"-f lavfi -i sine=r=8000:d=0.01 -ac 2 -f {sample_format} -")
-    with libnut.encode("a.wav", [libnut.Audio(8000, 2, sample_format)]) as writer:
+    with libnut.encode("a.wav", [libnut.Audio(8000, 2, sample_format)], start=0) as writer:
         writer.write(0, sound, pts=8001)
     samples = np.frombuffer(ffmpeg("-i a.wav -f s16le -"), np.int16).reshape(-1, 2)
     # A-law has no zero.
@@ -101,7 +102,7 @@ def test_a_format_that_has_times_needs_no_silence():
     assert ffmpeg("-i a.mka -f s16le -") == LOUD.tobytes() * 2
 
 
-@pytest.mark.parametrize(("times", "message"), [([1e9], "over 600 s"), ([0, 0.2], "at 0.2 s overlaps")])
+@pytest.mark.parametrize(("times", "message"), [([0, 1e9], "over 600 s"), ([0, 0.2], "at 0.2 s overlaps")])
 def test_what_silence_cannot_mend_is_a_warning(times, message):
     with pytest.warns(libnut.NutWarning, match=message):
         encode_sound("a.wav", times)
