@@ -43,7 +43,6 @@ class _EncoderEnding(Ending):
     has_started = _is_pipe_closed = False
     frames_written = 0
     first_time = math.inf
-    last_time = 0.0
 
     def __init__(self, muxer: _native.Muxer, destination: object, encoding: Encoding) -> None:
         self.encoding = encoding
@@ -94,7 +93,7 @@ class _EncoderEnding(Ending):
             finally:
                 self.child.kill()
         self._accept()
-        self.warnings += self.encoding.flaws(self.beginnings, self.last_time - self.first_time, self.child.messages)
+        self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
         if error := self.child.messages.take_error():
             self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
 
@@ -158,8 +157,6 @@ class _EncodingWriter(Writer):
         # The streams that are encoded at their frame rate, until a picture has missed it.
         self._by_rate: dict[int, Video] = {}
         self._pauses: dict[int, Pauses] = {}
-        # The time of a picture that follows on, for each video.
-        self._next: dict[int, float] = {}
         self._begun: set[int] = set()
         # The latest time from which silence was given to sound that came before the file's beginning was known.
         self._silence_from = 0.0
@@ -182,9 +179,6 @@ class _EncodingWriter(Writer):
             self._begin(stream, time)
         self._encoder.frames_written += 1
         self._count(size)
-        if isinstance(video := self.streams[stream], Video):
-            self._encoder.last_time = self._next.get(stream, 0.0) if time is None else time
-            self._next[stream] = self._encoder.last_time + 1 / float(video.frame_rate or math.inf)
         if time is not None and stream in self._by_rate:
             self._check_tick(stream, time)
         if stream in self._pauses:

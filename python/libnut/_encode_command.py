@@ -91,7 +91,7 @@ class Encoding:
         self.keeps_sound_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
         self.keeps_pauses = (self.keeps_sound_frames and self._formats <= _PAUSES_IN_PCM) or "-an" in self._args
         self._copies_video = "copy" in values(self._args, *VIDEO_CODEC)
-        # ffmpeg counts a range from time 0, and fills a fixed rate from there. AVI has such a rate for any pictures.
+        # ffmpeg counts a range from time 0, and fills a fixed rate from there. AVI and GIF cannot begin late.
         fills = self._fills_with_pictures() or self._fills_with_silence()
         needs_zero = _arguments.sets_range(self._args) or (start is None and fills)
         self.counts_from_first_frame = needs_zero and "-copyts" not in args
@@ -99,7 +99,7 @@ class Encoding:
     def _fills_with_pictures(self) -> bool:
         if self._copies_video or "-vn" in self._args:
             return False
-        return any("avi" in self._formats or not self._keeps_times(video) for video in self._videos.values())
+        return any(self._formats & {"avi", "gif"} or not self._keeps_times(video) for video in self._videos.values())
 
     def _fills_with_silence(self) -> bool:
         may_have_sound = bool(self._inputs) or any(isinstance(stream, Audio) for stream in self.streams)
@@ -205,8 +205,8 @@ class Encoding:
         # The checks of the finished file need ffmpeg's totals, whatever level the caller has asked for.
         return [*command, *_arguments.logging("verbose"), self._name]
 
-    def flaws(self, beginnings: Mapping[int, Beginning], span: float, messages: Messages) -> Iterator[str]:
-        """What is wrong with the file that ffmpeg has finished. The times of the written pictures `span` seconds."""
+    def flaws(self, beginnings: Mapping[int, Beginning], messages: Messages) -> Iterator[str]:
+        """What is wrong with the file that ffmpeg has finished."""
         counts = {} if _arguments.sets_mode(self._args) else messages.progress
         if dropped := counts.get("drop_frames"):
             yield (
@@ -221,9 +221,8 @@ class Encoding:
             )
         if 0 in pictures:
             yield "a video stream of the file has no pictures"
-        keeps_span = not (self._inputs or any("setpts" in arg for arg in self._args))
-        if "gif" in self._formats and keeps_span and (sum(pictures) - 1) * _SHORTEST_DELAY > span + 0.1:
-            yield "a GIF shows 50 pictures a second at most, so this one plays too slowly; add ['-vf', 'fps=50']"
+        if "gif" in self._formats and _is_too_fast_for_gif(sum(pictures), messages):
+            yield "a GIF shows 50 pictures a second at most, so this one may play too slowly; end -vf with fps=50"
         if any(total.file for total in messages.totals):
             yield "args name a further output, which took the options for times and the range from the destination"
         first, origin = _first_time(beginnings), self._origin(beginnings)
@@ -248,6 +247,14 @@ class Encoding:
                     f"stream {number}: ffmpeg's {output.codec} misses its bit rate if pictures have their own times; "
                     "give it a quality such as ['-q:v', '3'], or a fixed rate such as ['-r', '25']"
                 )
+
+
+def _is_too_fast_for_gif(pictures: int, messages: Messages) -> bool:
+    """Whether half a second of pictures or more have no time to spare, other than by a rate of just 50."""
+    needed, taken = pictures * _SHORTEST_DELAY, messages.progress.get("out_time_us", math.inf) / 1e6
+    is_exact = any(", 50 fps" in video.description for video in messages.output_videos())
+    # The time that ffmpeg reports may include the length of the last picture.
+    return needed >= max(taken - 0.025, 0.5) and not is_exact
 
 
 def _first_time(beginnings: Mapping[int, Beginning]) -> float:

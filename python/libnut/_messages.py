@@ -78,7 +78,7 @@ class Messages:
         # The line may quote a file, whose control characters must not reach a terminal.
         line = _ADDRESS.sub("]", "".join(c if c.isprintable() else " " for c in line).rstrip())
         if progress := _PROGRESS.fullmatch(line):
-            if progress[1] in ("frame", "drop_frames", "dup_frames") and progress[2].isdecimal():
+            if progress[1] in ("frame", "drop_frames", "dup_frames", "out_time_us") and progress[2].isdecimal():
                 self.progress[progress[1]] = int(progress[2])
         elif line:
             (self._first if len(self._first) < _LINES else self._last).append(line)

@@ -127,6 +127,14 @@ def test_a_gif_that_is_too_fast_is_a_warning(times):
     assert gif_times("a.gif") == pytest.approx([n / 50 for n in range(50)])
 
 
+def test_a_gif_that_a_filter_makes_too_fast_is_a_warning():
+    times, video = [90 + n / 30 for n in range(30)], libnut.Video(64, 48, "gray", 30)
+    with pytest.warns(libnut.NutWarning, match="fps=50"):
+        encode_at(times, "a.gif", video, args=["-vf", "setpts=PTS/4"])
+    encode_at(times, "a.gif", video, args=["-vf", "setpts=PTS/1.25"])
+    assert gif_times("a.gif") == pytest.approx([n / 37.5 for n in range(30)], abs=0.011)
+
+
 def test_numbers_of_numpy_are_numbers():
     single, small = np.float32, np.uint8
     video = libnut.Video(small(64), small(48), "gray", single(29.97), sample_aspect=single(1.5), color_matrix=small(1))
