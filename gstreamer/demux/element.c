@@ -92,6 +92,18 @@ static GstStateChangeReturn change_state(GstElement *element, GstStateChange cha
     return result;
 }
 
+/* decodebin and parsebin drop an element's errors until a moment after they have started it, and would then wait for
+ * its pads for ever. A task that pulls can fail within that moment, so such an error comes from the sink pad. */
+static gboolean post_message(GstElement *element, GstMessage *message) {
+    GstNutDemux *demux = GST_NUT_DEMUX(element);
+    if (GST_MESSAGE_TYPE(message) == GST_MESSAGE_ERROR && demux->mode == GST_PAD_MODE_PULL && !demux->file.has_pads &&
+        (gst_nut_is_inside(demux, "GstDecodeBin") || gst_nut_is_inside(demux, "GstParseBin"))) {
+        message = gst_message_make_writable(message);
+        gst_object_replace(&GST_MESSAGE_SRC(message), GST_OBJECT(demux->sink));
+    }
+    return GST_ELEMENT_CLASS(gst_nut_demux_parent_class)->post_message(element, message);
+}
+
 static void finalize(GObject *object) {
     GstNutDemux *demux = GST_NUT_DEMUX(object);
     gst_flow_combiner_free(demux->flows);
@@ -105,6 +117,7 @@ static void gst_nut_demux_class_init(GstNutDemuxClass *class) {
     GstElementClass *element = GST_ELEMENT_CLASS(class);
     G_OBJECT_CLASS(class)->finalize = finalize;
     element->change_state = change_state;
+    element->post_message = post_message;
     gst_element_class_set_static_metadata(element, "NUT demuxer", "Codec/Demuxer",
                                           "Reads the video, sound and subtitles of a NUT file or stream", "libnut");
     gst_element_class_add_static_pad_template(element, &sink_template);

@@ -228,6 +228,18 @@ GST_START_TEST(an_unknown_codec_is_reported_and_the_rest_plays) {
 }
 GST_END_TEST
 
+/* The error races with the bin, which drops it if it comes from the element too early. */
+GST_START_TEST(an_error_at_opening_always_reaches_the_application) {
+    const char *file = make("nothing-playable.nut", text("-i %s -t 0.1 -an -c:v snow", counter()));
+    for (int i = 0; i < 300; i++) {
+        g_autoptr(Run) run = launch("filesrc location=%s ! %s ! fakesink", file, i % 2 ? "decodebin" : "parsebin");
+        gst_element_set_state(run->pipeline, GST_STATE_PLAYING);
+        wait_for(run, GST_MESSAGE_EOS);
+        assert_has(run->error, "no stream that can be played");
+    }
+}
+GST_END_TEST
+
 GST_START_TEST(the_manual_s_pipelines_run) {
     char *page;
     fail_unless(g_file_get_contents(text("%s/docs/gstreamer.md", g_getenv("NUT_CHECKOUT")), &page, NULL, NULL));
@@ -266,5 +278,6 @@ void add_reading_tests(TCase *tests) {
     tcase_add_test(tests, a_stream_that_starts_late_gets_gaps);
     tcase_add_loop_test(tests, coded_streams_that_start_late_play, 0, 4);
     tcase_add_test(tests, an_unknown_codec_is_reported_and_the_rest_plays);
+    tcase_add_test(tests, an_error_at_opening_always_reaches_the_application);
     tcase_add_test(tests, the_manual_s_pipelines_run);
 }
