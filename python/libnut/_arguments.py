@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from typing import TypeAlias
 
 from ._files import StrPath, path_of
@@ -94,9 +95,18 @@ def sets_range(args: Sequence[str]) -> bool:
     return has(args, "-ss", "-t", "-to")
 
 
-def seconds(time: float) -> str:
+def rounded_down(time: float | Fraction) -> Fraction:
     """ffmpeg counts microseconds. Rounding down keeps a frame whose own time is given as the start."""
-    return f"{math.floor(time * 1e6 + 1e-3)}us"
+    if not isinstance(time, Fraction):
+        # A float may be a hair under the time that it stands for. One as large as the wall clock's is so coarse that
+        # its frame may lie a few of its steps earlier.
+        time = Fraction(float(time)) + Fraction(1e-9 - 4 * math.ulp(time))
+    return Fraction(math.floor(time * 1_000_000), 1_000_000)
+
+
+def seconds(time: float | Fraction) -> str:
+    """A time as ffmpeg takes it."""
+    return f"{rounded_down(time) * 1_000_000}us"
 
 
 def check_range(start: float | None, end: float | None, args: Sequence[str] = ()) -> None:
@@ -121,7 +131,7 @@ def can_keep_range(args: Sequence[str]) -> bool:
     return not any(itertools.starmap(is_out_of_reach, itertools.pairwise(args)))
 
 
-def with_range(start: float | None, end: float | None, args: Sequence[str]) -> list[str]:
+def with_range(start: float | Fraction | None, end: float | Fraction | None, args: Sequence[str]) -> list[str]:
     """`args`, and the options that keep a range."""
     limits = [*(("-ss", seconds(start)) if start else ()), *(() if end is None else ("-to", seconds(end)))]
     if not limits or not can_keep_range(args) or "copy" in values(args, *VIDEO_CODEC):

@@ -1,12 +1,13 @@
 """Writing what ffmpeg encodes."""
 
 import contextlib
-import dataclasses
 import errno
 import math
+import operator
 import os
 import threading
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from time import monotonic
 from typing import Any
 
@@ -16,9 +17,11 @@ from ._child import Child, find
 from ._encode_command import Beginning, Encoding, is_on_tick
 from ._errors import FFmpegError
 from ._files import StrPath
+from ._held import HeldSound
 from ._native import Frame
+from ._pace import Pace
 from ._pauses import Pauses
-from ._streams import IGNORED_RATE, Audio, Stream, Video
+from ._streams import Audio, Stream, Video
 from ._tags import Chapter, TagValue
 from ._writer import PATIENCE, Ending, Writer, checked_streams
 
@@ -28,8 +31,6 @@ _MOST_WAITING = 64 << 20
 _STEP = 0.25
 # In a hurry, a further input may go on for so many seconds after ffmpeg has last worked on the frames.
 _OVERTIME = 2.0
-# Sound that comes before it is known when the file begins is given so many seconds of silence, for ffmpeg to trim.
-_LEAD = 15.0
 
 
 def _is_closed_pipe(error: OSError) -> bool:
@@ -47,6 +48,12 @@ class _EncoderEnding(Ending):
     def __init__(self, muxer: _native.Muxer, destination: object, encoding: Encoding) -> None:
         self.encoding = encoding
         self.beginnings: dict[int, Beginning] = {}
+        self.held: dict[int, HeldSound] = {}
+        self.paces = {
+            number: Pace()
+            for number, stream in enumerate(encoding.streams)
+            if isinstance(stream, Video) and stream.pixel_format and not stream.frame_rate and number in encoding.kept
+        }
         self._folder = None
         # Names in the arguments stay right if the working folder changes before the start.
         with contextlib.suppress(OSError):
@@ -59,6 +66,7 @@ class _EncoderEnding(Ending):
         with self._starting:
             if self.has_started:
                 return
+            self._release_sound()
             self.child = Child(self.encoding.command(self.beginnings), takes_input=True, folder=self._folder)
             try:
                 self.muxer.start(self.child.pipe)
@@ -66,6 +74,28 @@ class _EncoderEnding(Ending):
                 self.child.kill()
                 raise
             self.has_started = True
+
+    def run(self, *, is_hurried: bool) -> None:
+        try:
+            self._release_sound()
+        finally:
+            super().run(is_hurried=is_hurried)
+
+    def _release_sound(self) -> None:
+        """The muxer has no pipe yet, so this never waits."""
+        for number, sound in list(self.held.items()):
+            if sound.first_time is not None:
+                pauses = Pauses(number, sound.audio, self.file_start, self.encoding, self.warnings)
+                sound.lead_with(list(pauses.before(sound.first_time, 0, None)))
+            while sound.frames:
+                data, time, pts, key = sound.frames.popleft()
+                self.muxer.write(number, [data], time, pts, key)
+            del self.held[number]
+
+    @property
+    def file_start(self) -> float:
+        """The time of the frames that is 0 in the file, as far as it is known."""
+        return float(self.encoding.start(self.beginnings))
 
     def is_satisfied(self, error: OSError) -> bool:
         """An ffmpeg that stops reading has failed, or has reached the end that it was given."""
@@ -94,6 +124,12 @@ class _EncoderEnding(Ending):
                 self.child.kill()
         self._accept()
         self.warnings += self.encoding.flaws(self.beginnings, self.child.messages)
+        self.warnings += (
+            f"stream {number}: the last picture may stay as long as the slow ones at the beginning; give the Video "
+            "the frame_rate of its fast part"
+            for number, pace in self.paces.items()
+            if pace.ends_much_faster()
+        )
         if error := self.child.messages.take_error():
             self.warnings.append(f"ffmpeg finished the file, but met an error: {error}")
 
@@ -158,56 +194,88 @@ class _EncodingWriter(Writer):
         self._by_rate: dict[int, Video] = {}
         self._pauses: dict[int, Pauses] = {}
         self._begun: set[int] = set()
-        # The latest time from which silence was given to sound that came before the file's beginning was known.
-        self._silence_from = 0.0
+        self._piped = [encoding.piped(stream) for stream in encoding.streams]
+        # The time of the next picture, for the streams whose frame rate or time base the muxer was not told.
+        self._next_times = {n: Fraction(0) for n, stream in enumerate(self._piped) if stream is not encoding.streams[n]}
         if not self._awaited:
             ending.start()
         super().__init__(encoding.streams, ending)
 
-    def _prepare(self, stream: int, parts: list[Any], time: float | None, pts: int | None, frame: Frame | None) -> None:
+    def _put(
+        self, stream: int, parts: list[Any], time: float | None, pts: int | None, key: bool | None, frame: Frame | None
+    ) -> None:
+        described = self.streams[stream]
+        at: float | Fraction | None = frame.time if frame is not None else self._next_times.get(stream)
         if time is not None:
-            time = float(time)
+            at = float(time)
         elif pts is not None:
-            time = float(pts * self.streams[stream].time_base)
-        elif frame is not None:
-            time = frame.time
-        # The muxer refuses these.
-        if self.closed or not 0 <= (time or 0) < 1e12:
-            return
-        size = sum(memoryview(part).nbytes for part in parts)
+            at = operator.index(pts) * described.time_base
+        if at is not None and stream in self._next_times and (frame is None or pts is not None):
+            time, pts = float(at), None
+        # The muxer refuses any other frame.
+        if not self.closed and 0 <= (at or 0) < 1e12:
+            size = sum(memoryview(part).nbytes for part in parts)
+            self._prepare(stream, size, None if at is None else float(at), frame)
+        self._hand_on(stream, parts, time, pts, key, frame)
+        if at is not None and stream in self._next_times and isinstance(described, Video) and described.frame_rate:
+            self._next_times[stream] = Fraction(at) + 1 / Fraction(described.frame_rate)
+
+    def _hand_on(
+        self, stream: int, parts: list[Any], time: float | None, pts: int | None, key: bool | None, frame: Frame | None
+    ) -> None:
+        if held := self._encoder.held.get(stream):
+            held.add(parts, time, pts, key, frame)
+        else:
+            super()._put(stream, parts, time, pts, key, frame)
+
+    def _prepare(self, stream: int, size: int, time: float | None, frame: Frame | None) -> None:
+        """What must be done before a frame of `size` bytes is written."""
         if stream not in self._begun:
             self._begin(stream, time)
         self._encoder.frames_written += 1
         self._count(size)
         if time is not None and stream in self._by_rate:
             self._check_tick(stream, time)
+        if time is not None and stream in self._encoder.paces:
+            self._encoder.paces[stream].add(time)
+        if time and time == self._encoder.encoding.asked_start and stream in self._encoder.encoding.kept:
+            self._check_start(stream, time)
         if stream in self._pauses:
             for at, silence in self._pauses[stream].before(time, size, frame and frame.duration):
                 self._count(len(silence))
-                self._muxer.write(stream, [silence], at, None, None)
+                self._hand_on(stream, [silence], at, None, None, None)
 
     def _begin(self, number: int, time: float | None) -> None:
         """Takes note of the first frame of a stream."""
         stream, encoder, encoding = self.streams[number], self._encoder, self._encoder.encoding
-        if not encoder.has_started:
+        if number in encoding.kept and not encoder.has_started:
             encoder.beginnings[number] = time
             if isinstance(stream, Video) and time is None and encoding.can_go_by_rate(stream):
                 self._by_rate[number] = stream
             if self._awaited <= encoder.beginnings.keys():
                 encoder.start()
         self._begun.add(number)
-        start, time = encoding.start(encoder.beginnings), time or 0.0
+        start, time = encoder.file_start, time or 0.0
         encoder.first_time = min(encoder.first_time, time)
-        if encoding.counts_from_first_frame and time + 1e-6 < max(start, self._silence_from):
+        if number not in encoding.kept:
+            return
+        if encoding.counts_from_first_frame and time + 1e-6 < start:
             encoder.warnings.append(
                 f"stream {number} begins at {time:g} s, before what was written ahead of it, so frames are lost or "
                 "out of step; write the earliest frame first, or give encode() a start"
             )
         if isinstance(stream, Audio):
             if encoding.counts_from_first_frame and not (encoder.has_started or encoding.has_times_for_sound):
-                start = max(min(start, time - _LEAD), 0.0)
-                self._silence_from = max(start, self._silence_from)
+                encoder.held[number], start = HeldSound(stream, time), time
             self._pauses[number] = Pauses(number, stream, start, encoding, encoder.warnings)
+
+    def _check_start(self, stream: int, time: float) -> None:
+        base = self._piped[stream].time_base
+        if round(Fraction(time) / base) * base < self._encoder.encoding.start(self._encoder.beginnings):
+            self._encoder.warnings.append(
+                f"stream {stream}: its time base of {base} puts the frame at {time:g} s before the start, so that "
+                "frame may be left out; give the stream a finer time_base"
+            )
 
     def _count(self, size: int) -> None:
         self._waiting += size
@@ -221,14 +289,6 @@ class _EncodingWriter(Writer):
                 f"stream {stream}: times such as {time:g} s were rounded to the frame rate, since the first picture "
                 "had no time; write it with time=0 to keep all times"
             )
-
-
-def _without_ignored_rate(stream: Stream) -> Stream:
-    """ffmpeg would take the time base in its place. With no rate, the first pictures show one that it heeds."""
-    if not (isinstance(stream, Video) and stream.pixel_format and (rate := stream.frame_rate)):
-        return stream
-    is_ignored = rate >= IGNORED_RATE and rate * stream.time_base != 1
-    return dataclasses.replace(stream, frame_rate=None) if is_ignored else stream
 
 
 def encode(
@@ -257,10 +317,11 @@ def encode(
     If ffmpeg fails or makes an empty file, a later `write` or else `close` raises `FFmpegError`, and a file that was
     replaced comes back. Closing waits until ffmpeg has finished the file, after an exception or Ctrl-C too.
     """
-    streams = [_without_ignored_rate(stream) for stream in checked_streams(streams)]
+    streams = checked_streams(streams)
     name, args = _arguments.file_name(destination, is_url=url), _arguments.words(args)
-    muxer = _native.Muxer(streams, tags or {}, list(chapters), realtime=True, learns_rates=True, version=3)
     encoding = Encoding(find(os.fsdecode(ffmpeg)), name, streams, start, end, args)
+    piped = [encoding.piped(stream) for stream in streams]
+    muxer = _native.Muxer(piped, tags or {}, list(chapters), realtime=True, learns_rates=True, version=3)
     ending = _EncoderEnding(muxer, None if url else destination, encoding)
     try:
         return _EncodingWriter(ending)

@@ -1,5 +1,6 @@
 """The command line of `encode`, and what the file that it makes cannot keep."""
 
+import dataclasses
 import itertools
 import math
 import os
@@ -9,9 +10,9 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from . import _arguments
-from ._arguments import GRAPH, GRAPH_FILE, VIDEO_CODEC, has, values
+from ._arguments import GRAPH, GRAPH_FILE, VIDEO_CODEC, has, rounded_down, values
 from ._messages import Messages
-from ._streams import Audio, Stream, Video, ticks_for_rate
+from ._streams import IGNORED_RATE, Audio, Stream, Video, ticks_for_rate
 
 # The time that the first frame of a stream was given, if any.
 Beginning: TypeAlias = float | None
@@ -41,12 +42,30 @@ _SHORTEST_DELAY = 0.02
 _SUBTITLE_SLACK = 0.1
 # MPEG-4 part 2 has at most 65,535 ticks in a second. This many suit the usual frame rates.
 _ENCODER_TICKS = 60_000
+# The start of a range moves back by up to so many seconds, to where a frame with that time is stored.
+_START_SLACK = 0.0005
 
 
 def is_on_tick(video: Video, time: float) -> bool:
     """Whether the frame rate has a picture at `time`, to the millisecond that Matroska rounds to."""
     rate = float(video.frame_rate or 0)
     return rate > 0 and abs(time - round(time * rate) / rate) <= 0.001
+
+
+def _stored_start(start: float, streams: Sequence[Stream]) -> Fraction:
+    """A start that a frame with the time `start` does not lie before, once that is rounded to a fine time base."""
+    time = rounded_down(start)
+    ticks = (math.ceil(time / stream.time_base - Fraction(1, 2)) * stream.time_base for stream in streams)
+    return rounded_down(min([time, *(tick for tick in ticks if time - tick <= _START_SLACK)]))
+
+
+def _is_left_out(number: int, stream: Video | Audio, args: Sequence[str]) -> bool:
+    """Whether `args` plainly keep a written stream out of the file."""
+    own, other = ("v", "a") if isinstance(stream, Video) else ("a", "vV")
+    if has(args, "-filter_complex", "-lavfi") or any(map(GRAPH_FILE.fullmatch, args)):
+        return False
+    maps, takes_another = values(args, "-map"), re.compile(rf"-|[1-9]|0:([{other}sd]\b|(?!{number}\b)\d)")
+    return f"-{own}n" in args or (bool(maps) and all(map(takes_another.match, maps)))
 
 
 def _colours(videos: Sequence[Video]) -> list[str]:
@@ -78,7 +97,7 @@ class Encoding:
         inputs_end = max((at + 2 for at, arg in enumerate(args) if arg == "-i"), default=0)
         self._inputs, self._args = args[:inputs_end], args[inputs_end:]
         _arguments.check_range(start, end, self._args)
-        self._start, self.end = float(start or 0), end and float(end)
+        self.end = end and float(end)
         self.may_be_endless = bool(self._inputs) or has(args, "-filter_complex", "-lavfi")
         self._aligns_inputs = bool(self._inputs) and "-copyts" not in args
         self._chooses_streams = _arguments.chooses_streams(args)
@@ -86,6 +105,11 @@ class Encoding:
         for formats, others in (_ONLY_PICTURES, "-an"), (_ONLY_SOUND, "-vn"):
             if self._formats & set(formats.split()) and not self._chooses_streams:
                 self._args = [others, "-sn", "-dn", *self._args]
+        media = {number: stream for number, stream in enumerate(streams) if isinstance(stream, Video | Audio)}
+        # The streams that tell when the file begins.
+        self.kept = {number for number in media if not _is_left_out(number, media[number], self._args)} or set(media)
+        self.asked_start = float(start or 0)
+        self._start = _stored_start(self.asked_start, [media[number] for number in self.kept])
         self._sound_encoders = values(self._args, *_AUDIO_CODEC)
         self.has_times_for_sound = bool(self._formats & set(_TIMES_FOR_SOUND.split()))
         self.keeps_sound_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
@@ -105,7 +129,18 @@ class Encoding:
         may_have_sound = bool(self._inputs) or any(isinstance(stream, Audio) for stream in self.streams)
         return may_have_sound and not (self.has_times_for_sound or "-an" in self._args)
 
-    def start(self, beginnings: Mapping[int, Beginning]) -> float:
+    def piped(self, stream: Stream) -> Stream:
+        """`stream` as ffmpeg is to get it. It ignores a very high frame rate, and takes the time base for that."""
+        if not (isinstance(stream, Video) and stream.pixel_format and (rate := stream.frame_rate)):
+            return stream
+        if rate < IGNORED_RATE or rate * stream.time_base == 1:
+            return stream
+        if self._keeps_times(stream):
+            # With no rate, the first pictures show one that ffmpeg heeds.
+            return dataclasses.replace(stream, frame_rate=None)
+        return dataclasses.replace(stream, time_base=1 / Fraction(rate))
+
+    def start(self, beginnings: Mapping[int, Beginning]) -> Fraction:
         """The time of the frames that is 0 in the file."""
         return self._origin(beginnings) if self.counts_from_first_frame else self._start
 
@@ -117,12 +152,12 @@ class Encoding:
     def awaited(self) -> set[int]:
         """The streams whose beginning the command depends on."""
         if self._aligns_inputs or self.counts_from_first_frame:
-            return {number for number, stream in enumerate(self.streams) if isinstance(stream, Video | Audio)}
-        return {number for number, video in self._videos.items() if self.can_go_by_rate(video)}
+            return self.kept
+        return {number for number, video in self._videos.items() if self.can_go_by_rate(video)} & self.kept
 
     def can_go_by_rate(self, video: Video) -> bool:
         """Whether `video` is encoded at its frame rate if, and only if, its first picture has no time."""
-        return self._keeps_times(video) and is_on_tick(video, self._start)
+        return self._keeps_times(video) and is_on_tick(video, self.asked_start)
 
     def _keeps_times(self, video: Video) -> bool:
         return not (_arguments.sets_rate(self._args) or self._needs_fixed_rate(video))
@@ -170,12 +205,12 @@ class Encoding:
             options += ["-dts_error_threshold", "1e12"]
         return options
 
-    def _origin(self, beginnings: Mapping[int, Beginning]) -> float:
+    def _origin(self, beginnings: Mapping[int, Beginning]) -> Fraction:
         """The time that is 0 for ffmpeg's filters and further inputs: that of the first frame, where that is needed."""
-        first = _first_time(beginnings) if self._aligns_inputs or self.counts_from_first_frame else 0
+        first = rounded_down(_first_time(beginnings) if self._aligns_inputs or self.counts_from_first_frame else 0)
         if not (self.has_times_for_sound or self.counts_from_first_frame):
             first = min(first, self._start)
-        return math.floor(first * 1e6 + 1e-3) / 1e6
+        return first
 
     def command(self, beginnings: Mapping[int, Beginning]) -> list[str]:
         """The command that encodes the streams on its standard input."""
@@ -198,10 +233,8 @@ class Encoding:
         if is_flac and any(isinstance(stream, Audio) for stream in self.streams):
             # FFmpeg 9 takes the length of the first frame for FLAC's block size, and fails if that is out of range.
             command += ["-frame_size:a", "4096"]
-        if origin and self.counts_from_first_frame and not (self.has_times_for_sound or self._copies_video):
-            # This drops the silence that was written before the first frame was known.
-            command += ["-ss", "0"]
-        command += _arguments.with_range(self.start(beginnings) - origin, self.end and self.end - origin, self._args)
+        end = rounded_down(self.end) - origin if self.end else None
+        command += _arguments.with_range(self.start(beginnings) - origin, end, self._args)
         # The checks of the finished file need ffmpeg's totals, whatever level the caller has asked for.
         return [*command, *_arguments.logging("verbose"), self._name]
 
@@ -227,13 +260,13 @@ class Encoding:
             yield "args name a further output, which took the options for times and the range from the destination"
         first, origin = _first_time(beginnings), self._origin(beginnings)
         encodes_subtitles = any(total.kind == "subtitle" and total.is_encoded for total in messages.totals)
-        shift = abs(self.start(beginnings) - origin)
+        shift = float(abs(self.start(beginnings) - origin))
         if encodes_subtitles and messages.is_after_version_5 and shift > _SUBTITLE_SLACK:
             yield (
                 f"the subtitles may be {shift:g} s out of step, since FFmpeg 9 does not move those that it encodes; "
                 "use ['-c:s', 'copy'], or make the time of the first frame the start"
             )
-        if self._aligns_inputs and first - origin > 1e-6 and "-an" not in self._args:
+        if self._aligns_inputs and first - origin > 2 * _START_SLACK and "-an" not in self._args:
             yield (
                 f"this format has no times for sound, so that of a further input begins at 0, and not with the first "
                 f"frame at {first:g} s; give encode() that as its start"

@@ -14,8 +14,8 @@ from ._streams import Audio
 
 # The times of sound waver in many files. As in ffmpeg's resampler, it may be this many seconds out of its place.
 _WAVER = 0.1
-# The start of a file is rounded down to a microsecond.
-_ROUNDING = 1.1e-6
+# The start of a file is rounded down by up to so many seconds.
+_ROUNDING = 3e-6
 # A longer pause is more likely a time on another clock, and its silence could fill the disk.
 _LONGEST = 600.0
 

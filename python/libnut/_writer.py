@@ -125,18 +125,22 @@ class Writer:
         try:
             if isinstance(data, Frame):
                 self._check_copy(data, stream)
-                self._prepare(stream, [data.data], time, pts, data)
-                self._muxer.copy(stream, data, time, pts, key)
+                self._put(stream, [data.data], time, pts, key, data)
             elif parts := (arrays := self.streams[stream]._arrays).parts(data):
                 key = None if arrays.is_raw else self._key(stream, key)
-                self._prepare(stream, parts, time, pts, None)
-                self._muxer.write(stream, parts, time, pts, key)
+                self._put(stream, parts, time, pts, key, None)
         except OSError as error:
             if not self._ending.is_satisfied(error):
                 raise
 
-    def _prepare(self, stream: int, parts: list[Any], time: float | None, pts: int | None, frame: Frame | None) -> None:
-        """What must be done before a frame is written."""
+    def _put(
+        self, stream: int, parts: list[Any], time: float | None, pts: int | None, key: bool | None, frame: Frame | None
+    ) -> None:
+        """Hands on `parts`, which are the data of `frame` if there is one."""
+        if frame is None:
+            self._muxer.write(stream, parts, time, pts, key)
+        else:
+            self._muxer.copy(stream, frame, time, pts, key)
 
     def _key(self, stream: int, key: bool | None) -> bool:
         if key is None and isinstance(self.streams[stream], Video):

@@ -170,7 +170,8 @@ impl Muxer {
             .with_profile(profile)
             .with_realtime(realtime)
             .with_vectored(true);
-        let prelude = Prelude::new(headers, info);
+        // Only `encode` learns rates in real time, and an encoder holds back more pictures than these.
+        let prelude = Prelude::new(headers, info, !realtime);
         let muxer = (prelude.info())
             .and_then(|info| {
                 nut::Muxer::new(SharedOutlet::default(), &prelude.streams, &info, &options)

@@ -8,7 +8,7 @@ use nut::{Buf, Heap, Info, Packet, SideData, Stream, StreamDetails, TimeBase};
 
 use crate::frame::copy_side_data;
 
-/// The frames wait for this many pictures, or this many seconds of them, or until they take this many bytes.
+/// The frames wait for this many pictures, or until they take this many bytes. Prompt ones wait this many seconds at most.
 const PICTURES: usize = 12;
 const SECONDS: f64 = 1.0;
 const BYTES: usize = 64 << 20;
@@ -27,10 +27,12 @@ pub struct Prelude {
     unrated: Vec<(usize, Vec<u64>)>,
     frames: Vec<HeldFrame>,
     bytes: usize,
+    /// Whether a short wait matters more than the rate, which one long first picture then decides alone.
+    is_prompt: bool,
 }
 
 impl Prelude {
-    pub fn new(streams: Vec<Stream>, info: Vec<Info>) -> Self {
+    pub fn new(streams: Vec<Stream>, info: Vec<Info>, is_prompt: bool) -> Self {
         let is_unrated = |&number: &usize| {
             PictureLayout::of(&streams[number]).is_some()
                 && StreamDetails::from_fields(&streams[number], &info[number].fields)
@@ -39,7 +41,7 @@ impl Prelude {
         };
         let unrated =
             (0..streams.len()).filter(is_unrated).map(|number| (number, Vec::new())).collect();
-        Self { streams, info, unrated, frames: Vec::new(), bytes: 0 }
+        Self { streams, info, unrated, frames: Vec::new(), bytes: 0, is_prompt }
     }
 
     /// Copies of the info packets that say anything.
@@ -70,7 +72,8 @@ impl Prelude {
         let shows_rate = |(number, times): &(usize, Vec<u64>)| {
             let span =
                 times.last().zip(times.first()).map_or(0, |(last, first)| last.abs_diff(*first));
-            times.len() >= PICTURES || self.streams[*number].time_base.at(span).seconds() >= SECONDS
+            let seconds = self.streams[*number].time_base.at(span).seconds();
+            times.len() >= PICTURES || (self.is_prompt && seconds >= SECONDS)
         };
         self.bytes >= BYTES || self.unrated.iter().all(shows_rate)
     }

@@ -71,9 +71,40 @@ def test_sound_keeps_step_in_a_file_that_counts_from_its_first_frame(name, sound
 
 def test_a_first_frame_that_comes_too_late_is_a_warning():
     with pytest.warns(libnut.NutWarning, match="write the earliest frame first"):
-        with libnut.encode("a.avi", [MONO, libnut.Video(64, 48, "gray", 25)]) as writer:
-            writer.write(0, LOUD, time=1020)
-            writer.write(1, flat(0), time=1000)
+        with libnut.encode("a.avi", [MONO, libnut.Video(64, 48, "gray", 25)], args=["-c:a", "copy"]) as writer:
+            writer.write(0, bytes(65 << 20), time=1020)
+            for number in range(5):
+                writer.write(1, flat(0), time=1019.96 + number / 25)
+
+
+@pytest.mark.parametrize(("picture", "silence"), [(980, 20), (1000, 0), (1000.2, 0), (None, 0)])
+def test_sound_that_comes_first_gets_just_the_silence_that_is_due(picture, silence):
+    with libnut.encode("a.avi", [MONO, libnut.Video(64, 48, "gray", 25)], args=["-c", "copy", "-t", "99"]) as writer:
+        sound = LOUD.copy()
+        writer.write(0, sound, time=1000)
+        with pytest.raises(ValueError, match=r"time|pts"):
+            writer.write(0, sound, time=999)
+        writer.write(0, sound)
+        sound[:] = 0
+        if picture:
+            writer.write(1, flat(0), time=picture)
+        else:
+            with pytest.warns(libnut.NutWarning, match="no pictures"):
+                writer.close()
+    assert ffmpeg("-i a.avi -f s16le -") == bytes(96000 * silence) + LOUD.tobytes() * 2
+
+
+@pytest.mark.parametrize("first", [1.4, 20])
+@pytest.mark.parametrize("args", ["-af areverse", "-af atempo=2", "-af afade=d=0.3", "-c copy", "-map 0:a -c:v copy"])
+def test_filters_and_copies_get_the_sound_alone(args, first):
+    with libnut.encode("a.wav", [libnut.Video(64, 48, "gray", 25), MONO], args=args.split()) as writer:
+        writer.write(1, LOUD, time=first)
+        writer.write(0, flat(0), time=first - 1)
+        writer.write(1, LOUD // 2)
+    np.concatenate([LOUD, LOUD // 2]).tofile("raw")
+    ffmpeg(f"-f s16le -ar 48000 -i raw {args} plain.wav")
+    found, plain = (np.frombuffer(ffmpeg(f"-i {name} -f s16le -"), np.int16) for name in ("a.wav", "plain.wav"))
+    assert np.array_equal(found, plain)
 
 
 @pytest.mark.parametrize("sample_format", ["u8", "u16be", "s24le", "alaw", "mulaw"])
