@@ -238,6 +238,8 @@ class _EncodingWriter(Writer):
             self._check_tick(stream, time)
         if time is not None and stream in self._encoder.paces:
             self._encoder.paces[stream].add(time)
+        if time is not None and stream in self._encoder.encoding.kept:
+            self._encoder.encoding.note_picture(stream, time)
         if time and time == self._encoder.encoding.asked_start and stream in self._encoder.encoding.kept:
             self._check_start(stream, time)
         if stream in self._pauses:

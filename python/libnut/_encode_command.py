@@ -38,6 +38,8 @@ _ONLY_PICTURES = (
 _ONLY_SOUND = "aac ac3 adts amr au caf dts eac3 f32le m2a mp2 oga opus s16le s32le spx tta u8 w64 wav wv"
 # Players show a picture of a GIF for 0.1 s if its delay is less than this many seconds.
 _SHORTEST_DELAY = 0.02
+# A picture of a GIF may come this many seconds late before anyone sees it.
+_GIF_SLACK = 0.1
 # Subtitles may be this many seconds out of step before anyone sees it.
 _SUBTITLE_SLACK = 0.1
 # MPEG-4 part 2 has at most 65,535 ticks in a second. This many suit the usual frame rates.
@@ -115,6 +117,11 @@ class Encoding:
         self.keeps_sound_frames = any(encoder.startswith(("pcm_", "copy")) for encoder in self._sound_encoders)
         self.keeps_pauses = (self.keeps_sound_frames and self._formats <= _PAUSES_IN_PCM) or "-an" in self._args
         self._copies_video = "copy" in values(self._args, *VIDEO_CODEC)
+        self._has_filter = any(GRAPH.fullmatch(arg) or GRAPH_FILE.fullmatch(arg) for arg in self._args)
+        moves_pictures = self._has_filter or _arguments.sets_mode(self._args) or _arguments.sets_range(self._args)
+        # When a GIF shows the latest picture of each stream, and the most seconds that any has had to wait.
+        self._shown = dict.fromkeys(self._videos if "gif" in self._formats and not moves_pictures else (), -math.inf)
+        self._most_late = 0.0
         # ffmpeg counts a range from time 0, and fills a fixed rate from there. AVI and GIF cannot begin late.
         fills = self._fills_with_pictures() or self._fills_with_silence()
         needs_zero = _arguments.sets_range(self._args) or (start is None and fills)
@@ -146,8 +153,13 @@ class Encoding:
 
     def ends_before(self, time: float) -> bool:
         """Whether a frame at `time` is sure to lie past the end. A filter could move it."""
-        has_filter = any(GRAPH.fullmatch(arg) or GRAPH_FILE.fullmatch(arg) for arg in self._args)
-        return self.end is not None and self.end <= time and not has_filter
+        return self.end is not None and self.end <= time and not self._has_filter
+
+    def note_picture(self, number: int, time: float) -> None:
+        """Follows how late a GIF shows the pictures that are written, where their times reach it as they are."""
+        if number in self._shown and self.asked_start <= time < (self.end or math.inf):
+            self._shown[number] = max(time, self._shown[number] + _SHORTEST_DELAY)
+            self._most_late = max(self._most_late, self._shown[number] - time)
 
     def awaited(self) -> set[int]:
         """The streams whose beginning the command depends on."""
@@ -254,7 +266,7 @@ class Encoding:
             )
         if 0 in pictures:
             yield "a video stream of the file has no pictures"
-        if "gif" in self._formats and _is_too_fast_for_gif(sum(pictures), messages):
+        if "gif" in self._formats and (self._most_late > _GIF_SLACK or _is_too_fast_for_gif(sum(pictures), messages)):
             yield "a GIF shows 50 pictures a second at most, so this one may play too slowly; end -vf with fps=50"
         if any(total.file for total in messages.totals):
             yield "args name a further output, which took the options for times and the range from the destination"

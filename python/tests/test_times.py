@@ -36,6 +36,13 @@ def test_many_slides_before_an_animation_are_a_warning():
     assert float(ffprobe("a.mkv", "-show_format")["format"]["duration"]) == 13
 
 
+def test_a_title_does_not_hide_that_a_gif_is_too_fast():
+    with pytest.warns(libnut.NutWarning, match="fps=50"):
+        encode_at([0, *(5 + n / 60 for n in range(60))], "a.gif")
+    encode_at([0, *(5 + n / 50 for n in range(50))], "a.gif")
+    assert float(ffprobe("a.gif", "-show_format")["format"]["duration"]) == 6
+
+
 def test_the_last_slide_lasts_as_long_as_the_others():
     encode_at([0, 5, 10], "a.mkv", args=["-c:v", "ffv1"])
     assert float(ffprobe("a.mkv", "-show_format")["format"]["duration"]) == 15
